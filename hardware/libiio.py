@@ -1,0 +1,62 @@
+"""The edge of libiio: loading it, reading its buffers, and its errors in a user's terms."""
+
+import ctypes
+import errno
+import os
+from typing import Any
+
+from hardware.radio import DriverError, Frame
+
+_LOST = "the connection was lost: check the cable and the radio's power"
+_NO_ANSWER = "nothing answers at that address: check radio.uri, the cable and the radio's power"
+_CAUSES = {
+    errno.ETIMEDOUT: "the radio did not answer in time: check the cable and its power supply",
+    errno.EAGAIN: "the radio did not answer in time: check the cable and its power supply",
+    errno.EBADF: "the radio dropped its buffer, as it does after a timeout",
+    errno.EPIPE: _LOST,
+    errno.ECONNRESET: _LOST,
+    errno.EIO: _LOST,
+    errno.EBUSY: "the radio is busy: stop the other program that is using it",
+    errno.EACCES: "permission denied: install the udev rule and join the group plugdev",
+    errno.EPERM: "permission denied: install the udev rule and join the group plugdev",
+    errno.ENODEV: 'no such device: plug it in. A reset changes its USB address, so use a bare "usb:"',
+    errno.ENXIO: "no such device: plug it in, or check that the udev rule lets this user see it",
+    errno.ECONNREFUSED: _NO_ANSWER,
+    errno.EHOSTUNREACH: _NO_ANSWER,
+    errno.ENETUNREACH: _NO_ANSWER,
+    errno.ENOENT: "no such radio: check radio.uri",
+    errno.EINVAL: "the request was refused as invalid: check radio.uri and the settings",
+}
+
+
+def load() -> tuple[Any, Any]:
+    """The modules `iio` and `adi`, imported late because only a real radio needs them."""
+    try:
+        import iio  # noqa: PLC0415
+
+        import adi  # noqa: PLC0415  # isort: skip
+    except (AttributeError, OSError, ImportError, TypeError) as error:
+        raise DriverError(
+            "the Pluto back end needs libiio 0.24 to 0.26, which did not load: "
+            f"run 'sudo apt install libiio0' ({error})"
+        ) from None
+    return iio, adi
+
+
+def explain(error: Exception) -> str:
+    """What an error from libiio means, and what to do about it."""
+    if not isinstance(error, OSError) or not error.errno:
+        return str(error) if error.args and error.args[0] else _NO_ANSWER
+    return f"{_CAUSES.get(error.errno, os.strerror(error.errno))} (error -{error.errno})"
+
+
+def copy_out(iio: Any, buffer: Any, frame: Frame) -> None:
+    """Copy a refilled buffer into `frame`.
+
+    ``Buffer.read`` would allocate, clear and fill another array first, which costs more than
+    estimating the frame. pylibiio's 0.x series is closed, so its internals no longer move.
+    """
+    start, end = iio._buffer_start(buffer._buffer), iio._buffer_end(buffer._buffer)
+    if end - start != frame.nbytes:
+        raise OSError(f"the radio sent {end - start} bytes of a frame of {frame.nbytes}")
+    ctypes.memmove(frame.ctypes.data, start, frame.nbytes)

@@ -1,0 +1,56 @@
+"""What the daemon needs from a radio."""
+
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Frame: TypeAlias = NDArray[np.int16]
+"""Raw samples, shape (samples, 2): I then Q."""
+
+ADC_FULL_SCALE = 2047
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A radio's tuning, as asked for or as read back."""
+
+    carrier_hz: float
+    sample_rate_hz: float
+    tx_gain_db: float
+    rx_gain_db: float
+
+
+class RadioError(Exception):
+    """The radio failed, and may work again later. The message is written for its owner."""
+
+
+class SettingError(RadioError):
+    """This radio cannot do what the settings ask."""
+
+
+class DriverError(Exception):
+    """The host lacks the software to talk to the radio, so retrying is of no use."""
+
+
+class Radio(Protocol):
+    """One thread calls these methods, but for `interrupt` and `silence`. Failure is `RadioError`."""
+
+    def start(self, settings: Settings, transmit: Frame) -> Settings:
+        """Connect, tune, and repeat `transmit` for ever. Returns the settings in force."""
+
+    def receive(self, frame: Frame) -> float:
+        """Fill `frame` with contiguous samples. Returns when they were taken, in Unix seconds."""
+
+    def poll(self) -> float | None:
+        """Check that the settings still hold. Returns the chip's temperature in °C, if known."""
+
+    def interrupt(self) -> None:
+        """From any thread: make a blocked `receive` return or fail soon."""
+
+    def stop(self) -> bool:
+        """Silence the transmitter and disconnect. Returns False if it was not connected."""
+
+    def silence(self) -> None:
+        """Connect afresh, only to silence a transmitter that `stop` could not reach."""

@@ -1,0 +1,77 @@
+"""A preallocated ring of raw frames between one writer and one reader."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.radio import Frame
+
+
+@dataclass
+class Capture:
+    """One slot of the ring. It is the reader's only inside `Ring.reading`."""
+
+    raw: Frame
+    number: int = 0
+    time: float = 0.0
+    samples_read: int = 0
+
+    def pull(self, indices: NDArray[np.int64], out: Frame) -> Frame:
+        """Copy the samples at `indices`, and no others, into `out`, shape (len(indices), 2)."""
+        # An I/Q pair moves as one word. The default mode would copy through a second buffer.
+        self.raw.view(np.int32)[:, 0].take(indices, out=out.view(np.int32)[:, 0], mode="wrap")
+        self.samples_read += len(indices)
+        return out
+
+
+class Ring:
+    """The writer never waits: with no free slot it takes the oldest unread frame's."""
+
+    def __init__(self, frame_samples: int, slots: int = 4, first_number: int = 0) -> None:
+        if slots < 3:
+            raise ValueError(f"a ring needs 3 slots (writing, waiting, reading), not {slots}")
+        self._free = [Capture(np.zeros((frame_samples, 2), np.int16)) for _ in range(slots)]
+        self._unread: deque[Capture] = deque()
+        self._changed = threading.Condition()
+        self.next_number = first_number
+        self.dropped = 0
+
+    def write(self, fill: Callable[[Frame], float]) -> None:
+        """Have `fill` write a frame and return its time. If it raises, nothing is queued."""
+        with self._changed:
+            if self._free:
+                slot = self._free.pop()
+            else:
+                slot = self._unread.popleft()
+                self.dropped += 1
+        try:
+            slot.time = fill(slot.raw)
+        except BaseException:
+            self._release(slot)
+            raise
+        with self._changed:
+            slot.number, slot.samples_read = self.next_number, 0
+            self.next_number += 1
+            self._unread.append(slot)
+            self._changed.notify()
+
+    @contextmanager
+    def reading(self, timeout_s: float) -> Iterator[Capture | None]:
+        """Hold the oldest unread frame, or give None if none comes in time."""
+        with self._changed:
+            ready = self._changed.wait_for(lambda: self._unread, timeout_s)
+            slot = self._unread.popleft() if ready else None
+        try:
+            yield slot
+        finally:
+            if slot:
+                self._release(slot)
+
+    def _release(self, slot: Capture) -> None:
+        with self._changed:
+            self._free.append(slot)
