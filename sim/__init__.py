@@ -1,0 +1,1 @@
+"""Simulated hardware. It sees only the transmit buffer, as the air would. Not a public API."""

@@ -1,0 +1,192 @@
+"""The emulated Pluto's attributes: their names, boot values and limits, and its XML."""
+
+import errno
+import re
+from collections import defaultdict
+from typing import Literal, TypeAlias
+from xml.etree import ElementTree
+
+from hardware.ad936x import PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
+
+Chip: TypeAlias = Literal["ad9361", "ad9363", "ad9364"]
+Key: TypeAlias = tuple[str, str, str, str]
+"""Device, direction, channel, name. A device's own attributes have no direction or channel."""
+
+DEVICE_IDS = {PHY: "iio:device0", TX: "iio:device2", RX: "iio:device3"}
+
+RX_LO = (PHY, "OUTPUT", "altvoltage0", "frequency")
+TX_LO = (PHY, "OUTPUT", "altvoltage1", "frequency")
+TX_POWERDOWN = (PHY, "OUTPUT", "altvoltage1", "powerdown")
+RATE = (PHY, "INPUT", "voltage0", "sampling_frequency")
+RX_GAIN = (PHY, "INPUT", "voltage0", "hardwaregain")
+TX_GAIN = (PHY, "OUTPUT", "voltage0", "hardwaregain")
+RX_BANDWIDTH = (PHY, "INPUT", "voltage0", "rf_bandwidth")
+TX_BANDWIDTH = (PHY, "OUTPUT", "voltage0", "rf_bandwidth")
+GAIN_MODE = (PHY, "INPUT", "voltage0", "gain_control_mode")
+TRACKING = (PHY, "INPUT", "voltage0", "quadrature_tracking_en")
+FIR_ON = (PHY, "INPUT", "out", "voltage_filter_fir_en")
+FIR = (PHY, "", "", "filter_fir_config")
+
+_GAIN_MODES = "manual fast_attack slow_attack hybrid"
+_SWITCHES = ("powerdown", "quadrature_tracking_en", "voltage_filter_fir_en", "raw")
+
+
+class Attributes:
+    """Reads and writes fail with `OSError`, as the driver's do."""
+
+    def __init__(self, chip: Chip) -> None:
+        self.chip = chip
+        self.transceivers = 2 if chip == "ad9361" else 1
+        self._numbers: dict[Key, float] = {
+            RX_LO: 2.4e9,
+            TX_LO: 2.45e9,
+            (PHY, "OUTPUT", "altvoltage0", "powerdown"): 0,
+            TX_POWERDOWN: 0,
+            RATE: 30.72e6,
+            RX_GAIN: 71,
+            RX_BANDWIDTH: 18e6,
+            TX_BANDWIDTH: 18e6,
+            TRACKING: 1,
+            FIR_ON: 0,
+        }
+        for index in range(self.transceivers):
+            self._numbers[PHY, "OUTPUT", f"voltage{index}", "hardwaregain"] = -10
+        for index in range(4 * self.transceivers):
+            for name, value in (
+                ("raw", 1),
+                ("scale", 0.25),
+                ("frequency", 9_279_985),
+                ("phase", 0),
+            ):
+                self._numbers[TX, "OUTPUT", f"altvoltage{index}", name] = value
+        self._texts: dict[Key, str] = {
+            GAIN_MODE: "slow_attack",
+            (*GAIN_MODE[:3], "gain_control_mode_available"): _GAIN_MODES,
+            FIR: "FIR Rx: 0,0 Tx: 0,0",
+            (PHY, "INPUT", "temp0", "input"): "41228",
+        }
+        self._aliases: dict[Key, Key] = {  # one clock drives every sample rate
+            (device, direction, "voltage0", "sampling_frequency"): RATE
+            for device, direction in ((PHY, "OUTPUT"), (RX, "INPUT"), (TX, "OUTPUT"))
+        }
+        ranged = (RX_LO, TX_LO, RATE, RX_GAIN, TX_GAIN, RX_BANDWIDTH, TX_BANDWIDTH)
+        self._ranges = {(*key[:3], f"{key[3]}_available"): key for key in ranged}
+        self._path_rates = (PHY, "", "", "tx_path_rates")
+
+    def __getitem__(self, key: Key) -> float:
+        return self._numbers[key]
+
+    def tone_scales(self) -> list[float]:
+        """The amplitudes of the DDS tones."""
+        return [value for key, value in self._numbers.items() if key[3] == "scale"]
+
+    def read(self, key: Key) -> str:
+        """An attribute's text."""
+        key = self._aliases.get(key, key)
+        if key in self._ranges:
+            return "[{:.10g} {:.10g} {:.10g}]".format(*self._range(self._ranges[key]))
+        if key == self._path_rates:
+            clocks = {"BBPLL": 32, "DAC": 8, "T2": 4, "T1": 4, "TF": 2, "TXSAMP": 1}
+            return " ".join(f"{name}:{times * self[RATE]:.0f}" for name, times in clocks.items())
+        if key in self._texts:
+            return self._texts[key]
+        if key not in self._numbers:
+            raise OSError(errno.ENOENT, "no such attribute")
+        form = {"hardwaregain": "{:.6f} dB", "scale": "{:.6f}"}.get(key[3], "{:.0f}")
+        return form.format(self[key])
+
+    def write(self, key: Key, text: str) -> None:
+        """Set an attribute, to the nearest value that the chip can make."""
+        key = self._aliases.get(key, key)
+        if key == GAIN_MODE and text in _GAIN_MODES.split():
+            self._texts[key] = text
+        elif key == FIR and (factor := re.search(r"DEC ([124])", text)):
+            taps = len(re.findall(r"^-?\d+,-?\d+$", text, re.MULTILINE))
+            self._texts[key] = f"FIR Rx: {taps},{factor[1]} Tx: {taps},{factor[1]}"
+        elif key in self._numbers:
+            self._write_number(key, text)
+        else:
+            self.read(key)
+            raise OSError(errno.EINVAL, "not a value that this attribute takes")
+
+    def xml(self) -> bytes:
+        """The context, as libiio describes one."""
+        context = ElementTree.Element("context", name="local", description="radard emulator")
+        for name, value in (
+            ("hw_model", f"Emulated PlutoSDR ({self.chip.upper()})"),
+            ("hw_serial", "emulated"),
+            ("fw_version", "v0.39"),
+            ("ad9361-phy,model", "ad9363a" if self.chip == "ad9363" else self.chip),
+        ):
+            ElementTree.SubElement(context, "context-attribute", name=name, value=value)
+        for device, identifier in DEVICE_IDS.items():
+            self._describe(ElementTree.SubElement(context, "device", id=identifier, name=device))
+        return _DOCTYPE + ElementTree.tostring(context)
+
+    def _describe(self, device: ElementTree.Element) -> None:
+        name = device.get("name")
+        channels: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for key in (*self._numbers, *self._texts, *self._aliases, *self._ranges, self._path_rates):
+            if key[0] == name:
+                channels[key[1:3]].append(key[3])
+        streams = [f"voltage{index}" for index in range(2 * self.transceivers) if name != PHY]
+        for channel in streams:
+            channels.setdefault(("INPUT" if name == RX else "OUTPUT", channel), [])
+        own = channels.pop(("", ""), [])
+        for (direction, channel), attributes in channels.items():
+            element = ElementTree.SubElement(device, "channel", id=channel, type=direction.lower())
+            if channel in streams:
+                layout = "le:S12/16>>0" if name == RX else "le:S16/16>>0"
+                ElementTree.SubElement(element, "scan-element", index=channel[-1], format=layout)
+            for attribute in attributes:
+                ElementTree.SubElement(element, "attribute", name=attribute)
+        for attribute in own:
+            ElementTree.SubElement(device, "attribute", name=attribute)
+
+    def _write_number(self, key: Key, text: str) -> None:
+        if not re.fullmatch(
+            r"-?\d+(\.\d+)?"
+            if key[3] in ("hardwaregain", "scale", "sampling_frequency")
+            else r"\d+",
+            text,
+        ):
+            raise OSError(errno.EINVAL, "not a number")
+        if key == RX_GAIN and self._texts[GAIN_MODE] != "manual":
+            raise OSError(errno.EOPNOTSUPP, "the gain is automatic")
+        low, step, high = self._range(key)
+        if not low <= float(text) <= high:
+            raise OSError(errno.EINVAL, "out of range")
+        step = {RX_LO: 2.384, TX_LO: 2.384, RATE: 3}.get(key, step)  # the synthesizers' own steps
+        self._numbers[key] = min(max(round(float(text) / step) * step, low), high)
+        if key == RX_LO:
+            low, _, high = self._range(RX_GAIN)
+            self._numbers[RX_GAIN] = min(max(self[RX_GAIN], low), high)
+
+    def _range(self, key: Key) -> tuple[float, float, float]:
+        if key in (RX_LO, TX_LO):
+            return (325e6, 1, 3.8e9) if self.chip == "ad9363" else (70e6, 1, 6e9)
+        if key == RX_GAIN:
+            low, high = rx_gain_limits(self[RX_LO])
+            return low, 1, high
+        if key == RATE:
+            return 520_833 if self[FIR_ON] else 2_083_333, 1, 61.44e6
+        if key[3] in _SWITCHES:
+            return 0, 1, 1
+        by_name = {
+            "hardwaregain": (SILENT_GAIN_DB, 0.25, 0),
+            "rf_bandwidth": (200e3, 1, 56e6 if key == RX_BANDWIDTH else 40e6),
+            "scale": (0, 2**-14, 1),
+            "phase": (0, 1, 360_000),
+        }
+        return by_name.get(key[3], (0, 1, self[RATE] / 2))
+
+
+_DOCTYPE = b"""<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [
+<!ELEMENT context ANY><!ELEMENT context-attribute ANY><!ELEMENT device ANY>
+<!ELEMENT channel ANY><!ELEMENT scan-element ANY><!ELEMENT attribute ANY>
+<!ATTLIST context name CDATA #IMPLIED description CDATA #IMPLIED>
+<!ATTLIST context-attribute name CDATA #IMPLIED value CDATA #IMPLIED>
+<!ATTLIST device id CDATA #IMPLIED name CDATA #IMPLIED>
+<!ATTLIST channel id CDATA #IMPLIED type CDATA #IMPLIED>
+<!ATTLIST scan-element index CDATA #IMPLIED format CDATA #IMPLIED>
+<!ATTLIST attribute name CDATA #IMPLIED>]>"""

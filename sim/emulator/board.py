@@ -1,0 +1,122 @@
+"""The emulated Pluto's two DMA buffers, and what its settings make of the scene."""
+
+import errno
+import threading
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware.ad936x import RX, SILENT_GAIN_DB, TX
+from hardware.radio import Frame, Settings
+from sim.channel import Channel, filters_for
+from sim.emulator import attributes as keys
+from sim.emulator.attributes import Attributes, Chip
+from sim.frontend import DelayLine, Filters
+from sim.scene import Scene
+
+_LONGEST_TRANSFER = 2**22
+
+
+@dataclass(frozen=True)
+class Buffer:
+    """An open DMA buffer of I/Q pairs."""
+
+    owner: object
+    samples: int
+    cyclic: bool
+
+
+class Board:
+    """Hold `lock` to touch the attributes or the buffers. `capture` takes it itself."""
+
+    def __init__(self, scene: Scene, chip: Chip) -> None:
+        self.scene = scene
+        self.lock = threading.RLock()
+        self._chip = chip
+        self._rng = np.random.default_rng([scene.seed, 3])
+        self.epoch = time.monotonic()
+        """When the scene's clock read zero."""
+        self._lit: tuple[Frame | None, Filters, DelayLine | None] | None = None
+        self._heard: tuple[tuple[object, ...], Channel] | None = None
+        self.reboot()
+
+    def reboot(self) -> None:
+        """Forget every setting and buffer."""
+        self.attributes = Attributes(self._chip)
+        self.buffers: dict[str, Buffer] = {}
+        self.kernel_buffers = 4
+        self.cycle: Frame | None = None
+        """What the DAC is repeating."""
+        self._requests: list[float] = []
+
+    @property
+    def silent(self) -> bool:
+        """Whether all four steps of silencing have been taken."""
+        with self.lock:
+            return (
+                self.attributes[keys.TX_GAIN] == SILENT_GAIN_DB
+                and self.cycle is None
+                and not any(self.attributes.tone_scales())
+                and self.attributes[keys.TX_POWERDOWN] == 1
+            )
+
+    def open(self, device: str, buffer: Buffer, mask: int) -> None:
+        """Allocate a buffer."""
+        if device not in (RX, TX) or mask != 0b11 or not 2 <= buffer.samples <= _LONGEST_TRANSFER:
+            raise OSError(errno.EINVAL, "only the first I/Q pair streams, 2^22 samples at most")
+        if device in self.buffers:
+            raise OSError(errno.EBUSY, "the buffer is open already")
+        self.buffers[device] = buffer
+        if device == RX:
+            self._requests = [time.monotonic()] * (self.kernel_buffers - 1)
+
+    def owned(self, device: str, owner: object) -> Buffer:
+        """The buffer that this connection has open."""
+        buffer = self.buffers.get(device)
+        if buffer is None or buffer.owner is not owner:
+            raise OSError(errno.EBADF, "the buffer is not open")
+        return buffer
+
+    def release(self, owner: object, *, keep_transmitting: bool = False) -> None:
+        """Free whatever a connection has open."""
+        for device in [name for name, buffer in self.buffers.items() if buffer.owner is owner]:
+            del self.buffers[device]
+            if device == TX and not keep_transmitting:
+                self.cycle = None
+
+    def push(self, buffer: Buffer, data: bytes) -> None:
+        """Start repeating `data`. A buffer that is not cyclic is over before any capture."""
+        if buffer.cyclic:
+            even = len(data) // 8 * 2  # the kernel drops an odd sample
+            self.cycle = np.frombuffer(data, "<i2", 2 * even).reshape(-1, 2) if even else None
+
+    def capture(self, samples: int) -> Frame:
+        """The next receive buffer. With several kernel buffers it was taken some refills ago."""
+        with self.lock:
+            self._requests.append(time.monotonic())
+            time_s = self._requests.pop(0) - self.epoch
+            value, scene = self.attributes, self.scene
+            settings = Settings(
+                value[keys.RX_LO], value[keys.RATE], value[keys.TX_GAIN], value[keys.RX_GAIN]
+            )
+            offset_hz = value[keys.TX_LO] - value[keys.RX_LO]
+            audible = not value[keys.TX_POWERDOWN] and abs(offset_hz) < value[keys.RATE] / 2
+            cycle = self.cycle if audible else None
+            bandwidths = value[keys.TX_BANDWIDTH], value[keys.RX_BANDWIDTH]
+        filters = filters_for(scene, settings.sample_rate_hz, *bandwidths)
+        frame = np.empty((samples, 2), np.int16)
+        self._channel(scene, settings, self._line(cycle, filters)).capture(frame, time_s, offset_hz)
+        return frame
+
+    def _line(self, cycle: Frame | None, filters: Filters) -> DelayLine | None:
+        lit = self._lit
+        if not lit or lit[0] is not cycle or lit[1] != filters:
+            lit = self._lit = cycle, filters, None if cycle is None else DelayLine(cycle, filters)
+        return lit[2]
+
+    def _channel(self, scene: Scene, settings: Settings, line: DelayLine | None) -> Channel:
+        heard = self._heard
+        if not heard or heard[0] != (scene, settings, line):
+            heard = self._heard = (scene, settings, line), Channel(scene, settings, line, self._rng)
+        return heard[1]

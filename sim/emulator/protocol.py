@@ -1,0 +1,148 @@
+"""One client's connection, in the line protocol of iiod 0.24.
+
+A reply is a line with a number, negative for an errno, and then any payload.
+"""
+
+import errno
+import socket
+import time
+from collections.abc import Callable
+
+from hardware.ad936x import RX, TX
+from sim.emulator import attributes
+from sim.emulator.board import Board, Buffer
+
+_LONGEST_LINE = 1024
+_LONGEST_VALUE = 2**16
+
+
+class Connection:
+    """Serves commands until the client leaves."""
+
+    def __init__(self, peer: socket.socket, board: Board, link_samples_per_s: float) -> None:
+        self._peer, self._board, self._link = peer, board, link_samples_per_s
+        self._input = peer.makefile("rb")
+        self._commands: dict[str, Callable[..., None]] = {
+            "VERSION": lambda: peer.sendall(b"0.24.radard \n"),
+            "PRINT": lambda: self._reply_with(board.attributes.xml()),
+            "TIMEOUT": lambda _milliseconds: self._reply(0),
+            "GETTRIG": lambda _device: self._reply(-errno.ENOENT),
+            "READ": self._read,
+            "WRITE": self._write,
+            "SET": self._set,
+            "OPEN": self._open,
+            "CLOSE": self._close,
+            "READBUF": self._read_buffer,
+            "WRITEBUF": self._write_buffer,
+        }
+
+    def serve(self) -> None:
+        """Returns when the client has gone. Raises `ConnectionError` if it vanishes."""
+        with self._input:
+            while line := self._input.readline(_LONGEST_LINE):
+                name, *words = line.decode("latin-1").split() or [""]
+                if name.upper() == "EXIT":
+                    return
+                if name:
+                    self._execute(name.upper(), words)
+
+    def _execute(self, name: str, words: list[str]) -> None:
+        try:
+            self._commands[name](*words)
+        except (KeyError, TypeError, ValueError):  # an unknown command, or the wrong words for it
+            self._reply(-errno.EINVAL)
+        except ConnectionError:
+            raise
+        except OSError as error:
+            self._reply(-(error.errno or errno.EIO))
+
+    def _reply(self, number: int) -> None:
+        self._peer.sendall(b"%d\n" % number)
+
+    def _reply_with(self, payload: bytes) -> None:
+        self._peer.sendall(b"%d\n%s\n" % (len(payload), payload))
+
+    def _receive(self, size: int) -> bytes:
+        data = self._input.read(size)
+        if len(data) < size:
+            raise ConnectionResetError
+        return data
+
+    def _read(self, *words: str) -> None:
+        with self._board.lock:
+            text = self._board.attributes.read(_key(*words))
+        self._reply_with(text.encode() + b"\0")
+
+    def _write(self, *words: str) -> None:
+        *place, size = words
+        if not 0 <= int(size) <= _LONGEST_VALUE:
+            raise ConnectionAbortedError
+        text = self._receive(int(size)).decode("latin-1").strip("\0\n ")
+        with self._board.lock:
+            self._board.attributes.write(_key(*place), text)
+        self._reply(int(size))
+
+    def _set(self, device: str, setting: str, count: str) -> None:
+        if setting != "BUFFERS_COUNT" or not 1 <= int(count) <= 64:
+            raise ValueError(setting)
+        with self._board.lock:
+            if _device(device) in self._board.buffers:
+                raise OSError(errno.EBUSY, "the buffer exists already")
+            if _device(device) == RX:
+                self._board.kernel_buffers = int(count)
+        self._reply(0)
+
+    def _open(self, device: str, samples: str, mask: str, mode: str = "") -> None:
+        with self._board.lock:
+            self._board.open(
+                _device(device), Buffer(self, int(samples), mode == "CYCLIC"), int(mask, 16)
+            )
+        self._reply(0)
+
+    def _close(self, device: str) -> None:
+        with self._board.lock:
+            self._board.owned(_device(device), self)
+            self._board.release(self)
+        self._reply(0)
+
+    def _buffer(self, device: str, wanted: str, size: int) -> Buffer:
+        with self._board.lock:
+            buffer = self._board.owned(_device(device), self)
+        if _device(device) != wanted or not 0 < size <= 4 * buffer.samples:
+            raise ValueError(size)
+        return buffer
+
+    def _read_buffer(self, device: str, size: str) -> None:
+        began = time.monotonic()
+        buffer = self._buffer(device, RX, int(size))
+        data = self._board.capture(buffer.samples & ~1).astype("<i2", copy=False).data.cast("B")
+        data = data[: int(size)]
+        seconds = buffer.samples * (1 / self._board.attributes[attributes.RATE] + 1 / self._link)
+        time.sleep(max(0.0, began + seconds - time.monotonic()))
+        self._peer.sendall(b"%d\n00000003\n" % len(data))
+        self._send_samples(data)
+        if len(data) < int(size):
+            self._reply(0)
+
+    def _send_samples(self, data: memoryview) -> None:
+        self._peer.sendall(data)
+
+    def _write_buffer(self, device: str, size: str) -> None:
+        buffer = self._buffer(device, TX, int(size))
+        self._reply(0)
+        data = self._receive(int(size))
+        with self._board.lock:
+            self._board.push(buffer, data)
+        self._reply(len(data))
+
+
+def _device(identifier: str) -> str:
+    for name, known in attributes.DEVICE_IDS.items():
+        if identifier in (name, known):
+            return name
+    raise OSError(errno.ENODEV, "no such device")
+
+
+def _key(device: str, *words: str) -> attributes.Key:
+    direction, channel, name = ("", "", "", *words)[-3:]
+    return _device(device), direction, channel, name
