@@ -1,0 +1,54 @@
+"""The one place that turns a config into parts and joins them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hardware.capture import CaptureThread
+from hardware.pluto import Pluto
+from hardware.radio import Radio
+from hardware.ring import Ring
+from radard import tomlfile, waveform
+from radard.config import Config
+from radard.estimator.plan import Plan, make_plan
+from radard.pipeline import Pipeline
+from sim.radio import SimulatedRadio
+from sim.scene import DEFAULT_SCENE, Scene
+
+
+@dataclass
+class Radar:
+    """A config's working parts. Nothing touches the radio until `capture` is started."""
+
+    config: Config
+    ring: Ring
+    capture: CaptureThread
+    pipeline: Pipeline
+
+
+def load_scene(path: Path | str | None) -> Scene:
+    """A scene file, or the built-in scene."""
+    return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
+
+
+def plan_for(config: Config) -> Plan:
+    """Raises `ConfigError` if the settings do not fit together."""
+    radio, request, detect = config.radio, config.waveform, config.detect
+    shape = waveform.design(request.frame_samples, request.seed)
+    return make_plan(
+        shape, radio.carrier_hz, radio.sample_rate_hz, detect, detect.samples, request.seed
+    )
+
+
+def radio_for(config: Config) -> Radio:
+    """The back end that the config names, not yet connected."""
+    if config.radio.backend == "pluto":
+        return Pluto(config.radio.uri or "")
+    return SimulatedRadio(load_scene(config.radio.scene))
+
+
+def assemble(config: Config) -> Radar:
+    """Build every table and buffer."""
+    plan, radio = plan_for(config), radio_for(config)
+    ring = Ring(plan.runs.n)
+    capture = CaptureThread(radio, config.radio.settings, plan.waveform.transmit_buffer(), ring)
+    return Radar(config, ring, capture, Pipeline(config.sensor, plan))

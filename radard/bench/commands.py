@@ -1,0 +1,32 @@
+"""`radard bench`. Each benchmark is imported only when it is run."""
+
+# ruff: noqa: PLC0415
+
+import secrets
+from typing import Annotated
+
+import typer
+
+from radard.bench.report import Report
+
+bench = typer.Typer(
+    no_args_is_help=True, help="Reproduce the figures in the docs. Exits 1 if one is missed."
+)
+
+Seed = Annotated[int | None, typer.Option(min=0, help="Repeat a run. The default is a fresh seed.")]
+
+
+def _seed(given: int | None) -> int:
+    return secrets.randbelow(10**6) if given is None else given
+
+
+@bench.command()
+def detection(
+    frames: Annotated[int, typer.Option(min=1, help="Frames a row.")] = 100, seed: Seed = None
+) -> None:
+    """Detection, false alarms and accuracy on random scenes."""
+    from radard.bench import detection
+
+    report = Report()
+    detection.run(report, frames, _seed(seed))
+    report.finish()

@@ -1,0 +1,49 @@
+"""How benchmarks show progress and results: Markdown tables, ready for the docs."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+from radard.errors import UserError
+
+Item = TypeVar("Item")
+
+
+def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
+    """A bar on standard error, if that is a terminal."""
+    console = Console(stderr=True)
+    return track(
+        items, description, total, console=console, transient=True, disable=not console.is_terminal
+    )
+
+
+class Report:
+    """Prints rows as they are measured, and remembers which missed their figure."""
+
+    def __init__(self) -> None:
+        self._missed: list[str] = []
+        self._tables = 0
+
+    def table(self, title: str, *headings: str) -> None:
+        """Begin a table."""
+        print(("\n" if self._tables else "") + f"{title}\n")
+        self._tables += 1
+        _line(headings)
+        _line(["---"] * len(headings))
+
+    def row(self, *cells: object, holds: bool | None = None) -> None:
+        """Add a row. With `holds`, its last cell is the verdict."""
+        if holds is False:
+            self._missed.append(str(cells[0]))
+        _line(cells if holds is None else [*cells, "yes" if holds else "NO"])
+
+    def finish(self) -> None:
+        """Fail if any figure was missed."""
+        if self._missed:
+            raise UserError(f"figures missed: {'; '.join(self._missed)}")
+
+
+def _line(cells: Sequence[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

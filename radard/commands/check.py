@@ -1,0 +1,76 @@
+"""`check`: what a config gives, and whether the radio can do it."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from hardware import ad936x
+from hardware.pluto import Pluto
+from radard import config as configs
+from radard.assembly import load_scene, plan_for
+from radard.commands.options import OptionalConfigFile
+from radard.config import Config
+from radard.estimator.plan import Plan
+from radard.logs import printable
+
+
+def check(
+    config: OptionalConfigFile = None,
+    radio: Annotated[bool, typer.Option("--radio", help="Also connect to the radio.")] = False,
+) -> None:
+    """Validate a config and print what it gives. Never transmits."""
+    settings = configs.load(config)
+    plan = plan_for(settings)
+    if settings.radio.backend == "sim":
+        load_scene(settings.radio.scene)
+    for label, text in _summary(settings, plan):
+        _show(label, text)
+    if radio and settings.radio.backend == "sim":
+        _show("radio check", "the back end is the simulator, so there is nothing to connect to")
+    elif radio:
+        Pluto(settings.radio.uri or "").inspect(
+            lambda c: ad936x.check_fit(c, settings.radio.settings)
+        )
+        _show("settings", "fit this radio")
+
+
+def _show(label: str, text: str) -> None:
+    print(f"{label:<20}{printable(text)}", flush=True)
+
+
+def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
+    radio, detect, n, read = config.radio, config.detect, plan.runs.n, plan.runs.size
+    gains = f"TX gain {radio.tx_gain_db:g} dB, RX gain {radio.rx_gain_db:g} dB"
+    return [
+        ("sensor", config.sensor),
+        ("radio", f"pluto at {radio.uri}" if radio.backend == "pluto" else "simulated"),
+        (
+            "tuning",
+            f"{radio.carrier_hz / 1e9:.10g} GHz, {radio.sample_rate_hz / 1e6:.10g} MS/s, {gains}",
+        ),
+        ("frame", f"{n} samples, {1e3 * n / radio.sample_rate_hz:.1f} ms"),
+        (
+            "resolution",
+            f"{plan.range_cell_m:.2f} m in range, {plan.velocity_cell_mps:.2f} m/s in velocity",
+        ),
+        (
+            "window",
+            f"{detect.min_range_m:g} to {detect.max_range_m:g} m, up to {detect.max_speed_mps:g} m/s either way",
+        ),
+        (
+            "unambiguous",
+            f"{n * plan.range_cell_m / 1e3:.0f} km, "
+            f"{plan.runs.length / 2 * plan.velocity_cell_mps:.0f} m/s either way",
+        ),
+        (
+            "samples read",
+            f"{read} ({100 * read / n:.2f} %), which gives up {10 * math.log10(n / read):.1f} dB",
+        ),
+        (
+            "weakest echo",
+            f"{plan.weakest_echo_db:.1f} dB per sample over the noise, found half of the time, "
+            f"at {detect.false_alarms_per_frame:g} false alarms a frame",
+        ),
+        ("publishes on", config.publish.endpoint),
+    ]

@@ -1,0 +1,41 @@
+"""`emulate`: a simulated Pluto for any libiio client."""
+
+import os
+import signal
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from radard.assembly import load_scene
+from radard.errors import UserError
+from sim.emulator.attributes import Chip
+from sim.emulator.server import IIOD_PORT, USB_SAMPLES_PER_S, Emulator
+
+
+def emulate(
+    scene: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML scene.", readable=False)
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = IIOD_PORT,
+    chip: Annotated[
+        Chip, typer.Option(case_sensitive=False, help="A stock Pluto has the ad9363.")
+    ] = "ad9364",
+    link_msps: Annotated[
+        float,
+        typer.Option(min=0.1, max=1e4, help="The link's speed, in millions of samples a second."),
+    ] = USB_SAMPLES_PER_S / 1e6,
+) -> None:
+    """Serve a simulated Pluto on loopback, and print its URI."""
+    with ExitStack() as stack:
+        try:
+            emulator = stack.enter_context(Emulator(load_scene(scene), port, chip, link_msps * 1e6))
+        except OSError as error:
+            reason = os.strerror(error.errno or 0)
+            raise UserError(
+                f"cannot listen on port {port}: {reason}. Choose another --port"
+            ) from None
+        print(emulator.uri, flush=True)
+        while True:
+            signal.pause()

@@ -1,0 +1,32 @@
+"""`run` and `silence`: the commands that control the transmitter."""
+
+import sys
+from contextlib import ExitStack, closing
+
+from radard import config as configs
+from radard.assembly import assemble, radio_for
+from radard.commands.options import ConfigFile, Frames, OptionalConfigFile
+from radard.daemon import Daemon
+from radard.publisher import Publisher
+from radard.terminal import live_table
+
+
+def run(config: OptionalConfigFile = None, frames: Frames = None) -> None:
+    """Run the radar. With no config it runs a simulated scene, and nothing transmits."""
+    radar = assemble(configs.load(config))
+    with ExitStack() as stack:
+        publisher = stack.enter_context(closing(Publisher(radar.config.publish)))
+        tables = (
+            [stack.enter_context(live_table(publisher.endpoint))] if sys.stdout.isatty() else []
+        )
+        Daemon(radar, publisher, tables).run(frames)
+
+
+def silence(config: ConfigFile) -> None:
+    """Turn the transmitter off, and power its oscillator down."""
+    settings = configs.load(config)
+    if settings.radio.backend == "sim":
+        print("The simulated radio never transmits.")
+        return
+    radio_for(settings).silence()
+    print("The transmitter is off.")

@@ -1,0 +1,105 @@
+"""The config file: its keys, their defaults and their limits."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, structs
+
+from hardware.radio import Settings
+from radard import tomlfile
+
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
+FEWEST_SAMPLES = 1792
+LONGEST_FRAME = 2**22  # one DMA transfer
+
+
+class _Table(Struct, frozen=True, kw_only=True):
+    pass
+
+
+class Radio(_Table, frozen=True):
+    """The limits are the AD9361's. A narrower chip's are checked on connecting."""
+
+    backend: Literal["sim", "pluto"] = "sim"
+    uri: str | None = None
+    scene: str | None = None
+    carrier_hz: Annotated[float, Meta(ge=70e6, le=6e9)] = 2.45e9
+    sample_rate_hz: Annotated[float, Meta(ge=521e3, le=61.44e6)] = 20e6
+    tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = -20.0
+    rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 30.0
+
+    def __post_init__(self) -> None:
+        example = 'such as "usb:" or "ip:192.168.2.1"'
+        if self.backend == "pluto" and not self.uri:
+            raise ValueError(f'uri is needed with backend = "pluto", {example}')
+        # With no host, libiio would search the network and use whichever radio answered.
+        if self.uri and not re.fullmatch(r"(usb|local):[!-~]*|(ip|serial):[!-~]+", self.uri):
+            raise ValueError(f"uri = {self.uri!r} does not name a radio: write one {example}")
+
+    @property
+    def settings(self) -> Settings:
+        """What to ask of the radio."""
+        return Settings(self.carrier_hz, self.sample_rate_hz, self.tx_gain_db, self.rx_gain_db)
+
+
+class WaveformRequest(_Table, frozen=True):
+    """What `radard.waveform.design` is asked for."""
+
+    frame_samples: Annotated[int, Meta(ge=2**14, le=LONGEST_FRAME)] = 2**20
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 1
+
+
+class Detect(_Table, frozen=True):
+    """What to look for, and how hard."""
+
+    samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] = 10_000
+    min_range_m: Annotated[float, Meta(ge=0, le=1e6)] = 20.0
+    max_range_m: Annotated[float, Meta(gt=0, le=1e6)] = 1000.0
+    max_speed_mps: Annotated[float, Meta(gt=0, le=1e5)] = 50.0
+    max_targets: Annotated[int, Meta(ge=1, le=256)] = 16
+    false_alarms_per_frame: Annotated[float, Meta(ge=1e-12, le=10)] = 0.01
+    range_offset_m: Annotated[float, Meta(ge=-1e4, le=1e4)] = 0.0
+
+    def __post_init__(self) -> None:
+        for key in ("min_range_m", "range_offset_m"):
+            if getattr(self, key) >= self.max_range_m:
+                raise ValueError(
+                    f"{key} = {getattr(self, key):g} leaves nothing to search: "
+                    f"make it less than max_range_m = {self.max_range_m:g}"
+                )
+
+
+class Publish(_Table, frozen=True):
+    """Where the messages go."""
+
+    endpoint: str = DEFAULT_ENDPOINT
+
+    def __post_init__(self) -> None:
+        address = re.fullmatch(r"tcp://[!-~]+:([0-9]{1,5}|\*)|ipc://[^\0]+", self.endpoint)
+        if not address or (address[1] not in (None, "*") and int(address[1]) > 65535):
+            raise ValueError(
+                f"endpoint = {self.endpoint!r} is not an address: "
+                f'write one such as "{DEFAULT_ENDPOINT}" or "ipc:///run/radard/socket"'
+            )
+
+
+class Config(_Table, frozen=True):
+    """Every key is optional, and the defaults run the simulator."""
+
+    sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "radard"
+    radio: Radio = Radio()
+    waveform: WaveformRequest = WaveformRequest()
+    detect: Detect = Detect()
+    publish: Publish = Publish()
+
+
+def load(path: Path | None) -> Config:
+    """Read a config file, or give the defaults. Paths in it are relative to the file."""
+    if path is None:
+        return Config()
+    config = tomlfile.load(path, Config)
+    if config.radio.scene:
+        radio = structs.replace(config.radio, scene=str(path.parent / config.radio.scene))
+        config = structs.replace(config, radio=radio)
+    return config

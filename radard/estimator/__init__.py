@@ -1,0 +1,1 @@
+"""From scheduled samples to targets in metres."""

@@ -1,0 +1,64 @@
+"""The static scene: a free tap at every delay with no Doppler, fitted by least squares."""
+
+import numpy as np
+import scipy.fft
+
+from radard.estimator.plan import Plan
+from radard.kernels.reference import LINES, Complex, Kernels
+from radard.sce.chirps import chirp
+
+_PRECISION = 3e-6  # of the energy: far below what the phase noise leaves behind
+
+
+class StaticScene:
+    """Cancels the leakage and the clutter, and keeps their taps."""
+
+    def __init__(self, plan: Plan, kernels: Kernels) -> None:
+        self._kernels, self._size = kernels, plan.runs.size
+        self._band = gram_band(kernels, plan.static_cells)
+        self.first = 0
+        """The row of the first tap."""
+        self.taps = np.zeros(plan.static_cells, np.complex64)
+        """In LSB."""
+
+    def begin(self, first: int) -> None:
+        """Start a frame whose static scene begins at row `first`."""
+        self.first = first
+        self.taps[:] = 0
+
+    def cancel(self, residual: Complex, energy: float) -> None:
+        """Project the scene out of `residual`, which has just been hashed and has this energy."""
+        lines, _ = self._kernels.profile(self.first, len(self.taps))
+        cells = (lines[:, 0] + lines[:, 1] + lines[:, 2]) * np.float32(LINES**-0.5 / self._size)
+        taps = self._kernels.solve(self._band, self.first, cells, _PRECISION * energy / self._size)
+        self._kernels.cancel(residual, self.first, taps)
+        self.taps += taps
+
+
+def gram_band(kernels: Kernels, width: int) -> Complex:
+    """``band[D % stride, j]``: the mean of ``conj(S[t - D])·S[t - D - j]`` over the schedule.
+
+    Moving D by a stride only renumbers the teeth, so this one table serves every frame,
+    wherever in the transmit cycle it starts. For a comb through t = 0, the chirps a and b
+    contribute ``conj(C_a[D])·C_b[D + j]`` times the spectrum of ``conj(C_a)·C_b`` at bucket
+    ``b·(D + j) - a·D``. Every other comb is that one with D moved by its start.
+    """
+    runs, slopes = kernels.runs, kernels.slopes.tolist()
+    teeth = runs.stride * np.arange(runs.length)
+    delays = np.arange(runs.stride + width)
+    starts = np.bincount(kernels.starts, minlength=runs.stride) / (LINES * runs.size)
+    smear = scipy.fft.fft(starts.astype(np.complex64))
+    chirps = {slope: chirp(slope, delays, runs.n) for slope in slopes}
+    buckets = {slope: slope * delays % runs.length for slope in slopes}
+    band = np.zeros((runs.stride, width), np.complex64)
+    for a in slopes:
+        here = slice(runs.stride)
+        for b in slopes:
+            cross = scipy.fft.fft(chirp(a, teeth, runs.n).conj() * chirp(b, teeth, runs.n))
+            for lag in range(width):
+                there = slice(lag, lag + runs.stride)
+                shared = cross[buckets[b][there] - buckets[a][here]]
+                band[:, lag] += shared * chirps[b][there] * chirps[a][here].conj()
+    band = scipy.fft.fft(band, axis=0, overwrite_x=True)
+    band *= smear[:, None]
+    return scipy.fft.ifft(band, axis=0, overwrite_x=True)

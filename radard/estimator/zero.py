@@ -1,0 +1,125 @@
+"""The range zero: where in the transmit cycle the leakage lies in this frame.
+
+The leakage is the earliest static path, which need not be the strongest.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radard.estimator.plan import DELAY_GUARD, Plan
+from radard.estimator.pulse import Pulse
+from radard.kernels.reference import LINES, Complex, Kernels
+from radard.sce.chirps import chirp, tone
+
+NEAR_TAPS = 72
+"""The range zero lies within this many taps of the start of the static scene."""
+
+_MOST_RUNS = 32  # enough for any leakage that can be measured at all
+_TRIES = 6
+_LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
+_PATH = 7.0  # on each of the three chirps: once in 10^9 cells
+_DEPTH = 1e-3  # how far below the strongest static path the leakage may be
+_FINE = 8  # points a sample
+
+
+class Zero(NamedTuple):
+    """The leakage, as a row with a fraction."""
+
+    delay: float
+    power: float
+    """Per sample, in LSB²."""
+
+
+class ZeroFinder:
+    """Tables for finding the leakage, first to a few samples and then to a fraction of one."""
+
+    def __init__(self, plan: Plan, kernels: Kernels, pulse: Pulse) -> None:
+        self._kernels, self._runs, self._reach = kernels, plan.runs, plan.static_cells
+        self._starts = kernels.starts[:_MOST_RUNS]
+        self._slopes = kernels.slopes[:, None]
+        self._aliases = np.arange(plan.runs.stride)
+        self._roots = tone(-1, self._aliases, plan.runs.stride)
+        self._run_turns = tone(self._starts[:, None], self._aliases, plan.runs.stride)
+        self._alias_turns = chirp(
+            self._slopes, plan.runs.length * self._aliases, plan.runs.n
+        ).conj()
+        lines = plan.runs.stride * np.arange(LINES)[:, None]
+        self._alias_places = lines + self._slopes * self._aliases % plan.runs.stride
+        self._matched = pulse.at(
+            np.arange(NEAR_TAPS * _FINE)[:, None] / _FINE - np.arange(NEAR_TAPS)
+        )
+
+    def acquire(self, energy: float) -> int | None:
+        """Aim the kernels at the static scene of the hashed frame, and return its first row.
+
+        Triple incidence gives a static path's delay modulo the teeth, and the phases of the
+        runs and chirps choose among its aliases. `energy` is that of the hashed samples.
+        """
+        incidence = self._kernels.incidence(len(self._starts))
+        for _ in range(_TRIES):
+            residue = int(incidence.argmax())
+            incidence[residue] = 0
+            self._kernels.aim(self._unalias(residue) - self._reach - DELAY_GUARD)
+            first = self._earliest_path(energy)
+            if first is not None:
+                return first
+        return None
+
+    def locate(self, taps: Complex, tap_noise: float) -> Zero | None:
+        """The leakage among the static scene's taps, counted from the first of them."""
+        matched = self._matched @ taps[:NEAR_TAPS].view(np.float32).reshape(-1, 2)
+        power = np.square(matched[:, 0]) + np.square(matched[:, 1])
+        inner = power[1:-1]
+        floor = max(_LOCK / 2 * tap_noise, _DEPTH * float(inner.max()))
+        peaks = np.flatnonzero((inner > power[:-2]) & (inner >= power[2:]) & (inner > floor)) + 1
+        if not len(peaks):
+            return None
+        ranked = sorted(peaks.tolist(), key=lambda peak: -power[peak])
+        best = ranked[0]
+        for peak in ranked[1:]:
+            if peak < best and _is_a_path(power, peak, best):
+                best = peak
+        before, top, after = power[best - 1 : best + 2].tolist()
+        return Zero((best + (after - before) / (2 * (2 * top - before - after))) / _FINE, top)
+
+    def _unalias(self, residue: int) -> int:
+        """The delay ``residue + teeth·j`` with the strongest static cell, over every j.
+
+        The phase of j is ``conj(C_a[teeth·j])·exp(2πi·a·j·(start - residue)/stride)``.
+        """
+        runs = self._runs
+        places = -self._kernels.slopes * residue % runs.length
+        tones = self._kernels.buckets[np.arange(LINES), : len(self._starts), places]
+        tones *= chirp(self._slopes, residue - self._starts, runs.n).conj()
+        sums = tones @ self._run_turns
+        sums *= self._roots.take(residue * self._aliases % runs.stride)
+        cells = (sums.take(self._alias_places) * self._alias_turns).sum(axis=0)
+        return residue + runs.length * int(np.abs(cells).argmax())
+
+    def _earliest_path(self, energy: float) -> int | None:
+        """A guard before the earliest row that all three chirps and all the runs agree on."""
+        lines, bucket_energy = self._kernels.profile(DELAY_GUARD, self._reach + 2)
+        sizes = np.abs(lines)
+        weakest = np.minimum(np.minimum(sizes[:, 0], sizes[:, 1]), sizes[:, 2]) ** 2
+        power = np.abs(lines[:, 0] + lines[:, 1] + lines[:, 2]) ** 2
+        excess = (bucket_energy - LINES * energy) * (LINES * len(self._runs.starts))
+        power *= (weakest > _PATH * energy) & (power > excess / 4)
+        if not power[-3:].max() > _LOCK * LINES * energy:
+            return None
+        return int((power > _DEPTH * power.max()).argmax())
+
+
+def _is_a_path(power: NDArray[np.float32], early: int, main: int) -> bool:
+    """Whether a weaker peak before `main` is a path, rather than a skirt of the main one.
+
+    Skirts, and the echoes that ripple makes, are 10 dB down or more, and fall on both sides.
+    """
+    below_db = 10 * math.log10(power[main] / power[early])
+    if below_db < 10:
+        return True
+    mirror = 2 * main - early
+    after = power[max(mirror - _FINE, 0) : mirror + _FINE + 1].max(initial=0)
+    return bool(below_db < 5 + 2.5 * (main - early) / _FINE and power[early] > 4 * after)

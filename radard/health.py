@@ -1,0 +1,103 @@
+"""Keeps the counts, levels and timings that go into `status`."""
+
+import math
+import statistics
+import time
+from collections import deque
+
+from msgspec import structs
+
+from hardware.radio import ADC_FULL_SCALE
+from radard import messages
+from radard.assembly import Radar
+from radard.estimator.frame import Estimate
+
+_WINDOW_S = 5.0
+_SLOWEST_LINK_SAMPLES_PER_S = 2e6
+_LATE_S = 2.0
+
+
+class Health:
+    """Intervals are measured on the monotonic clock, so a step of the wall clock is harmless."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._earlier = messages.Counters()
+        self._recent: deque[tuple[float, float]] = deque(maxlen=1000)
+        self._levels = messages.Levels()
+        self._peak_lsb = 0
+
+    def frame(self, targets: messages.Targets, estimate: Estimate) -> None:
+        """Take note of a frame."""
+        self._earlier.frames += 1
+        for flag in targets.flags:
+            self._earlier.flags[flag] = self._earlier.flags.get(flag, 0) + 1
+        self._recent.append((time.monotonic(), targets.processing_ms))
+        self._peak_lsb = max(self._peak_lsb, estimate.peak_lsb, 1)
+        self._levels = messages.Levels(
+            leakage_db=_rounded(estimate.leakage_db),
+            noise_lsb=_rounded(estimate.noise_lsb),
+            headroom_db=_rounded(20 * math.log10(ADC_FULL_SCALE / self._peak_lsb)),
+        )
+
+    def state(self, radar: Radar) -> messages.State:
+        """Running means that frames are arriving now, not only that nothing has failed yet."""
+        if radar.capture.failing:
+            return "recovering"
+        if not self._recent:
+            return "starting"
+        late = time.monotonic() - self._recent[-1][0] > _LATE_S + slowest_frame_s(radar)
+        return "recovering" if late else "running"
+
+    def status(self, radar: Radar, state: messages.State) -> messages.Status:
+        """The message."""
+        now = time.monotonic()
+        recent = [(at, ms) for at, ms in self._recent if now - at < _WINDOW_S]
+        running = state == "running"
+        rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if running and recent[1:] else 0.0
+        levels = self._levels if running else messages.Levels()
+        self._peak_lsb = 0
+        return messages.Status(
+            sensor=radar.config.sensor,
+            time=time.time(),
+            state=state,
+            settings=_settings(radar),
+            counters=self._counters(radar),
+            levels=structs.replace(levels, temperature_c=_rounded(radar.capture.temperature_c)),
+            timings=messages.Timings(
+                uptime_s=round(now - self._began, 1),
+                frames_per_s=round(rate, 2),
+                processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
+            ),
+            last_error=radar.capture.last_error,
+        )
+
+    def _counters(self, radar: Radar) -> messages.Counters:
+        return structs.replace(
+            self._earlier,
+            dropped=self._earlier.dropped + radar.ring.dropped,
+            radio_errors=self._earlier.radio_errors + radar.capture.errors,
+            recoveries=self._earlier.recoveries + radar.capture.recoveries,
+        )
+
+
+def slowest_frame_s(radar: Radar) -> float:
+    """The longest that a healthy radio takes to capture and deliver a frame."""
+    seconds_a_sample = 1 / radar.config.radio.sample_rate_hz + 1 / _SLOWEST_LINK_SAMPLES_PER_S
+    return radar.pipeline.plan.runs.n * seconds_a_sample
+
+
+def _settings(radar: Radar) -> messages.SettingsInForce:
+    plan, radio = radar.pipeline.plan, radar.capture.settings
+    return messages.SettingsInForce(
+        backend=radar.config.radio.backend,
+        **vars(radio),
+        **structs.asdict(plan.detect) | {"samples": plan.runs.size},
+        frame_samples=plan.runs.n,
+        range_cell_m=round(plan.range_cell_m, 4),
+        velocity_cell_mps=round(plan.velocity_cell_mps, 6),
+    )
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 1) + 0.0  # no negative zero

@@ -1,0 +1,103 @@
+"""The wire schema. A message is two parts: its topic, and one of these as a JSON object."""
+
+from typing import ClassVar, Literal
+
+from msgspec import Struct
+
+State = Literal["starting", "running", "recovering", "stopping"]
+
+
+class Message(Struct, kw_only=True):
+    """What every message has."""
+
+    topic: ClassVar[bytes]
+    version: int = 1
+    sensor: str
+    time: float
+    """Unix seconds. For a frame, when it was captured."""
+
+
+class Target(Struct, frozen=True):
+    """One detection. Velocity is positive when receding."""
+
+    range_m: float
+    velocity_mps: float
+    snr_db: float
+    """After integration over the samples read."""
+    range_sigma_m: float
+    velocity_sigma_mps: float
+
+
+class Targets(Message, kw_only=True):
+    """Sent for every frame, empty or not."""
+
+    topic: ClassVar[bytes] = b"targets"
+    frame: int
+    frame_samples: int
+    samples_read: int
+    processing_ms: float
+    flags: list[str]
+    targets: list[Target]
+
+
+class SettingsInForce(Struct):
+    """The radio's as read back from it, once it has answered."""
+
+    backend: str
+    carrier_hz: float
+    sample_rate_hz: float
+    tx_gain_db: float
+    rx_gain_db: float
+    frame_samples: int
+    samples: int
+    min_range_m: float
+    max_range_m: float
+    max_speed_mps: float
+    max_targets: int
+    false_alarms_per_frame: float
+    range_offset_m: float
+    range_cell_m: float
+    velocity_cell_mps: float
+
+
+class Counters(Struct):
+    """Totals since the daemon started."""
+
+    frames: int = 0
+    dropped: int = 0
+    radio_errors: int = 0
+    recoveries: int = 0
+    flags: dict[str, int] = {}
+    """How many frames carried each flag."""
+
+
+class Levels(Struct):
+    """From the frames since the last status. Null where they did not show it."""
+
+    leakage_db: float | None = None
+    noise_lsb: float | None = None
+    headroom_db: float | None = None
+    temperature_c: float | None = None
+
+
+class Timings(Struct):
+    """Over the last few seconds."""
+
+    uptime_s: float
+    frames_per_s: float
+    processing_ms: float | None
+
+
+class Status(Message, kw_only=True):
+    """Sent every second, and when the state changes."""
+
+    topic: ClassVar[bytes] = b"status"
+    state: State
+    settings: SettingsInForce
+    counters: Counters
+    levels: Levels
+    timings: Timings
+    last_error: str | None
+
+
+KINDS: dict[bytes, type[Message]] = {kind.topic: kind for kind in (Targets, Status)}

@@ -1,0 +1,1 @@
+"""Sparse Channel Estimation."""

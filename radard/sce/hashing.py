@@ -1,0 +1,34 @@
+"""Dechirp and hash: from the samples of some runs to a short spectrum per chirp and run.
+
+Each run is dechirped relative to its own first sample. So an echo's bucket holds the value
+that the echo had at the start of the run, times the run's length.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from radard.sce.chirps import half_turns, phasor
+from radard.sce.schedule import Runs
+
+
+def dechirp_table(slopes: Sequence[int], runs: Runs) -> NDArray[np.complex64]:
+    """``conj(C_a[t]) · C_a[start of t's run]``, shape (slopes, runs, length)."""
+    times = runs.times()
+    table = np.empty((len(slopes), *times.shape), np.complex64)
+    for line, slope in zip(table, slopes, strict=True):
+        phase = half_turns(slope, times, runs.n)
+        line[:] = phasor(phase[:, :1] - phase, runs.n)
+    return table
+
+
+def hash_runs(
+    samples: NDArray[np.complex64], table: NDArray[np.complex64], buckets: int | None = None
+) -> NDArray[np.complex64]:
+    """Spectra of shape (slopes, runs, buckets) from samples of shape (runs, length).
+
+    More buckets than samples in a run pads the run with zeros.
+    """
+    return np.asarray(scipy.fft.fft(table * samples, buckets, overwrite_x=True), np.complex64)

@@ -1,0 +1,197 @@
+"""Reads a TOML file, as people really save it, into a typed record."""
+
+import codecs
+import difflib
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import msgspec
+from msgspec import inspect
+
+from radard.errors import ConfigError
+
+Record = TypeVar("Record", bound=msgspec.Struct)
+
+_LARGEST_FILE = 2**20
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
+_HERTZ = {
+    prefix + unit: scale
+    for prefix, scale in (("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9))
+    for unit in ("hz", "s/s", "sps")
+}
+_UNITS = {  # by the last word of the key
+    "hz": _HERTZ,
+    "m": {"m": 1.0, "km": 1e3},
+    "mps": {"m/s": 1.0, "km/h": 1 / 3.6},
+    "db": {"db": 1.0},
+    "s": {"s": 1.0, "ms": 1e-3},
+}
+
+
+def load(path: Path, record: type[Record]) -> Record:
+    """Read `path`. Whatever is wrong becomes a `ConfigError` that names the key and the remedy."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_FILE + 1)
+        if len(raw) > _LARGEST_FILE:
+            raise ValueError("the file is larger than the limit of 1 MiB: is it the right one?")
+        return cast("Record", _convert(_parse(_decode(raw)), inspect.type_info(record), ""))
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in raw[:2]:
+        encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    raise ValueError("the file is not text in a known encoding: save it as UTF-8")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("not valid TOML: it is nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        raise ValueError(
+            f"not valid TOML: {error} in {line[:80]!r}. Write key = value, with straight quotes "
+            'around text and around a number with a unit, as in "5.8 GHz"'
+        ) from None
+
+
+def _convert(value: object, kind: inspect.Type, key: str) -> object:
+    match kind:
+        case inspect.StructType():
+            return _table(value, kind, key)
+        case inspect.UnionType():
+            return _either(value, kind, key)
+        case inspect.VarTupleType():
+            return _list(value, kind, key)
+        case inspect.IntType() | inspect.FloatType():
+            return _number(value, kind, key)
+        case inspect.LiteralType():
+            for choice in kind.values:
+                if str(value).strip().lower() == str(choice):
+                    return choice
+            choices = " or ".join(map(repr, kind.values))
+            raise ValueError(f"{key} = {_show(value)} is not a choice: write {choices}")
+        case inspect.StrType() if isinstance(value, str):
+            shortest, longest = kind.min_length or 0, kind.max_length or 4096
+            if not shortest <= len(value) <= longest:
+                raise ValueError(f"{key} has {len(value)} characters: use {shortest} to {longest}")
+            return value
+    raise ValueError(f"{key} = {_show(value)} must be text: put it in quotes")
+
+
+def _table(value: object, kind: inspect.StructType, key: str) -> object:
+    if not isinstance(value, dict):
+        raise ValueError(f"{key} must be a table: write [{key}] above its keys")
+    prefix = f"{key}." if key else ""
+    fields = {field.name: field for field in kind.fields}
+    for name in value:
+        if name not in fields:
+            raise ValueError(f"unknown key {_show(prefix + name)}: {_suggest(name, kind)}")
+    for name, field in fields.items():
+        if field.required and name not in value:
+            raise ValueError(f"{prefix}{name} is missing: add it")
+    values = {
+        name: _convert(item, fields[name].type, prefix + name) for name, item in value.items()
+    }
+    try:
+        return kind.cls(**values)
+    except ValueError as error:
+        joint = "." if str(error).split()[0] in fields else ": "
+        raise ValueError(f"{key}{joint}{error}") from None
+
+
+def _suggest(name: str, kind: inspect.StructType) -> str:
+    known = {field.name: field.name for field in kind.fields}
+    for table in kind.fields:
+        if isinstance(table.type, inspect.StructType):
+            for field in table.type.fields:
+                known.setdefault(field.name, f"{field.name} under [{table.name}]")
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    if close:
+        return f"did you mean {known[close[0]]}?"
+    return f"the keys here are {', '.join(field.name for field in kind.fields)}"
+
+
+def _either(value: object, kind: inspect.UnionType, key: str) -> object:
+    """An optional value, or a number for which some words may stand in."""
+    words = [w for t in kind.types if isinstance(t, inspect.LiteralType) for w in t.values]
+    if (word := str(value).strip().lower()) in words:
+        return word
+    (main,) = (t for t in kind.types if not isinstance(t, inspect.NoneType | inspect.LiteralType))
+    try:
+        return _convert(value, main, key)
+    except ValueError as error:
+        raise ValueError("".join([str(error), *(f', or "{word}"' for word in words)])) from None
+
+
+def _list(value: object, kind: inspect.VarTupleType, key: str) -> object:
+    if not isinstance(value, list):
+        tables = isinstance(kind.item_type, inspect.StructType)
+        remedy = f"write [[{key}]] above each entry" if tables else "put it in square brackets"
+        raise ValueError(f"{key} must be a list: {remedy}")
+    if kind.max_length is not None and len(value) > kind.max_length:
+        raise ValueError(f"{key} has {len(value)} entries: the limit is {kind.max_length}")
+    return tuple(_convert(item, kind.item_type, f"{key}[{i}]") for i, item in enumerate(value, 1))
+
+
+def _number(value: object, kind: inspect.IntType | inspect.FloatType, key: str) -> float:
+    unit = key.rpartition("_")[2]
+    number = _quantity(value, _UNITS.get(unit, {})) if isinstance(value, str) else value
+    low, high = kind.ge if kind.gt is None else kind.gt, kind.le
+    if low is None or high is None:
+        raise TypeError(f"{key} is declared without limits")
+    wanted = "a whole number" if isinstance(kind, inspect.IntType) else "a number"
+    wanted += f" {'from' if kind.gt is None else 'above'} {low:.10g} up to {high:.10g}"
+    if unit == "hz":
+        wanted += ' in hertz, or text with a unit such as "5.8 GHz" or "20 MHz"'
+
+    if isinstance(number, bool) or not isinstance(number, int | float):
+        problem = "is not a number"
+    elif isinstance(number, float) and not math.isfinite(number):
+        problem = "is not finite"
+    elif not low <= number <= high or number == kind.gt:
+        problem = "is out of range"
+    elif isinstance(kind, inspect.FloatType):
+        return float(number)
+    elif number == int(number):
+        return int(number)
+    else:
+        problem = "has a fraction"
+    raise ValueError(f"{key} = {_show(value)} {problem}: write {wanted}")
+
+
+def _quantity(text: str, units: dict[str, float]) -> float | None:
+    match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    if not match or (match[2] and match[2].lower() not in units):
+        return None
+    digits = match[1].replace("_", "")
+    if digits.isdecimal() and not match[2]:
+        return int(digits)
+    return float(f"{float(digits) * units.get(match[2].lower(), 1.0):.15g}")  # 2.45·10⁹, exactly
+
+
+def _show(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
