@@ -2,7 +2,9 @@
 
 import ctypes
 import errno
+import functools
 import os
+import platform
 from typing import Any
 
 from hardware.radio import DriverError, Frame
@@ -19,7 +21,7 @@ _CAUSES = {
     errno.EBUSY: "the radio is busy: stop the other program that is using it",
     errno.EACCES: "permission denied: install the udev rule and join the group plugdev",
     errno.EPERM: "permission denied: install the udev rule and join the group plugdev",
-    errno.ENODEV: 'no such device: plug it in. A reset changes its USB address, so use a bare "usb:"',
+    errno.ENODEV: 'no such device: plug it in. A reset changes its address, so use a bare "usb:"',
     errno.ENXIO: "no such device: plug it in, or check that the udev rule lets this user see it",
     errno.ECONNREFUSED: _NO_ANSWER,
     errno.EHOSTUNREACH: _NO_ANSWER,
@@ -40,7 +42,21 @@ def load() -> tuple[Any, Any]:
             "the Pluto back end needs libiio 0.24 to 0.26, which did not load: "
             f"run 'sudo apt install libiio0' ({error})"
         ) from None
+    _mute_c_stderr()
     return iio, adi
+
+
+@functools.cache
+def _mute_c_stderr() -> None:
+    """libiio prints every failure, at every retry, besides returning it for us to explain.
+
+    Only the C library's stream is muted: Python and the fault handler write to the descriptor.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.fopen.restype = ctypes.c_void_p
+        if nowhere := libc.fopen(os.fsencode(os.devnull), b"we"):
+            ctypes.c_void_p.in_dll(libc, "stderr").value = nowhere
 
 
 def explain(error: Exception) -> str:

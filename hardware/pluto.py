@@ -137,7 +137,7 @@ class Pluto:
             return action()
         except RadioError as error:
             kind, message = type(error), str(error)
-        except Exception as error:  # pyadi-iio raises plain Exception
+        except Exception as error:  # noqa: BLE001 - pyadi-iio raises plain Exception
             self._unanswered |= isinstance(error, OSError) and error.errno in _UNANSWERED
             kind, message = RadioError, f"{self._uri}: {libiio.explain(error)}"
         # Raised out here, it holds no traceback that would keep a buffer or the USB claim alive.

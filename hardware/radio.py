@@ -35,7 +35,7 @@ class DriverError(Exception):
 
 
 class Radio(Protocol):
-    """One thread calls these methods, but for `interrupt` and `silence`. Failure is `RadioError`."""
+    """One thread calls these, but for `interrupt` and `silence`. Failure is `RadioError`."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         """Connect, tune, and repeat `transmit` for ever. Returns the settings in force."""

@@ -15,7 +15,8 @@ class Subscriber:
     """Reconnects by itself, and skips whatever is not a message of ours."""
 
     def __init__(self, endpoint: str, topics: Iterable[bytes] = KINDS) -> None:
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        context: zmq.SyncContext = zmq.Context.instance()
+        self._socket = context.socket(zmq.SUB)
         self._socket.linger = 0
         self._socket.maxmsgsize = _LARGEST_MESSAGE
         self._socket.ipv6 = "[" in endpoint

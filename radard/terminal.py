@@ -66,6 +66,5 @@ def live_table(endpoint: str) -> Iterator[Callable[[Message], None]]:
 def one_line(message: Targets) -> str:
     """A frame for a pipe or a file, where a table cannot redraw itself."""
     cells = [f"{target.range_m:.1f} m {target.velocity_mps:+.2f} m/s" for target in message.targets]
-    return printable(
-        f"{message.sensor} frame {message.frame}: {', '.join(cells + message.flags) or 'no targets'}"
-    )
+    summary = ", ".join(cells + message.flags) or "no targets"
+    return printable(f"{message.sensor} frame {message.frame}: {summary}")

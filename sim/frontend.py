@@ -33,7 +33,7 @@ class Filters:
         edge = np.clip((np.abs(frequency) - 0.45) / 0.1, 0, 1)
         fir = np.cos(np.pi / 2 * edge) ** 2  # a half-band filter: flat to 0.45, then it aliases
         ripple = np.cos(2 * np.pi * self.ripple_cycles * frequency + self.ripple_phase)
-        response = (fir**2 * 10 ** (self.ripple_db * ripple / 20)).astype(np.complex128)
+        response = np.array(fir**2 * 10 ** (self.ripple_db * ripple / 20), np.complex128)
         for bandwidth in (self.tx_bandwidth, self.rx_bandwidth):
             s = 2j * frequency / bandwidth
             response /= (s + 1) * (s * s + s + 1)  # third-order Butterworth

@@ -56,7 +56,7 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         (
             "window",
-            f"{detect.min_range_m:g} to {detect.max_range_m:g} m, up to {detect.max_speed_mps:g} m/s either way",
+            f"{detect.min_range_m:g} to {detect.max_range_m:g} m, ±{detect.max_speed_mps:g} m/s",
         ),
         (
             "unambiguous",

@@ -117,6 +117,7 @@ class Estimator:
                 break
             strong += loud
             energy = self._clean(energy, strong)
+        assert zero  # the loop ran
         noise_power = noise / (size - len(self._static.taps))
         result.noise_lsb = math.sqrt(noise_power)
         result.leakage_db = 10 * math.log10(zero.power / noise_power)

@@ -6,6 +6,7 @@ Delays are in samples. Dopplers are in cycles per frame, positive when approachi
 import math
 import random
 from dataclasses import dataclass
+from itertools import pairwise
 
 from radard.config import Detect
 from radard.errors import ConfigError
@@ -135,6 +136,6 @@ def _combs(n: int, samples: int, speed_cells: float, seed: int) -> Runs:
     rng = random.Random(seed)
     edges = [span * index // count for index in range(count + 1)]
     while True:
-        starts = [int(low + rng.random() * (high - low)) for low, high in zip(edges, edges[1:])]
+        starts = [int(low + rng.random() * (high - low)) for low, high in pairwise(edges)]
         if math.gcd(stride, *(start - starts[0] for start in starts)) == 1:
             return Runs(n, stride, teeth, tuple(starts))

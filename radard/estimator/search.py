@@ -86,7 +86,7 @@ class Search:
         return peaks
 
     def _jitter(self, line: int, column: int, noise: float, static: Real) -> float:
-        """What the oscillators put in a cell: the leakage's row shows it, and clutter has it too."""
+        """What the oscillators put in a cell. The leakage's row shows it; clutter has it too."""
         leakage = -FIRST_DELAY
         excess = float(self.scores[leakage, column]) - 4 * noise
         if excess <= 0 or line <= leakage + 1:

@@ -29,7 +29,7 @@ class StaticScene:
     def cancel(self, residual: Complex, energy: float) -> None:
         """Project the scene out of `residual`, which has just been hashed and has this energy."""
         lines, _ = self._kernels.profile(self.first, len(self.taps))
-        cells = (lines[:, 0] + lines[:, 1] + lines[:, 2]) * np.float32(LINES**-0.5 / self._size)
+        cells = lines.sum(axis=1) * np.float32(LINES**-0.5 / self._size)
         taps = self._kernels.solve(self._band, self.first, cells, _PRECISION * energy / self._size)
         self._kernels.cancel(residual, self.first, taps)
         self.taps += taps

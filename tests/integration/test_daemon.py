@@ -1,0 +1,131 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from sim.emulator.server import Emulator
+from tests.support import (
+    SCENE,
+    assert_one_line,
+    free_port,
+    radard,
+    sees_shuttle,
+    wait_for,
+    write_config,
+)
+
+TWO_TARGETS = """
+[[targets]]
+range_m = 200
+velocity_mps = 12
+level_db = -15
+
+[[targets]]
+range_m = 900
+velocity_mps = -7
+rcs_m2 = 3e5
+"""
+
+
+def test_emulator_daemon_and_watch_as_three_processes(spawn, daemon, tmp_path):
+    (scene := tmp_path / "scene.toml").write_text(TWO_TARGETS)
+    emulator = spawn("emulate", "--port", 0, "--scene", scene, stdout=subprocess.PIPE)
+    running = daemon(
+        emulator.stdout.readline().strip(),
+        radio={"sample_rate_hz": 56e6},
+        waveform={"frame_samples": 2**20},
+    )
+    watch = spawn("watch", running.endpoint, "--json", stdout=subprocess.PIPE)
+    first, *_, last = (json.loads(watch.stdout.readline()) for _ in range(8))
+
+    assert (last["version"], last["sensor"], last["flags"]) == (1, "test", [])
+    assert last["samples_read"] <= 10_000 < last["frame_samples"] / 100
+    (near, far), elapsed_s = last["targets"], last["time"] - first["time"]
+    assert near["velocity_mps"] == pytest.approx(12, abs=0.3)
+    assert far["velocity_mps"] == pytest.approx(-7, abs=0.3)
+    # Whatever the scene's clock reads, both have moved for the same time.
+    assert (near["range_m"] - 200) / 12 == pytest.approx((900 - far["range_m"]) / 7, abs=0.15)
+    assert near["range_m"] - first["targets"][0]["range_m"] == pytest.approx(12 * elapsed_s, abs=8)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_silences_the_transmitter(daemon, emulator, number):
+    running = daemon(emulator.uri)
+    running.listener.next("targets", sees_shuttle)
+    assert not emulator.board.silent
+    running.process.send_signal(number)
+    running.listener.state("stopping")
+    assert running.process.wait(10) == 0
+    assert emulator.board.silent
+    assert len(running.log()) <= 3
+
+
+def test_a_bug_silences_the_transmitter(daemon, emulator):
+    broken = "import radard.pipeline as p, radard.__main__ as m; del p.Pipeline.process; m.main()"
+    running = daemon(emulator.uri, program=[sys.executable, "-c", broken])
+    assert running.process.wait(30) == 1
+    assert emulator.board.silent
+    assert "AttributeError" in running.log()[-1]["exception"]
+
+
+def test_status_has_the_settings_as_read_back(daemon, emulator):
+    status = daemon(emulator.uri, radio={"tx_gain_db": -20.1}).listener.state("running")
+    assert status["settings"]["tx_gain_db"] == -20
+    assert 0 < abs(status["settings"]["sample_rate_hz"] - 20e6) <= 4
+    assert status["levels"]["leakage_db"] == pytest.approx(35, abs=2)
+    assert status["last_error"] is None
+
+
+def test_frames_ends_the_run_and_the_simulator_needs_no_libiio(daemon, tmp_path):
+    (tmp_path / "iio.py").write_text("raise AttributeError('undefined symbol')")
+    running = daemon(command=("run", "--frames", 3), env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert running.process.wait(30) == 0
+    assert running.listener.state("stopping")["counters"]["frames"] == 3
+
+
+def test_a_missing_libiio_is_one_line(tmp_path):
+    (tmp_path / "iio.py").write_text("raise AttributeError('undefined symbol')")
+    config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", f"ip:127.0.0.1:{free_port()}")
+    result = radard("run", "--config", config, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert_one_line(result, 1, "apt install libiio0")
+
+
+def test_a_busy_endpoint_is_one_line_and_leaves_the_first_daemon_alone(daemon, emulator):
+    running = daemon(emulator.uri)
+    running.listener.state("running")
+    assert_one_line(radard("run", "--config", running.config), 1, running.endpoint, "in use")
+    assert not emulator.board.silent
+
+
+def test_a_wrong_config_is_one_line(tmp_path):
+    (config := tmp_path / "a.toml").write_text("[radio]\ncarier_hz = 5.8e9")
+    assert_one_line(radard("run", "--config", config), 78, "carier_hz", "did you mean carrier_hz")
+
+
+def test_a_carrier_beyond_the_chip_is_a_config_error(daemon):
+    with Emulator(SCENE, chip="ad9363") as stock:
+        running = daemon(stock.uri)
+        assert running.process.wait(30) == 78
+        assert stock.board.cycle is None
+    assert "radio.carrier_hz" in running.log_path.read_text()
+
+
+def test_check_prints_what_the_settings_give_without_connecting(tmp_path):
+    config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", f"ip:127.0.0.1:{free_port()}")
+    result = radard("check", "--config", config)
+    assert result.returncode == 0
+    assert "7.49 m in range" in result.stdout
+
+
+def test_a_terminal_shows_the_targets(spawn, tmp_path):
+    ours, theirs = os.openpty()
+    config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", sensor="[red]\x1b[2J")
+    spawn("run", "-c", config, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    os.close(theirs)
+    screen = bytearray()
+    wait_for(lambda: screen.extend(os.read(ours, 65536)) or b"frame " in screen)
+    os.close(ours)
+    assert rb"[red]\x1b[2J" in screen

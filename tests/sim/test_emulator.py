@@ -1,0 +1,52 @@
+"""The emulator as any other libiio client meets it."""
+
+import errno
+import socket
+
+import adi
+import numpy as np
+import pytest
+
+from sim.emulator.server import Emulator
+from sim.scene import Scene
+
+
+@pytest.fixture
+def emulator():
+    with Emulator(Scene(), chip="ad9363") as emulator:
+        yield emulator
+
+
+def test_an_unmodified_pluto_class_hears_its_own_tone(emulator):
+    sdr = adi.Pluto(emulator.uri)
+    sdr.sample_rate, sdr.rx_lo, sdr.tx_lo = 10_000_000, 915_000_000, 915_000_000
+    sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0 = "manual", 20
+    sdr.tx_cyclic_buffer, sdr.rx_buffer_size = True, 4096
+    sdr.tx(2**13 * np.exp(2j * np.pi * 100 * np.arange(4096) / 4096))
+    assert np.abs(np.fft.fft(sdr.rx())).argmax() == 100
+    sdr.rx_destroy_buffer()
+    sdr.tx_destroy_buffer()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("rx_lo", 5_800_000_000), ("tx_rf_bandwidth", 56_000_000), ("tx_hardwaregain_chan0", 1)],
+)
+def test_the_chip_s_limits_are_enforced(emulator, name, value):
+    with pytest.raises(OSError, match="Invalid argument"):
+        setattr(adi.Pluto(emulator.uri), name, value)
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        (b"NONSENSE", errno.EINVAL),
+        (b"OPEN iio:device3 8388608 00000003", errno.EINVAL),
+        (b"READBUF iio:device3 16", errno.EBADF),
+        (b"READ iio:device9 name", errno.ENODEV),
+    ],
+)
+def test_a_bad_request_gets_an_errno(emulator, line, code):
+    with socket.create_connection(("127.0.0.1", emulator.port)) as client:
+        client.sendall(line + b"\r\n")
+        assert int(client.recv(64)) == -code
