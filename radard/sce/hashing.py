@@ -32,3 +32,9 @@ def hash_runs(
     More buckets than samples in a run pads the run with zeros.
     """
     return np.asarray(scipy.fft.fft(table * samples, buckets, overwrite_x=True), np.complex64)
+
+
+def mean_power(samples: NDArray[np.complex64]) -> float:
+    """The mean squared magnitude of contiguous samples: by Parseval, the buckets' level too."""
+    parts = samples.reshape(-1).view(np.float32)
+    return float(parts @ parts) / samples.size

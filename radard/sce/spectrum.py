@@ -1,0 +1,80 @@
+"""The part that plugs in: a way to find the few large tones of each dechirped line.
+
+A tone ``A·exp(2πi·f·t/N)`` has frequency f and amplitude A.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radard.sce.hashing import hash_runs
+from radard.sce.schedule import Runs
+
+Complex: TypeAlias = NDArray[np.complex64]
+Whole: TypeAlias = NDArray[np.int64]
+
+
+class SparseFFT(Protocol):
+    """Hashes the samples of `runs` into buckets, and reads tones from those."""
+
+    @property
+    def runs(self) -> Runs:
+        """The samples that it needs."""
+
+    @property
+    def averaged(self) -> float:
+        """The noise power of a sample over that of an amplitude."""
+
+    def hash(self, samples: Complex, dechirp: Complex) -> Complex:
+        """Buckets, from samples (runs, length) and a table (lines, runs, length)."""
+
+    def locate(self, buckets: Complex, count: int) -> Whole:
+        """The frequencies of up to `count` of each line's strongest tones: (lines, count)."""
+
+    def amplitudes(self, buckets: Complex, lines: Whole, frequencies: Whole) -> Complex:
+        """The amplitudes at any frequencies of any lines. The two arguments broadcast."""
+
+
+@dataclass(frozen=True)
+class FullFFT:
+    """The dense case: a bucket for every frequency."""
+
+    runs: Runs
+
+    @property
+    def averaged(self) -> float:
+        return self.runs.n
+
+    def hash(self, samples: Complex, dechirp: Complex) -> Complex:
+        return hash_runs(samples, dechirp)[:, 0]
+
+    def locate(self, buckets: Complex, count: int) -> Whole:
+        return np.array([strongest(np.abs(line), count) for line in buckets])
+
+    def amplitudes(self, buckets: Complex, lines: Whole, frequencies: Whole) -> Complex:
+        return buckets[lines, frequencies] * np.float32(1 / self.runs.n)
+
+
+def strongest(sizes: NDArray[np.float32], count: int) -> Whole:
+    """Where the `count` largest values of a row are, in no order."""
+    count, group = min(count, len(sizes)), len(sizes) // (4 * count)
+    places = np.arange(0)
+    if group > 64:  # a bound from the groups' maxima spares sorting the whole row
+        tops = sizes[: 4 * count * group].reshape(-1, group).max(axis=1)
+        places = np.flatnonzero(sizes >= np.sort(tops)[-count])
+        sizes = sizes[places]
+    best = np.argpartition(sizes, -count)[-count:]
+    return places[best] if len(places) else best
+
+
+def fullest(buckets: Complex, count: int) -> Whole:
+    """Of buckets (lines, runs, buckets), each line's highest local peaks of energy."""
+    parts = buckets.view(np.float32)
+    squares = np.einsum("lrb,lrb->lb", parts, parts)
+    energy = squares[:, ::2] + squares[:, 1::2]
+    ring = np.concatenate([energy[:, -1:], energy, energy[:, :1]], axis=1)
+    energy *= (energy >= ring[:, :-2]) & (energy >= ring[:, 2:])
+    count = min(count, energy.shape[1] // 3)
+    return np.argpartition(energy, -count)[:, -count:]
