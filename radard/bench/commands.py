@@ -3,6 +3,7 @@
 # ruff: noqa: PLC0415
 
 import secrets
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +15,10 @@ bench = typer.Typer(
 )
 
 Seed = Annotated[int | None, typer.Option(min=0, help="Repeat a run. The default is a fresh seed.")]
+Quick = Annotated[bool, typer.Option("--quick", help="Fewer trials and smaller sizes.")]
+Plots = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also draw plots, into this folder.")
+]
 
 
 def _seed(given: int | None) -> int:
@@ -29,4 +34,14 @@ def detection(
 
     report = Report()
     detection.run(report, frames, _seed(seed))
+    report.finish()
+
+
+@bench.command()
+def thesis(quick: Quick = False, plots: Plots = None, seed: Seed = None) -> None:
+    """The dissertation's table and figures, for every method of `radard.sce`."""
+    from radard.bench import thesis
+
+    report = Report(plots)
+    thesis.run(report, _seed(seed), quick=quick)
     report.finish()

@@ -1,11 +1,14 @@
 """How benchmarks show progress and results: Markdown tables, ready for the docs."""
 
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import track
 
+from radard.bench.plots import Panel, draw
 from radard.errors import UserError
 
 Item = TypeVar("Item")
@@ -19,10 +22,23 @@ def progress(items: Iterable[Item], description: str, total: int | None = None) 
     )
 
 
+def need(module: str) -> None:
+    """Fail now, rather than after minutes of trials, if an extra is missing."""
+    if not find_spec(module):
+        raise UserError(f"this needs {module}: install radard with its extra, as radard[bench]")
+
+
 class Report:
     """Prints rows as they are measured, and remembers which missed their figure."""
 
-    def __init__(self) -> None:
+    def __init__(self, plots: Path | None = None) -> None:
+        self._plots = plots
+        if plots:
+            need("matplotlib")
+            try:
+                plots.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise UserError(f"cannot put plots in {plots}: {error.strerror}") from None
         self._missed: list[str] = []
         self._tables = 0
 
@@ -38,6 +54,11 @@ class Report:
         if holds is False:
             self._missed.append(str(cells[0]))
         _line(cells if holds is None else [*cells, "yes" if holds else "NO"])
+
+    def plot(self, name: str, *panels: Panel) -> None:
+        """Draw panels side by side, if plots were asked for."""
+        if self._plots:
+            draw(self._plots / f"{name}.png", panels)
 
     def finish(self) -> None:
         """Fail if any figure was missed."""

@@ -9,6 +9,7 @@ from radard.sce.spectrum import Complex, SparseFFT, Whole, strongest
 
 _DISAGREEMENT = 8.0  # noise powers between two lines' amplitudes: 2 % of true pairs differ more
 _LEAST_TONE = 0.15  # of the threshold. A shift just at it has a third on each line.
+_PAIRS_A_TONE = 16
 
 
 class Cross:
@@ -21,12 +22,13 @@ class Cross:
         self.dechirp = chirp(np.array(lines.slopes)[:, None, None], times, lines.n).conj()
 
     def estimate(self, samples: Complex) -> Shifts:
-        return self.propose(samples, self._k + 4, agreeing=3)
+        return self.propose(samples, self._k + 4)
 
-    def propose(self, samples: Complex, count: int, agreeing: int) -> Shifts:
-        """Shifts from each line's `count` strongest tones, no two of which share a tone.
+    def propose(self, samples: Complex, count: int, *, lenient: bool = False) -> Shifts:
+        """Shifts from each line's `count` strongest tones, strongest first.
 
-        With only two lines `agreeing`, a shift survives a collision on the other.
+        If `lenient`, the lines need not agree and shifts may share a tone. That finds those whose
+        tones have collided or been claimed by a ghost, along with many ghosts.
         """
         lines, fft = self._lines, self._fft
         buckets = fft.hash(samples.reshape(self.dechirp.shape[1:]), self.dechirp)
@@ -37,7 +39,8 @@ class Cross:
         tones = [
             (f[keep], a[keep]) for f, a, keep in zip(frequencies, amplitudes, loud, strict=True)
         ]
-        pairs = [self._pair(*pair, tones, noise) for pair in ((0, 1), (0, 2), (1, 2))]
+        gap = None if lenient else (_DISAGREEMENT * noise) ** 0.5
+        pairs = [self._pair(*pair, tones, gap) for pair in ((0, 1), (0, 2), (1, 2))]
         delay, doppler, both, third = map(np.concatenate, zip(*pairs, strict=True))
         if not len(delay):
             return NO_SHIFTS
@@ -46,34 +49,37 @@ class Cross:
         other = fft.amplitudes(buckets, third, (doppler - slope * delay) % lines.n)
         other *= chirp(slope, delay, lines.n).conj()
         gain = (both + other) / ROOT_3
-        # A ghost has nothing on its third line; a collision may put anything there.
-        support = (other * both.conj()).real if agreeing == 3 else np.abs(other * both)
-        real = (np.abs(gain) ** 2 > level * noise) & (support > np.abs(both) ** 2 / 5)
-        return self._exclusive(Shifts(delay, doppler, gain).select(np.flatnonzero(real)))
+        supported = lenient | ((other * both.conj()).real > np.abs(both) ** 2 / 5)
+        real = np.flatnonzero(supported & (np.abs(gain) ** 2 > level * noise))
+        shifts = Shifts(delay, doppler, gain).select(real[np.argsort(-np.abs(gain[real]))])
+        if lenient:
+            return _first_claims(shifts, shifts.cells(lines.n)[None])
+        return _first_claims(
+            shifts, lines.frequencies(shifts.delay, shifts.doppler) + LINES * lines.n
+        )
 
     def _pair(
-        self, first: int, second: int, tones: list[tuple[Whole, Complex]], noise: float
+        self, first: int, second: int, tones: list[tuple[Whole, Complex]], gap: float | None
     ) -> tuple[Whole, Whole, Complex, Whole]:
         """Where two lines agree: delay, Doppler, the sum of their parts, and the line left out."""
         lines, (f, a), (g, b) = self._lines, tones[first], tones[second]
         delay, i, j = lines.crossings(first, second, f, g)
-        turned = b[j] * chirp(lines.slopes[second] - lines.slopes[first], delay, lines.n).conj()
-        gaps = np.abs(a[i] - turned)
-        close = np.flatnonzero(gaps < (_DISAGREEMENT * noise) ** 0.5)
-        if len(close) > (most := 16 * len(f)):
-            close = close[strongest(-gaps[close], most)]
+        here = a[i]
+        there = b[j] * chirp(lines.slopes[second] - lines.slopes[first], delay, lines.n).conj()
+        close = np.flatnonzero(np.abs(here - there) < gap) if gap else np.arange(len(delay))
+        if len(close) > (most := _PAIRS_A_TONE * len(f)):
+            close = close[strongest(np.abs(here[close] + there[close]), most)]
         delay, i = delay[close], i[close]
-        both = (a[i] + turned[close]) * chirp(lines.slopes[first], delay, lines.n).conj()
+        both = (here[close] + there[close]) * chirp(lines.slopes[first], delay, lines.n).conj()
         return delay, lines.doppler(first, f[i], delay), both, np.full(len(i), 3 - first - second)
 
-    def _exclusive(self, shifts: Shifts) -> Shifts:
-        """The strongest claim to a tone takes it. That drops repeats and most ghosts."""
-        order = np.argsort(-np.abs(shifts.gain))
-        tones = self._lines.frequencies(shifts.delay, shifts.doppler) + LINES * self._lines.n
-        taken: set[int] = set()
-        kept = []
-        for index, claim in zip(order.tolist(), tones.T[order].tolist(), strict=True):
-            if taken.isdisjoint(claim):
-                taken.update(claim)
-                kept.append(index)
-        return shifts.select(np.array(kept, np.int64))
+
+def _first_claims(shifts: Shifts, claims: Whole) -> Shifts:
+    """The shifts whose column of `claims` holds nothing that an earlier one has taken."""
+    taken: set[int] = set()
+    kept = []
+    for index, claim in enumerate(claims.T.tolist()):
+        if taken.isdisjoint(claim):
+            taken.update(claim)
+            kept.append(index)
+    return shifts.select(np.array(kept, np.int64))

@@ -54,8 +54,8 @@ class Echoes:
         return total
 
     def correlate(self, padded: Complex) -> Complex:
-        """Each echo's inner product with some samples."""
+        """Each echo's inner product with some samples, chirp by chirp: (3, echoes)."""
         rows = self._offsets @ (self._grid.chirps * padded.conj()).transpose(0, 2, 1)
         rows *= self._heads
-        products: Complex = rows.sum(axis=(0, 2)).conj()
+        products: Complex = rows.sum(axis=2).conj()
         return products

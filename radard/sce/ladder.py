@@ -16,15 +16,15 @@ from radard.sce.hashing import hash_runs
 from radard.sce.schedule import Runs, random_unit
 from radard.sce.spectrum import Complex, Whole, fullest
 
-_TRIALS = 32  # either side, at each stage
-_DOUBT = 4  # steps by which a stage may be wrong, and the next still put it right
+_TRIALS = 48  # either side, at each stage
+_DOUBT = 10  # steps by which a stage may be wrong, and the next still put it right
 
 
 class Ladder:
     """See `SparseFFT`. Reads at most `samples`, all distinct."""
 
     def __init__(self, n: int, samples: int, rng: random.Random) -> None:
-        count = max(2, min(round(4 + 1.2 * math.log2(n / samples)), samples // 8))
+        count = max(2, min(round(5 + 1.3 * math.log2(n / samples)), samples // 8))
         length = samples // count
         offsets = _rungs(n, count, length, rng)
         stride = random_unit(n, rng)
@@ -38,11 +38,11 @@ class Ladder:
         self._stages: list[tuple[Whole, Complex, Complex]] = []
         doubt, step = 1.3 * n / self._buckets, n
         while step > 1:
-            step = 1 if doubt <= 3 * _TRIALS else math.ceil(doubt / _TRIALS)
+            step = 1 if doubt <= 2 * _TRIALS else math.ceil(doubt / _TRIALS)
             reach = math.ceil(doubt / step)
             trials = step * np.arange(-reach, reach + 1)
             turns = tone(-trials[:, None], offsets, n)
-            near = (offsets <= n / (3 * step)) | (step == 1)  # the rest turn too far in a step
+            near = (offsets <= n / (5 * step)) | (step == 1)  # the rest turn too far in a step
             self._stages.append((trials, turns, np.ascontiguousarray((turns * near).T)))
             doubt = _DOUBT * step
 

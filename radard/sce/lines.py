@@ -28,6 +28,10 @@ class Shifts(NamedTuple):
         """Those at some indices."""
         return Shifts(self.delay[which], self.doppler[which], self.gain[which])
 
+    def cells(self, n: int) -> Whole:
+        """One number for each place in the plane."""
+        return self.delay * n + self.doppler
+
     def join(self, other: "Shifts") -> "Shifts":
         """These and then the others."""
         return Shifts(*map(np.concatenate, zip(self, other, strict=True)))

@@ -148,9 +148,18 @@ def _chirp_method(
             buckets = min(samples // _thesis_runs(n), 2**16)
         rounds = [BitByBit(n, buckets, 1, rng) for _ in range(_THESIS_ROUNDS)]
         return Incidence(lines, k, rounds, _THESIS_SHARE)
-    samples = samples or round(8.4 * max(k, 12) * max(math.log2(n) - 7.2, 4.85))
+    samples = samples or _default_samples(n, k)
+    if samples >= n:
+        return Pursuit(lines, k, full)
+    ladder = Ladder(n, samples, rng)
+    # On a good part of the frame, an exact transform costs no more than a sparse one.
+    return Pursuit(lines, k, FullFFT(ladder.runs) if 4 * samples > n else ladder)
 
-    return Pursuit(lines, k, full if samples >= n else Ladder(n, samples, rng))
+
+def _default_samples(n: int, k: int) -> int:
+    """Fitted to trials. Beyond 2^16 it is generous, because that saves rounds and so time."""
+    bits = math.log2(n)
+    return round(8.4 * max(k, 12) * (max(bits - 7.2, 4.876) + 1.6 * min(max(bits - 16, 0), 4)))
 
 
 def _thesis_runs(n: int) -> int:

@@ -16,6 +16,7 @@ _MOST_TONES = 128  # a line, in one round: pairing costs their square
 _SPARE_TONES = 8
 _ROUNDING = 1e-10  # of the power: single precision leaves this much of any echo behind
 _MOST_STEPS = 12
+_MISFIT = 7.0  # noise powers: a true echo's line exceeds it once in 30,000 times
 
 
 class Pursuit:
@@ -28,50 +29,59 @@ class Pursuit:
 
     def estimate(self, samples: Complex) -> Shifts:
         residual, floor = self._grid.pad(samples), _ROUNDING * mean_power(samples)
-        found, thorough = NO_SHIFTS, False
-        for _ in range(16 + self._k // 4):
-            missing = max(self._k - len(found.gain), 0)
-            count = min((missing + _SPARE_TONES) * (4 if thorough else 1), _MOST_TONES)
-            fresh = self._cross.propose(self._grid.unpad(residual), count, agreeing=2)
-            before = set(self._cells(found))
-            new = [index for index, cell in enumerate(self._cells(fresh)) if cell not in before]
-            if new := new[: 2 * self._k + _SPARE_TONES - len(before)]:
-                found = self._verify(found, fresh.select(np.array(new)), residual, floor)
-            stuck = before.issuperset(self._cells(found))
-            if stuck and (thorough or not missing):  # k may be reached with a ghost among them
+        n, found, lenient = self._lines.n, NO_SHIFTS, False
+        for _ in range(24 + self._k // 4):
+            wanted = max(self._k - len(found.gain), 0) + _SPARE_TONES
+            # A weak tone may not be among the fullest buckets, so a last search goes wider.
+            count = min(4 * wanted if lenient else wanted, _MOST_TONES)
+            fresh = self._cross.propose(self._grid.unpad(residual), count, lenient=lenient)
+            before = set(found.cells(n).tolist())
+            new = [i for i, cell in enumerate(fresh.cells(n).tolist()) if cell not in before]
+            if new := new[: _SPARE_TONES if lenient else wanted]:
+                found, sound = self._verify(found, fresh.select(np.array(new)), residual, floor)
+                if sound and len(found.gain) >= self._k:
+                    break
+            stuck = before.issuperset(found.cells(n).tolist())
+            if stuck and lenient:
                 break
-            thorough = stuck  # a weak tone may not be among the fullest buckets
+            lenient = stuck
         return found
 
-    def _cells(self, shifts: Shifts) -> list[int]:
-        cells: list[int] = (shifts.delay * self._lines.n + shifts.doppler).tolist()
-        return cells
+    def _verify(
+        self, found: Shifts, fresh: Shifts, residual: Complex, floor: float
+    ) -> tuple[Shifts, bool]:
+        """Fit all the gains together, and put back the shifts that the samples do not need.
 
-    def _verify(self, found: Shifts, fresh: Shifts, residual: Complex, floor: float) -> Shifts:
-        """Fit all the gains together, and put back the shifts that the samples do not need."""
+        Also says whether each gain suits all three lines, as a ghost's cannot.
+        """
         size, shifts = len(self.indices), found.join(fresh)
         echoes = Echoes(self._grid, self._lines, shifts)
         residual -= echoes.synthesise(np.concatenate([0 * found.gain, fresh.gain]))
-        noise = self._refit(echoes, shifts.gain, residual, floor)
-        needed = (
-            np.abs(shifts.gain) ** 2 * (size - len(shifts.gain)) > threshold(self._lines.n) * noise
-        )
+        noise, misfit = self._refit(echoes, shifts.gain, residual, floor)
+        level = threshold(self._lines.n) * noise / max(size - len(shifts.gain), 1)
+        needed = np.abs(shifts.gain) ** 2 > level
         if not needed.all():
             residual += echoes.synthesise(shifts.gain * ~needed)
-        return shifts.select(np.flatnonzero(needed))
+        return shifts.select(np.flatnonzero(needed)), misfit < _MISFIT * noise * size / 3
 
-    def _refit(self, echoes: Echoes, gains: Complex, residual: Complex, floor: float) -> float:
-        """Least squares by conjugate gradients, in place. Returns the residual's power."""
+    def _refit(
+        self, echoes: Echoes, gains: Complex, residual: Complex, floor: float
+    ) -> tuple[float, float]:
+        """Least squares by conjugate gradients, in place.
+
+        Returns the residual's power, and its largest squared product with one chirp of one echo.
+        """
         size, previous, direction = len(self.indices), np.inf, 0 * gains
         for _ in range(_MOST_STEPS):
-            gradient = echoes.correlate(residual)
+            by_line = echoes.correlate(residual)
+            gradient = by_line.sum(axis=0)
             slope = np.vdot(gradient, gradient).real
             noise = max(mean_power(residual) * residual.size / size, floor)
-            if slope < size * noise * (1 + len(gains) / 8):  # well inside the gains' own scatter
+            if slope < size * noise * (1 + len(gains) / 4):  # well inside the gains' own scatter
                 break
             direction = gradient + np.float32(slope / previous) * direction
             image, previous = echoes.synthesise(direction), slope
             step = slope / np.vdot(image, image).real
             gains += step * direction
             residual -= step * image
-        return noise
+        return noise, float(np.abs(by_line).max()) ** 2

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from radard.sce.hashing import hash_runs
@@ -39,28 +40,32 @@ class SparseFFT(Protocol):
 
 @dataclass(frozen=True)
 class FullFFT:
-    """The dense case: a bucket for every frequency."""
+    """The dense case: a bucket for every frequency. Samples that are not read count as zero."""
 
     runs: Runs
 
     @property
     def averaged(self) -> float:
-        return self.runs.n
+        return self.runs.size
 
     def hash(self, samples: Complex, dechirp: Complex) -> Complex:
-        return hash_runs(samples, dechirp)[:, 0]
+        if self.runs.length == self.runs.n:
+            return hash_runs(samples, dechirp)[:, 0]
+        filled = np.zeros((len(dechirp), self.runs.n), np.complex64)
+        filled[:, self.runs.times()] = dechirp * samples
+        return np.asarray(scipy.fft.fft(filled, overwrite_x=True), np.complex64)
 
     def locate(self, buckets: Complex, count: int) -> Whole:
         return np.array([strongest(np.abs(line), count) for line in buckets])
 
     def amplitudes(self, buckets: Complex, lines: Whole, frequencies: Whole) -> Complex:
-        return buckets[lines, frequencies] * np.float32(1 / self.runs.n)
+        return buckets[lines, frequencies] * np.float32(1 / self.runs.size)
 
 
 def strongest(sizes: NDArray[np.float32], count: int) -> Whole:
     """Where the `count` largest values of a row are, in no order."""
     count, group = min(count, len(sizes)), len(sizes) // (4 * count)
-    places = np.arange(0)
+    places = np.zeros(0, np.int64)
     if group > 64:  # a bound from the groups' maxima spares sorting the whole row
         tops = sizes[: 4 * count * group].reshape(-1, group).max(axis=1)
         places = np.flatnonzero(sizes >= np.sort(tops)[-count])
@@ -75,6 +80,7 @@ def fullest(buckets: Complex, count: int) -> Whole:
     squares = np.einsum("lrb,lrb->lb", parts, parts)
     energy = squares[:, ::2] + squares[:, 1::2]
     ring = np.concatenate([energy[:, -1:], energy, energy[:, :1]], axis=1)
-    energy *= (energy >= ring[:, :-2]) & (energy >= ring[:, 2:])
+    peaks = (energy >= ring[:, :-2]) & (energy >= ring[:, 2:])
+    energy *= peaks + np.float32(1e-9)  # not zero: partitioning is slow among equals
     count = min(count, energy.shape[1] // 3)
     return np.argpartition(energy, -count)[:, -count:]
