@@ -48,7 +48,8 @@ class Incidence:
         parts = np.array([a0[i[met]], a1[j[met]], a2[place[met]]])
         gain = (parts * lines.phases(delay[met]).conj()).sum(axis=0) / ROOT_3
         loud = np.abs(gain) ** 2 > threshold(lines.n) * self._noise(power, a0)
-        return Shifts(delay[met], doppler[met], gain).select(np.flatnonzero(loud))
+        even = 2 * np.abs(parts).min(axis=0) > np.abs(parts).mean(axis=0)  # not noise on one line
+        return Shifts(delay[met], doppler[met], gain).select(np.flatnonzero(loud & even))
 
     def _peaks(
         self, frequencies: Whole, amplitudes: Complex, power: float

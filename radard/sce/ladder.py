@@ -77,4 +77,4 @@ def _rungs(n: int, count: int, length: int, rng: random.Random) -> Whole:
     """Offsets in permuted time, from adjacent up to the whole frame, of runs that never overlap."""
     growth = 1 + (n - count * length) / length
     gaps = [growth ** ((rung + rng.random()) / (count - 1)) - 1 for rung in range(count - 1)]
-    return length * np.arange(count) + np.array([0, *(int(length * gap) for gap in gaps)])
+    return np.array([length * rung + int(length * gap) for rung, gap in enumerate([0.0, *gaps])])

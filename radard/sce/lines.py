@@ -34,7 +34,11 @@ class Shifts(NamedTuple):
 
     def join(self, other: "Shifts") -> "Shifts":
         """These and then the others."""
-        return Shifts(*map(np.concatenate, zip(self, other, strict=True)))
+        return Shifts(
+            np.append(self.delay, other.delay),
+            np.append(self.doppler, other.doppler),
+            np.append(self.gain, other.gain),
+        )
 
 
 NO_SHIFTS = Shifts(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.complex64))
@@ -57,7 +61,7 @@ class Lines:
             if [math.gcd(gap, n) for gap in (b - a, c - a, c - b)] == [1, 1, 2 - n % 2]:
                 break
         self.n, self.slopes = n, (a, b, c)
-        self._column = np.array(self.slopes)[:, None]
+        self._column: Whole = np.array(self.slopes)[:, None]
 
     def frequencies(self, delay: Whole, doppler: Whole) -> Whole:
         """Where each echo lands on each line, shape (3, echoes)."""

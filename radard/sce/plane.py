@@ -18,14 +18,15 @@ def chirp(n: int, slope: int, times: ArrayLike | None = None) -> Signal:
     if not 1 <= n <= MAX_LENGTH:
         raise ValueError(f"n = {n} is out of range: it must be from 1 to {MAX_LENGTH}")
     at = np.arange(n) if times is None else np.asarray(times).astype(np.int64, casting="same_kind")
-    return np.exp(1j * np.pi / n * half_turns(slope % n, at, n))
+    return np.asarray(np.exp(1j * np.pi / n * half_turns(slope % n, at, n)), complex)
 
 
 def time_frequency_shift(signal: ArrayLike, delay: int, doppler: int) -> Signal:
     """``(H·signal)[t] = exp(2πi·doppler·t/n)·signal[t - delay]``."""
     (values,) = _signals(signal)
     n = len(values)
-    return np.roll(values, delay % n) * np.exp(2j * np.pi / n * (doppler % n * np.arange(n) % n))
+    turning = np.exp(2j * np.pi / n * (doppler % n * np.arange(n) % n))
+    return np.asarray(np.roll(values, delay % n) * turning, complex)
 
 
 def ambiguity(transmitted: ArrayLike, received: ArrayLike, delay: int, doppler: int) -> complex:

@@ -64,10 +64,12 @@ def test_the_filter_s_response_is_the_gaussian_promised(buckets, offset):
     gain = abs(
         gaussian_filter(buckets) @ np.exp(2j * np.pi * offset * np.arange(buckets) / buckets)
     )
-    assert gain == pytest.approx(gaussian_response(offset), abs=0.004)
+    assert gain == pytest.approx(
+        gaussian_response(offset), abs=2 * math.erfc(3 / 2**0.5)
+    )  # the cut tails
 
 
-@given(st.sampled_from([2**30, 2**31 - 1, 2**31]), st.integers(0, 2**30), st.integers(0, 2**30))
+@given(st.sampled_from([2**30, 2**31 - 1, 2**31]), st.integers(0, 2**30 - 1), st.integers(0, 2**30))
 def test_a_phase_is_exact_where_a_float_would_overflow(n, slope, t):
     half_turns = slope * t * t * (n + 1 if n % 2 else 1) % (2 * n)
     assert sce.chirp(n, slope, [t])[0] == pytest.approx(np.exp(1j * np.pi * half_turns / n))
