@@ -13,7 +13,8 @@ from radard.estimator.search import FIRST_DELAY, Echo, Search, is_moving
 from radard.estimator.static import StaticScene
 from radard.estimator.strong import StrongMovers
 from radard.estimator.zero import NEAR_TAPS, Zero, ZeroFinder
-from radard.kernels.reference import LINES, Kernels, Real
+from radard.kernels.native import fastest
+from radard.kernels.reference import LINES, KernelsType, Real
 from radard.messages import Target
 
 _STRONG = 0.06  # of the noise, per sample: above this a mover starts to hide others
@@ -40,13 +41,13 @@ class Estimate:
 class Estimator:
     """Holds tables and buffers, but remembers nothing from one frame to the next."""
 
-    def __init__(self, plan: Plan, kernels: type[Kernels] = Kernels) -> None:
+    def __init__(self, plan: Plan, kernels: KernelsType | None = None) -> None:
         self.plan, runs = plan, plan.runs
         self.indices = runs.times().ravel()
         """The samples that `estimate` wants, in the order that it wants them."""
         self._pulse = Pulse(plan.waveform.filter_taps)
         rows = 2 * plan.static_cells + DELAY_GUARD + NEAR_TAPS
-        self._kernels = kernels(
+        self._kernels = (kernels or fastest())(
             plan.waveform.slopes, runs, rows, plan.doppler_cells, self._pulse.at
         )
         self._finder = ZeroFinder(plan, self._kernels, self._pulse)

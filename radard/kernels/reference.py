@@ -62,14 +62,14 @@ class Kernels:
         self.runs, self.rows, self.doppler_cells = runs, rows, doppler_cells
         self.slopes = np.array(slopes, np.int64)
         self.starts = np.array(runs.starts, np.int64)
-        self.span = int(self.starts.max())
+        self.lead = int(self.starts.max()) + PATCH_ROWS  # a patch may reach before row 0
         self.origin = 0
         self.dechirp = dechirp_table(slopes, runs)
         self.spectra = np.zeros((LINES, len(self.starts), runs.length + 2 * doppler_cells), "c8")
         """Each spectrum is followed by room for a copy of its start."""
         self.buckets = self.spectra[..., : runs.length]
-        self.turns = np.zeros((LINES, self.span + rows), np.complex64)
-        """``conj(C_a[origin - span + index])``"""
+        self.turns = np.zeros((LINES, self.lead + rows), np.complex64)
+        """``conj(C_a[origin - lead + index])``"""
 
         shapes = pulse(_ROWS - _OFFSETS[:, None])
         self.delay_shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
@@ -96,7 +96,7 @@ class Kernels:
     def aim(self, origin: int) -> None:
         """Make row 0 stand for the delay `origin`."""
         self.origin = origin
-        delays = origin - self.span + np.arange(self.span + self.rows)
+        delays = origin - self.lead + np.arange(self.lead + self.rows)
         np.conjugate(chirp(self.slopes[:, None], delays, self.runs.n), out=self.turns)
 
     def profile(self, first: int, count: int) -> tuple[Complex, Real]:
@@ -129,7 +129,7 @@ class Kernels:
         return taps
 
     def cancel(self, samples: Complex, first: int, taps: Complex) -> None:
-        """Subtract from `samples` the static echoes of some rows. Overwrites the spectra."""
+        """Subtract from `samples` the static echoes of some rows. Spoils the spectra."""
         rows = np.arange(first, first + len(taps))
         tones = taps[:, None, None] * self._weights(rows).conj() * np.float32(LINES**-0.5)
         self.buckets[:] = 0
@@ -213,7 +213,7 @@ class Kernels:
 
     def _weights(self, rows: NDArray[np.int64]) -> Complex:
         """``conj(C_a[origin + row - start])``, shape (rows, 3, runs)."""
-        return self.turns[:, rows[:, None] + self.span - self.starts].transpose(1, 0, 2)
+        return self.turns[:, rows[:, None] + self.lead - self.starts].transpose(1, 0, 2)
 
     def _static_buckets(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         return -self.slopes * (self.origin + rows[:, None])
@@ -230,6 +230,11 @@ class Kernels:
         shapes: Real = self.doppler_shapes * (doppler + _COLUMNS != 0)
         shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), np.float32(1e-3))
         return shapes
+
+
+KernelsType: TypeAlias = Callable[
+    [Sequence[int], Runs, int, int, Callable[[NDArray[np.float64]], Real]], Kernels
+]
 
 
 def _summit(responses: Complex) -> float:
