@@ -35,7 +35,8 @@ class Ring:
     def __init__(self, frame_samples: int, slots: int = 4, first_number: int = 0) -> None:
         if slots < 3:
             raise ValueError(f"a ring needs 3 slots (writing, waiting, reading), not {slots}")
-        self._free = [Capture(np.zeros((frame_samples, 2), np.int16)) for _ in range(slots)]
+        # Unlike `zeros`, `full` makes the memory resident now rather than at the first hiccup.
+        self._free = [Capture(np.full((frame_samples, 2), 0, np.int16)) for _ in range(slots)]
         self._unread: deque[Capture] = deque()
         self._changed = threading.Condition()
         self.next_number = first_number

@@ -7,15 +7,16 @@ import numpy as np
 from hardware.ring import Capture
 from radard.estimator.frame import Estimate, Estimator
 from radard.estimator.plan import Plan
+from radard.kernels.reference import KernelsType
 from radard.messages import Targets
 
 
 class Pipeline:
     """The only reader of a frame's samples."""
 
-    def __init__(self, sensor: str, plan: Plan) -> None:
+    def __init__(self, sensor: str, plan: Plan, kernels: KernelsType | None = None) -> None:
         self.sensor, self.plan = sensor, plan
-        self.estimator = Estimator(plan)
+        self.estimator = Estimator(plan, kernels)
         self._scheduled = np.zeros((plan.runs.size, 2), np.int16)
 
     def process(self, capture: Capture) -> tuple[Targets, Estimate]:

@@ -45,3 +45,24 @@ def thesis(quick: Quick = False, plots: Plots = None, seed: Seed = None) -> None
     report = Report(plots)
     thesis.run(report, _seed(seed), quick=quick)
     report.finish()
+
+
+@bench.command()
+def speed(quick: Quick = False, plots: Plots = None, seed: Seed = None) -> None:
+    """The cost of a frame, of the daemon and of the library, in FFTs. Then `sensitivity`."""
+    from radard.bench import sensitivity, speed
+
+    report, seed = Report(plots), _seed(seed)
+    speed.run(report, seed, quick=quick)
+    sensitivity.run(report, seed, quick=quick)
+    report.finish()
+
+
+@bench.command()
+def sensitivity(quick: Quick = False, plots: Plots = None, seed: Seed = None) -> None:
+    """The weakest echo against samples read and time taken, beside pyAPRiL."""
+    from radard.bench import sensitivity
+
+    report = Report(plots)
+    sensitivity.run(report, _seed(seed), quick=quick)
+    report.finish()

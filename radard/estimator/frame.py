@@ -18,6 +18,7 @@ from radard.kernels.reference import LINES, KernelsType, Real
 from radard.messages import Target
 
 _STRONG = 0.06  # of the noise, per sample: above this a mover starts to hide others
+_HARMLESS = 0.6  # of the noise: movers that are weaker together cost at most 1.5 dB
 _MOST_STRONG = 32
 _MOST_SEARCHES = 5
 _MOST_SWEEPS = 12
@@ -91,14 +92,14 @@ class Estimator:
         for _ in range(_MOST_SWEEPS):
             before = energy
             for echo in strong:
-                self._strong.cancel(self._residual, echo.fit)
+                self._strong.cancel(self._residual, echo.fit, echo.power / (LINES * energy))
             self._static.cancel(self._residual, self._hash() if strong else energy)
             without_static = self._energy()
             self._faults.cancel(self._residual, self._samples)
             energy = self._energy() if strong else self._hash()
             if strong and before - energy < _SETTLED * energy / self._residual.size:
                 break
-            if not strong and without_static < 1.5 * energy:
+            if not strong and without_static < 3 * energy:
                 break
         return self._hash() if strong else energy
 
@@ -106,15 +107,16 @@ class Estimator:
         size = self._residual.size
         strong: list[Echo] = []
         for searches_left in reversed(range(_MOST_SEARCHES)):
-            zero = self._finder.locate(self._static.taps, energy / size**2)
+            zero = self._finder.locate(self._static.taps, energy)
             if zero is None:
                 return
             row = round(zero.delay)
             echoes = self._search.find(self._static.first + row, energy, self._rows(row), strong)
-            noise = max(energy - sum(echo.power for echo in echoes) / (LINES * size), energy / 20)
+            movers = sum(echo.power for echo in echoes) / (LINES * size)
+            noise = max(energy - movers, energy / 20)
             cutoff = max(_STRONG * noise * LINES * size, echoes[0].power / 20 if echoes else 0)
             loud = [echo for echo in echoes if echo.power > cutoff][: _MOST_STRONG - len(strong)]
-            if not loud or not searches_left:
+            if not loud or not searches_left or movers < _HARMLESS * noise:
                 break
             strong += loud
             energy = self._clean(energy, strong)

@@ -4,10 +4,12 @@ import numpy as np
 import scipy.fft
 
 from radard.estimator.plan import Plan
+from radard.estimator.receiver import energy_of
 from radard.kernels.reference import LINES, Complex, Kernels
 from radard.sce.chirps import chirp
 
 _PRECISION = 3e-6  # of the energy: far below what the phase noise leaves behind
+_OF_THE_REST = 1e-3  # of the energy that is not static: far below the taps' own noise
 
 
 class StaticScene:
@@ -16,6 +18,7 @@ class StaticScene:
     def __init__(self, plan: Plan, kernels: Kernels) -> None:
         self._kernels, self._size = kernels, plan.runs.size
         self._band = gram_band(kernels, plan.static_cells)
+        self._combine = np.full(LINES, LINES**-0.5 / self._size, np.complex64)
         self.first = 0
         """The row of the first tap."""
         self.taps = np.zeros(plan.static_cells, np.complex64)
@@ -29,8 +32,10 @@ class StaticScene:
     def cancel(self, residual: Complex, energy: float) -> None:
         """Project the scene out of `residual`, which has just been hashed and has this energy."""
         lines, _ = self._kernels.profile(self.first, len(self.taps))
-        cells = lines.sum(axis=1) * np.float32(LINES**-0.5 / self._size)
-        taps = self._kernels.solve(self._band, self.first, cells, _PRECISION * energy / self._size)
+        cells = lines @ self._combine
+        power = energy / self._size
+        tolerance = max(_PRECISION * power, _OF_THE_REST * (power - 2 * energy_of(cells)))
+        taps = self._kernels.solve(self._band, self.first, cells, tolerance)
         self._kernels.cancel(residual, self.first, taps)
         self.taps += taps
 

@@ -12,6 +12,9 @@ from radard.kernels.reference import FREE_TAPS, Complex, Fit, Kernels
 from radard.sce.chirps import whole_chirp_sum
 
 _DEGREE = 3
+_A_DEGREE = 0.03  # the most that each further term of the polynomial holds of the one before
+_LAGS = np.abs(np.arange(FREE_TAPS) - FREE_TAPS // 2)
+_ENVELOPE = np.select([_LAGS <= 2, _LAGS <= 10], [1, 0.05], 2e-3)  # of the pulse, with ripple
 
 
 class StrongMovers:
@@ -23,15 +26,19 @@ class StrongMovers:
         self._cycle = np.pad(cycle, (0, runs.stride + FREE_TAPS), "wrap")
         self._tooth_times = np.arange(runs.length) / runs.length
         self._run_times = kernels.starts / runs.n
-        basis, _ = np.linalg.qr(np.vander(self._tooth_times - 0.5, _DEGREE + 1))
+        basis, _ = np.linalg.qr(np.vander(self._tooth_times - 0.5, _DEGREE + 1, increasing=True))
+        self._shares = _A_DEGREE ** np.arange(_DEGREE + 1)[:, None] * _ENVELOPE
         self._basis = (basis / np.sqrt(len(runs.starts))).astype(np.float32)
 
-    def cancel(self, residual: Complex, mover: Fit) -> None:
-        """Project a mover out of `residual`. Each call takes it down by 20 dB or so."""
+    def cancel(self, residual: Complex, mover: Fit, snr: float) -> None:
+        """Project a mover out of `residual`. Each call takes it down by 20 dB or so.
+
+        A free term would swallow a weak neighbour too, so only those that `snr` calls for are free.
+        """
         latest = self._kernels.origin + round(mover.delay) + FREE_TAPS // 2
         spin = np.exp(2j * np.pi * mover.doppler * self._run_times).astype(np.complex64)
-        turning = np.exp(2j * np.pi * mover.doppler * self._tooth_times).astype(np.complex64)
-        basis = self._basis * turning[:, None]
+        phase = (2 * np.pi * mover.doppler * self._tooth_times).astype(np.float32)
+        basis = self._basis * (np.cos(phase) + 1j * np.sin(phase))[:, None]
         taps = self._kernels.correlate_teeth(residual, self._cycle, latest, spin)
-        smooth = basis @ (basis.conj().T @ taps)
+        smooth = basis @ ((basis.conj().T @ taps) * (snr * self._shares > 1))
         self._kernels.subtract_teeth(residual, self._cycle, latest, spin, smooth)

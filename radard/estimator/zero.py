@@ -22,6 +22,7 @@ _TRIES = 6
 _LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
 _PATH = 7.0  # on each of the three chirps: once in 10^9 cells
 _DEPTH = 1e-3  # how far below the strongest static path the leakage may be
+_GHOST = 0.15  # of the residual's power: a mover's ghost among the taps has at most a ninth
 _FINE = 8  # points a sample
 
 
@@ -68,19 +69,24 @@ class ZeroFinder:
                 return first
         return None
 
-    def locate(self, taps: Complex, tap_noise: float) -> Zero | None:
-        """The leakage among the static scene's taps, counted from the first of them."""
+    def locate(self, taps: Complex, energy: float) -> Zero | None:
+        """The leakage among the static scene's taps, counted from the first of them.
+
+        `energy` is what those taps have left unexplained.
+        """
+        noise = energy / self._runs.size
         matched = self._matched @ taps[:NEAR_TAPS].view(np.float32).reshape(-1, 2)
         power = np.square(matched[:, 0]) + np.square(matched[:, 1])
         inner = power[1:-1]
-        floor = max(_LOCK / 2 * tap_noise, _DEPTH * float(inner.max()))
+        floor = max(_LOCK / 2 * noise / self._runs.size, _DEPTH * float(inner.max()))
         peaks = np.flatnonzero((inner > power[:-2]) & (inner >= power[2:]) & (inner > floor)) + 1
         if not len(peaks):
             return None
         ranked = sorted(peaks.tolist(), key=lambda peak: -power[peak])
         best = ranked[0]
         for peak in ranked[1:]:
-            if peak < best and _is_a_path(power, peak, best):
+            vouched = peak >= (DELAY_GUARD - 2) * _FINE or power[peak] > _GHOST * noise
+            if peak < best and vouched and _is_a_path(power, peak, best):
                 best = peak
         before, top, after = power[best - 1 : best + 2].tolist()
         return Zero((best + (after - before) / (2 * (2 * top - before - after))) / _FINE, top)

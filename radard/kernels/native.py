@@ -61,11 +61,23 @@ class NativeKernels(Kernels):
         self.twiddles = np.exp(-2j * np.pi * turns).astype(np.complex64)
         self.scratch = np.zeros(max(3 * teeth, count, (rows + 4) * 2 * doppler_cells), np.complex64)
         self._least = np.zeros(teeth, np.float32)
-        self._cells, self._energy = np.zeros((rows, LINES), np.complex64), np.zeros(rows, np.float32)
+        self._cells, self._energy = (
+            np.zeros((rows, LINES), np.complex64),
+            np.zeros(rows, np.float32),
+        )
         self._taps = np.zeros(rows, np.complex64)
         self._tooth_taps = np.zeros((teeth, FREE_TAPS), np.complex64)
         self._fit = (_DOUBLE * 6)()
-        sizes = (runs.n, runs.stride, teeth, count, doppler_cells, 0, self.lead, self.turns.shape[1])
+        sizes = (
+            runs.n,
+            runs.stride,
+            teeth,
+            count,
+            doppler_cells,
+            0,
+            self.lead,
+            self.turns.shape[1],
+        )
         self._state = _State(*sizes, *(getattr(self, name).ctypes.data for name in _ARRAYS))
         self._c, self._self = library, ctypes.addressof(self._state)
 

@@ -39,7 +39,9 @@ def pair(request, kind):
     teeth, count, origin = request.param
     n = WAVEFORM.frame_samples
     runs = Runs(n, n // teeth, teeth, tuple(range(1, 5 * count, 5)))
-    both = [k(WAVEFORM.slopes, runs, 150, 20, Pulse(WAVEFORM.filter_taps).at) for k in (kind, Kernels)]
+    both = [
+        k(WAVEFORM.slopes, runs, 150, 20, Pulse(WAVEFORM.filter_taps).at) for k in (kind, Kernels)
+    ]
     for kernels in both:
         kernels.hash(noise(count, teeth))
         kernels.aim(origin)

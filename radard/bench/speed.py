@@ -1,0 +1,186 @@
+"""What things cost, as ratios to one FFT that is timed between the other measurements."""
+
+import os
+import subprocess
+import tempfile
+import threading
+import time
+import timeit
+from contextlib import closing
+from statistics import median
+
+import numpy as np
+import scipy.fft
+
+from hardware.radio import Frame
+from hardware.ring import Capture, Ring
+from radard.bench import processes
+from radard.bench.report import Report, progress
+from radard.bench.rig import Rig
+from radard.bench.trials import trials
+from radard.config import Detect
+from radard.errors import UserError
+from radard.kernels import native
+from radard.kernels.reference import KernelsType
+from radard.messages import Targets
+from radard.pipeline import Pipeline
+from radard.subscriber import Subscriber
+from sim.scene import Scene
+
+_FRAMES = 16
+_FASTEST_RATE_HZ = 61.44e6
+_FIVE = (-20,) * 5
+
+
+class _Load:
+    """Prepared frames, and how long each pass over them took."""
+
+    def __init__(
+        self,
+        levels_db: tuple[float, ...],
+        seed: int,
+        scale: float = 1,
+        kernels: KernelsType | None = None,
+    ) -> None:
+        rig = Rig(frame_samples=round(2**20 * scale))
+        plan = rig.plan(detect=Detect(max_speed_mps=50 / scale))  # as many cells at every scale
+        self.pipeline = Pipeline("bench", plan, kernels)
+        self.frames = [
+            frame for frame, _ in rig.frames(Scene(), levels_db, _FRAMES, seed, 40 / scale)
+        ]
+        self.ms: list[float] = []
+
+    def measure(self) -> None:
+        self.pipeline.process(Capture(self.frames[-1]))
+        self.ms += [self.pipeline.process(Capture(f))[0].processing_ms for f in self.frames]
+
+
+def fft_ms(n: int = 2**20, repeats: int = 5) -> float:
+    """The frame itself is not a power of two, and would take longer: this is the harder mark."""
+    signal = np.ones(n, np.complex64)
+    return 1000 * median(timeit.repeat(lambda: scipy.fft.fft(signal), number=1, repeat=repeats))
+
+
+def run(report: Report, seed: int, *, quick: bool) -> None:
+    """One table."""
+    report.table(
+        f"Simulated, seed {seed}, {list(native.available())[-1]} kernels.",
+        *("Work", "Measured", "Limit", "Holds"),
+    )
+    with processes.one_core():
+        five = _frames(report, seed, rounds=4 if quick else 40)
+        _library(report, seed, 20 if quick else 200)
+        _ring(report, five, seconds=3 if quick else 60)
+    _daemon(report, frames=10 if quick else 100)
+
+
+def _frames(report: Report, seed: int, rounds: int) -> _Load:
+    five, sixteen = _Load(_FIVE, seed), _Load((-20,) * 16, seed)
+    longer, shorter = _Load(_FIVE, seed, 4), _Load(_FIVE, seed, 1 / 4)
+    strong = _Load((20, 5, -18, -18, -18), seed)
+    plain = _Load(_FIVE, seed, kernels=native.available()["numpy"])
+    ffts = []
+    for _ in progress(range(rounds), "frames"):
+        ffts.append(fft_ms())
+        for load in (five, sixteen, longer, shorter, strong, plain):
+            load.measure()
+    fft = median(ffts)
+    report.row("One FFT", f"{fft:.1f} ms", "", "")
+    for name, ms, limit in (
+        ("Five targets, median", median(five.ms), 0.15),
+        ("Five targets, 99th percentile", float(np.percentile(five.ms, 99)), 0.4),
+        ("16 targets, median", median(sixteen.ms), 0.4),
+        ("Five targets, NumPy kernels, median", median(plain.ms), 1.0),
+    ):
+        report.row(
+            name, f"{ms / fft:.3f} FFT ({ms:.2f} ms)", f"{limit} FFT", holds=ms / fft <= limit
+        )
+    report.row(
+        "Movers of +20 and +5 dB and three weak, median",
+        f"{median(strong.ms) / fft:.3f} FFT",
+        "",
+        "",
+    )
+    for name, load in (("four times", longer), ("a quarter", shorter)):
+        ratio = median(load.ms) / median(five.ms)
+        report.row(
+            f"N {name} as large", f"{ratio:.2f} times", "1.3 times", holds=1 / 1.3 <= ratio <= 1.3
+        )
+    return five
+
+
+def _library(report: Report, seed: int, count: int) -> None:
+    for bits, k, least in ((20, 50, 5), (22, 5, 100)):
+        before = fft_ms(2**bits)
+        outcome = trials("sce", 2**bits, k, count, seed)
+        gain = 3 * min(before, fft_ms(2**bits)) / outcome.median_ms
+        report.row(
+            f"`sce.plan(2**{bits}, {k}).estimate` against three FFTs",
+            f"{gain:.1f} times faster, PD {outcome.pd:.3f}",
+            f"{least} times, PD 0.99",
+            holds=gain >= least and outcome.pd >= 0.99,
+        )
+
+
+def _ring(report: Report, load: _Load, seconds: float) -> None:
+    ring, period_s = Ring(len(load.frames[0])), len(load.frames[0]) / _FASTEST_RATE_HZ
+    total, began = round(seconds / period_s), time.monotonic()
+
+    def fill(frame: Frame) -> float:
+        time.sleep(max(0.0, began + ring.next_number * period_s - time.monotonic()))
+        frame[:] = load.frames[ring.next_number % _FRAMES]
+        return time.time()
+
+    def write() -> None:
+        while ring.next_number < total:
+            ring.write(fill)
+
+    threading.Thread(target=write, daemon=True).start()
+    done, early_mb = 0, 0.0
+    while done + ring.dropped < total:
+        with ring.reading(1.0) as capture:
+            if capture:
+                load.pipeline.process(capture)
+                done += 1
+        if not early_mb and done >= total // 10:
+            early_mb = processes.usage(os.getpid()).resident_mb
+    growth_mb = processes.usage(os.getpid()).resident_mb - early_mb
+    report.row(
+        f"{total} frames through the ring at 61.44 MS/s",
+        f"{ring.dropped} drops, {growth_mb:+.1f} MB",
+        "no drops, flat",
+        holds=ring.dropped == 0 and growth_mb < 1,
+    )
+
+
+def _daemon(report: Report, frames: int) -> None:
+    endpoint, before = processes.free_endpoint(), fft_ms()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        processes.radard("emulate", "--port", 0, stdout=subprocess.PIPE) as emulator,
+        closing(Subscriber(endpoint, [Targets.topic])) as subscriber,
+    ):
+        assert emulator.stdout
+        config = processes.standard_config(folder, emulator.stdout.readline().strip(), endpoint)
+        began = time.monotonic()
+        quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+        with processes.radard("run", "--config", config, **quiet) as daemon:
+            _next_frame(subscriber)
+            first_s, early = time.monotonic() - began, processes.usage(daemon.pid)
+            ms = [_next_frame(subscriber).processing_ms for _ in progress(range(frames), "daemon")]
+            late = processes.usage(daemon.pid)
+    fft = min(before, fft_ms())
+    cpu = 1000 * (late.cpu_s - early.cpu_s) / frames / fft
+    report.row(
+        "The daemon on the emulator: CPU a frame", f"{cpu:.2f} FFT", "0.6 FFT", holds=cpu <= 0.6
+    )
+    report.row("Of that, `processing_ms`, from a cold cache", f"{median(ms) / fft:.3f} FFT", "", "")
+    report.row("Its peak memory", f"{late.peak_mb:.0f} MB", "150 MB", holds=late.peak_mb <= 150)
+    report.row("Its first frame", f"{first_s:.1f} s", "3 s", holds=first_s <= 3)
+
+
+def _next_frame(subscriber: Subscriber) -> Targets:
+    message, _ = subscriber.receive(30) or (None, None)
+    if not isinstance(message, Targets):
+        raise UserError("the daemon sent no frame in 30 s: is libiio0 installed?")
+    return message
