@@ -7,20 +7,29 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt, since it is missing."; \
 	$(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -y -qq $(2); }
 
-.PHONY: run test lint clean
+.PHONY: run test compiler lint test-aarch64 clean
 
 run: $(VENV)/.radard
 	@$(BIN)/radard run
 
-test: $(VENV)/.test
+test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0)
+	@ls radard/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+compiler:
+	$(call need,echo "\#include <math.h>" | cc -E -,gcc libc6-dev)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The kernels' tests on 64-bit ARM, with NEON, under qemu-user.
+test-aarch64: | $(BIN)/pip
+	$(call need,which qemu-aarch64 aarch64-linux-gnu-gcc,qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
+	PIP=$(abspath $(BIN)/pip) tests/aarch64.sh
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
@@ -29,7 +38,8 @@ $(BIN)/pip:
 	$(call need,$(PYTHON) -c "import ensurepip",python3-venv)
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.radard: pyproject.toml | $(BIN)/pip
+$(VENV)/.radard: pyproject.toml setup.py $(wildcard radard/kernels/c/*) | $(BIN)/pip
+	@which cc >/dev/null || echo "No C compiler: radard will run, but slowly. Try: sudo apt install gcc libc6-dev"
 	$(BIN)/pip install -q -e .
 	@touch $@
 

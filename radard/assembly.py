@@ -1,6 +1,8 @@
 """The one place that turns a config into parts and joins them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hardware.capture import CaptureThread
@@ -8,7 +10,9 @@ from hardware.pluto import Pluto
 from hardware.radio import Radio
 from hardware.ring import Ring
 from radard import tomlfile, waveform
-from radard.config import Config
+from radard.config import DEFAULT_SAMPLES, Config
+from radard.dial import Dial
+from radard.errors import ConfigError
 from radard.estimator.plan import Plan, make_plan
 from radard.pipeline import Pipeline
 from sim.radio import SimulatedRadio
@@ -23,6 +27,7 @@ class Radar:
     ring: Ring
     capture: CaptureThread
     pipeline: Pipeline
+    dial: Dial | None = None
 
 
 def load_scene(path: Path | str | None) -> Scene:
@@ -30,13 +35,13 @@ def load_scene(path: Path | str | None) -> Scene:
     return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
 
 
-def plan_for(config: Config) -> Plan:
+def plan_for(config: Config, samples: int | None = None) -> Plan:
     """Raises `ConfigError` if the settings do not fit together."""
     radio, request, detect = config.radio, config.waveform, config.detect
+    if samples is None:
+        samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
     shape = waveform.design(request.frame_samples, request.seed)
-    return make_plan(
-        shape, radio.carrier_hz, radio.sample_rate_hz, detect, detect.samples, request.seed
-    )
+    return make_plan(shape, radio.carrier_hz, radio.sample_rate_hz, detect, samples, request.seed)
 
 
 def radio_for(config: Config) -> Radio:
@@ -49,6 +54,17 @@ def radio_for(config: Config) -> Radio:
 def assemble(config: Config) -> Radar:
     """Build every table and buffer."""
     plan, radio = plan_for(config), radio_for(config)
-    ring = Ring(plan.runs.n)
-    capture = CaptureThread(radio, config.radio.settings, plan.waveform.transmit_buffer(), ring)
-    return Radar(config, ring, capture, Pipeline(config.sensor, plan))
+    transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
+    pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
+    capture = CaptureThread(radio, config.radio.settings, transmit, ring)
+    return Radar(config, ring, capture, pipeline, _dial_for(config))
+
+
+def _dial_for(config: Config) -> Dial | None:
+    if config.detect.samples != "auto":
+        return None
+    for fewest in (2048, 4096, 8192, DEFAULT_SAMPLES):
+        with suppress(ConfigError):  # too few to cover the window
+            plan_for(config, fewest)
+            break
+    return Dial(partial(plan_for, config), fewest)

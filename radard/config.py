@@ -10,7 +10,7 @@ from hardware.radio import Settings
 from radard import tomlfile
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
-FEWEST_SAMPLES = 1792
+FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
 LONGEST_FRAME = 2**22  # one DMA transfer
 
 
@@ -53,7 +53,9 @@ class WaveformRequest(_Table, frozen=True):
 class Detect(_Table, frozen=True):
     """What to look for, and how hard."""
 
-    samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] = 10_000
+    samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] | Literal["auto"] = (
+        DEFAULT_SAMPLES
+    )
     min_range_m: Annotated[float, Meta(ge=0, le=1e6)] = 20.0
     max_range_m: Annotated[float, Meta(gt=0, le=1e6)] = 1000.0
     max_speed_mps: Annotated[float, Meta(gt=0, le=1e5)] = 50.0

@@ -58,6 +58,8 @@ class Daemon:
             targets, estimate = self._radar.pipeline.process(capture)
         self._health.frame(targets, estimate)
         self._emit(targets)
+        if dial := self._radar.dial:
+            self._radar.pipeline = dial.turn(self._radar.pipeline, targets, time.monotonic())
         return True
 
     def _supervise(self) -> None:

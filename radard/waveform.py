@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radard.sce.chirps import whole_chirp_sum
+from radard.sce.chirps import chirp_sum, tabulate
 
 LONGEST_COMB = 2048
 """A frame is an odd multiple of this. An even one would turn the cross-talk between the
@@ -28,10 +28,15 @@ class Waveform:
     filter_taps: tuple[float, ...]
     """Odd in number and symmetric, applied around the cycle with no delay."""
 
+    def chirp_sum(self, before: int, after: int) -> NDArray[np.complex64]:
+        """One cycle before the filter, continued for some samples at each end."""
+        n = self.frame_samples
+        return tabulate(lambda times: chirp_sum(self.slopes, times, n), -before, n + after)
+
     def transmit_buffer(self) -> NDArray[np.int16]:
         """One cycle as I and Q, shape (frame_samples, 2), rounded to the DAC's top 12 bits."""
         taps = np.array(self.filter_taps, np.float32)
-        cycle = np.pad(whole_chirp_sum(self.slopes, self.frame_samples), len(taps) // 2, "wrap")
+        cycle = self.chirp_sum(len(taps) // 2, len(taps) // 2)
         shaped = np.empty(self.frame_samples, np.complex64)
         shaped.real = np.convolve(cycle.real, taps, "valid")
         shaped.imag = np.convolve(cycle.imag, taps, "valid")

@@ -2,12 +2,13 @@
 
 import math
 import tracemalloc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from statistics import median
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from hardware.radio import Frame
@@ -50,7 +51,7 @@ def weakest_db(hits: dict[float | None, list[bool]]) -> float:
     levels = np.array([level for level, row in hits.items() for _ in row], float)
     signs = np.array([1 if hit else -1 for row in hits.values() for hit in row])
 
-    def surprise(curve: Sequence[float]) -> float:
+    def surprise(curve: NDArray[np.float64]) -> float:
         rise = (levels - curve[0]) / math.exp(curve[1]) + special.ndtri(_PD)
         return -float(special.log_ndtr(signs * rise).sum())
 

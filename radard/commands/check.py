@@ -65,7 +65,8 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         (
             "samples read",
-            f"{read} ({100 * read / n:.2f} %), which gives up {10 * math.log10(n / read):.1f} dB",
+            f"{read} ({100 * read / n:.2f} %), which gives up {10 * math.log10(n / read):.1f} dB"
+            + (", until the board has been timed" if detect.samples == "auto" else ""),
         ),
         (
             "weakest echo",

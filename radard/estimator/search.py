@@ -63,27 +63,13 @@ class Search:
 
         Phase noise lays a ridge along the row of every strong static path.
         """
-        scores, width = self.scores.ravel(), self.scores.shape[1]
-        cells = np.flatnonzero(scores > _GRID_LOSS * self._threshold * noise)
-        lines, values = cells // width, scores[cells]
-        if len(cells) > len(self.scores):
-            medians = np.sort(self.scores)[lines, width // 2]
-        else:
-            medians = np.sort(self.scores[lines])[:, width // 2]
-        noises = np.maximum(medians / _ROW_MEDIAN, noise)
-        order = np.argsort(-values, kind="stable")
-        order = order[(values > _GRID_LOSS * self._threshold * noises)[order]]
-        peaks: list[tuple[int, int, float]] = []
-        shadowed: set[int] = set()
-        for cell, row_noise in zip(cells[order].tolist(), noises[order].tolist(), strict=True):
-            if cell not in shadowed:
-                peaks.append((cell // width, cell % width, row_noise))
-                if len(peaks) == _MOST_CANDIDATES:
-                    break
-                above, below = cell - width, cell + width
-                shadowed.update((above - 1, above, above + 1, cell - 1, cell + 1))
-                shadowed.update((below - 1, below, below + 1))
-        return peaks
+        level, width = _GRID_LOSS * self._threshold, self.scores.shape[1]
+        cells, medians = self._kernels.peaks(self.scores, level * noise, level / _ROW_MEDIAN)
+        order = np.argsort(-self.scores.take(cells), kind="stable")[:_MOST_CANDIDATES]
+        return [
+            (cell // width, cell % width, max(median / _ROW_MEDIAN, noise))
+            for cell, median in zip(cells[order].tolist(), medians[order].tolist(), strict=True)
+        ]
 
     def _jitter(self, line: int, column: int, noise: float, static: Real) -> float:
         """What the oscillators put in a cell. The leakage's row shows it; clutter has it too."""

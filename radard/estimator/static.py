@@ -1,7 +1,6 @@
 """The static scene: a free tap at every delay with no Doppler, fitted by least squares."""
 
 import numpy as np
-import scipy.fft
 
 from radard.estimator.plan import Plan
 from radard.estimator.receiver import energy_of
@@ -52,18 +51,19 @@ def gram_band(kernels: Kernels, width: int) -> Complex:
     teeth = runs.stride * np.arange(runs.length)
     delays = np.arange(runs.stride + width)
     starts = np.bincount(kernels.starts, minlength=runs.stride) / (LINES * runs.size)
-    smear = scipy.fft.fft(starts.astype(np.complex64))
+    smear = np.fft.fft(starts.astype(np.complex64))
     chirps = {slope: chirp(slope, delays, runs.n) for slope in slopes}
     buckets = {slope: slope * delays % runs.length for slope in slopes}
     band = np.zeros((runs.stride, width), np.complex64)
     for a in slopes:
         here = slice(runs.stride)
         for b in slopes:
-            cross = scipy.fft.fft(chirp(a, teeth, runs.n).conj() * chirp(b, teeth, runs.n))
+            cross = np.fft.fft(chirp(a, teeth, runs.n).conj() * chirp(b, teeth, runs.n))
             for lag in range(width):
                 there = slice(lag, lag + runs.stride)
                 shared = cross[buckets[b][there] - buckets[a][here]]
                 band[:, lag] += shared * chirps[b][there] * chirps[a][here].conj()
-    band = scipy.fft.fft(band, axis=0, overwrite_x=True)
+    np.fft.fft(band, axis=0, norm="ortho", out=band)
     band *= smear[:, None]
-    return scipy.fft.ifft(band, axis=0, overwrite_x=True)
+    np.fft.ifft(band, axis=0, norm="ortho", out=band)
+    return band

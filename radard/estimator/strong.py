@@ -9,7 +9,6 @@ import numpy as np
 
 from radard.estimator.plan import Plan
 from radard.kernels.reference import FREE_TAPS, Complex, Fit, Kernels
-from radard.sce.chirps import whole_chirp_sum
 
 _DEGREE = 3
 _A_DEGREE = 0.03  # the most that each further term of the polynomial holds of the one before
@@ -22,8 +21,7 @@ class StrongMovers:
 
     def __init__(self, plan: Plan, kernels: Kernels) -> None:
         self._kernels, runs = kernels, plan.runs
-        cycle = whole_chirp_sum(plan.waveform.slopes, runs.n)
-        self._cycle = np.pad(cycle, (0, runs.stride + FREE_TAPS), "wrap")
+        self._cycle = plan.waveform.chirp_sum(0, runs.stride + FREE_TAPS)
         self._tooth_times = np.arange(runs.length) / runs.length
         self._run_times = kernels.starts / runs.n
         basis, _ = np.linalg.qr(np.vander(self._tooth_times - 0.5, _DEGREE + 1, increasing=True))

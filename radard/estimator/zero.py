@@ -7,22 +7,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from radard.estimator.plan import DELAY_GUARD, Plan
 from radard.estimator.pulse import Pulse
 from radard.kernels.reference import LINES, Complex, Kernels
-from radard.sce.chirps import chirp, tone
 
 NEAR_TAPS = 72
 """The range zero lies within this many taps of the start of the static scene."""
 
-_MOST_RUNS = 32  # enough for any leakage that can be measured at all
 _TRIES = 6
 _LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
 _PATH = 7.0  # on each of the three chirps: once in 10^9 cells
 _DEPTH = 1e-3  # how far below the strongest static path the leakage may be
 _GHOST = 0.15  # of the residual's power: a mover's ghost among the taps has at most a ninth
+_HALF_PULSE = 12
 _FINE = 8  # points a sample
 
 
@@ -39,19 +39,10 @@ class ZeroFinder:
 
     def __init__(self, plan: Plan, kernels: Kernels, pulse: Pulse) -> None:
         self._kernels, self._runs, self._reach = kernels, plan.runs, plan.static_cells
-        self._starts = kernels.starts[:_MOST_RUNS]
-        self._slopes = kernels.slopes[:, None]
-        self._aliases = np.arange(plan.runs.stride)
-        self._roots = tone(-1, self._aliases, plan.runs.stride)
-        self._run_turns = tone(self._starts[:, None], self._aliases, plan.runs.stride)
-        self._alias_turns = chirp(
-            self._slopes, plan.runs.length * self._aliases, plan.runs.n
-        ).conj()
-        lines = plan.runs.stride * np.arange(LINES)[:, None]
-        self._alias_places = lines + self._slopes * self._aliases % plan.runs.stride
-        self._matched = pulse.at(
-            np.arange(NEAR_TAPS * _FINE)[:, None] / _FINE - np.arange(NEAR_TAPS)
-        )
+        lags = np.arange(_FINE) / _FINE - np.arange(-_HALF_PULSE, _HALF_PULSE + 1)[:, None]
+        self._matched = pulse.at(lags).astype(np.complex64)
+        self._near = np.zeros(NEAR_TAPS + 2 * _HALF_PULSE, np.complex64)
+        self._windows = sliding_window_view(self._near, len(lags))
 
     def acquire(self, energy: float) -> int | None:
         """Aim the kernels at the static scene of the hashed frame, and return its first row.
@@ -59,11 +50,11 @@ class ZeroFinder:
         Triple incidence gives a static path's delay modulo the teeth, and the phases of the
         runs and chirps choose among its aliases. `energy` is that of the hashed samples.
         """
-        incidence = self._kernels.incidence(len(self._starts))
+        incidence = self._kernels.incidence()
         for _ in range(_TRIES):
             residue = int(incidence.argmax())
             incidence[residue] = 0
-            self._kernels.aim(self._unalias(residue) - self._reach - DELAY_GUARD)
+            self._kernels.aim(self._kernels.unalias(residue) - self._reach - DELAY_GUARD)
             first = self._earliest_path(energy)
             if first is not None:
                 return first
@@ -75,8 +66,8 @@ class ZeroFinder:
         `energy` is what those taps have left unexplained.
         """
         noise = energy / self._runs.size
-        matched = self._matched @ taps[:NEAR_TAPS].view(np.float32).reshape(-1, 2)
-        power = np.square(matched[:, 0]) + np.square(matched[:, 1])
+        self._near[_HALF_PULSE:-_HALF_PULSE] = taps[:NEAR_TAPS]
+        power = np.square(np.abs(np.dot(self._windows, self._matched))).ravel()
         inner = power[1:-1]
         floor = max(_LOCK / 2 * noise / self._runs.size, _DEPTH * float(inner.max()))
         peaks = np.flatnonzero((inner > power[:-2]) & (inner >= power[2:]) & (inner > floor)) + 1
@@ -90,20 +81,6 @@ class ZeroFinder:
                 best = peak
         before, top, after = power[best - 1 : best + 2].tolist()
         return Zero((best + (after - before) / (2 * (2 * top - before - after))) / _FINE, top)
-
-    def _unalias(self, residue: int) -> int:
-        """The delay ``residue + teeth·j`` with the strongest static cell, over every j.
-
-        The phase of j is ``conj(C_a[teeth·j])·exp(2πi·a·j·(start - residue)/stride)``.
-        """
-        runs = self._runs
-        places = -self._kernels.slopes * residue % runs.length
-        tones = self._kernels.buckets[np.arange(LINES), : len(self._starts), places]
-        tones *= chirp(self._slopes, residue - self._starts, runs.n).conj()
-        sums = tones @ self._run_turns
-        sums *= self._roots.take(residue * self._aliases % runs.stride)
-        cells = (sums.take(self._alias_places) * self._alias_turns).sum(axis=0)
-        return residue + runs.length * int(np.abs(cells).argmax())
 
     def _earliest_path(self, energy: float) -> int | None:
         """A guard before the earliest row that all three chirps and all the runs agree on."""

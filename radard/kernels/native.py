@@ -19,6 +19,7 @@ log = structlog.get_logger()
 _SIZES = ("n", "stride", "teeth", "runs", "doppler_cells", "origin", "lead", "turns_length")
 _ARRAYS = (
     *("slopes", "starts", "dechirp", "twiddles", "spectra", "turns", "scratch"),
+    *("roots", "alias_turns", "run_turns"),
     *("delay_shapes", "doppler_shapes", "scan_taps"),
 )
 _INT, _DOUBLE, _POINTER = ctypes.c_int64, ctypes.c_double, ctypes.c_void_p
@@ -26,7 +27,9 @@ _COMPLEX = np.ctypeslib.ndpointer(np.complex64, flags="C")
 _REAL = np.ctypeslib.ndpointer(np.float32, flags="C")
 _SIGNATURES: dict[str, list[Any]] = {
     "hash": [_COMPLEX],
-    "incidence": [_INT, _REAL],
+    "incidence": [_REAL],
+    "unalias": [_INT],
+    "peaks": [_REAL, _INT, _DOUBLE, _DOUBLE, _POINTER, _POINTER],
     "aim": [],
     "profile": [_INT, _INT, _COMPLEX, _REAL],
     "solve": [_COMPLEX, _INT, _INT, _INT, _COMPLEX, _DOUBLE, _COMPLEX],
@@ -57,9 +60,12 @@ class NativeKernels(Kernels):
     ) -> None:
         super().__init__(slopes, runs, rows, doppler_cells, pulse)
         teeth, count = runs.length, len(runs.starts)
+        cells = rows * 2 * doppler_cells
         turns = np.outer([1, 2, 3], np.arange(teeth // 4)) / teeth
         self.twiddles = np.exp(-2j * np.pi * turns).astype(np.complex64)
-        self.scratch = np.zeros(max(3 * teeth, count, (rows + 4) * 2 * doppler_cells), np.complex64)
+        self.scratch = np.zeros(
+            max(3 * teeth, 2 * runs.stride, count, cells + 8 * doppler_cells), np.complex64
+        )
         self._least = np.zeros(teeth, np.float32)
         self._cells, self._energy = (
             np.zeros((rows, LINES), np.complex64),
@@ -67,6 +73,8 @@ class NativeKernels(Kernels):
         )
         self._taps = np.zeros(rows, np.complex64)
         self._tooth_taps = np.zeros((teeth, FREE_TAPS), np.complex64)
+        self._peaks, self._medians = np.zeros(cells, np.int64), np.zeros(cells, np.float32)
+        self._to_peaks = self._peaks.ctypes.data, self._medians.ctypes.data
         self._fit = (_DOUBLE * 6)()
         sizes = (
             runs.n,
@@ -84,9 +92,12 @@ class NativeKernels(Kernels):
     def hash(self, samples: Complex) -> None:
         self._c.hash(self._self, samples)
 
-    def incidence(self, runs: int) -> Real:
-        self._c.incidence(self._self, runs, self._least)
+    def incidence(self) -> Real:
+        self._c.incidence(self._self, self._least)
         return self._least
+
+    def unalias(self, residue: int) -> int:
+        return int(self._c.unalias(self._self, residue))
 
     def aim(self, origin: int) -> None:
         self.origin = self._state.origin = origin
@@ -106,6 +117,12 @@ class NativeKernels(Kernels):
 
     def scan(self, first: int, scores: Real) -> None:
         self._c.scan(self._self, first, len(scores), scores)
+
+    def peaks(
+        self, scores: Real, floor: float, over_median: float
+    ) -> tuple[NDArray[np.int64], Real]:
+        count = self._c.peaks(self._self, scores, len(scores), floor, over_median, *self._to_peaks)
+        return self._peaks[:count], self._medians[:count]
 
     def fit(self, row: int, doppler: int) -> Fit:
         self._c.fit(self._self, row, doppler, self._fit)
@@ -159,5 +176,5 @@ def _load(name: str) -> ctypes.PyDLL | None:
         return None
     for function, arguments in _SIGNATURES.items():
         getattr(library, function).argtypes = [_POINTER, *arguments]
-        getattr(library, function).restype = None
+        getattr(library, function).restype = _INT if function in ("unalias", "peaks") else None
     return library

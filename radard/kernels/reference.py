@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from radard.sce.chirps import chirp
+from radard.sce.chirps import chirp, tone
 from radard.sce.hashing import dechirp_table, hash_runs
 from radard.sce.schedule import Runs
 
@@ -28,6 +28,8 @@ STEPS = 16
 """Trial positions per cell when climbing to a peak."""
 FREE_TAPS = 32
 """Delays that are left free around a strong mover."""
+ZERO_RUNS = 32
+"""Runs that are enough to find any leakage that can be measured at all."""
 
 _OFFSETS = np.arange(-STEPS, STEPS + 1) / STEPS
 _ROWS = np.arange(PATCH_ROWS) - PATCH_ROWS // 2
@@ -71,6 +73,11 @@ class Kernels:
         self.turns = np.zeros((LINES, self.lead + rows), np.complex64)
         """``conj(C_a[origin - lead + index])``"""
 
+        aliases = np.arange(runs.stride)
+        self.roots = tone(1, aliases, runs.stride)
+        self.alias_turns = chirp(self.slopes[:, None], runs.length * aliases, runs.n).conj()
+        self.run_turns = tone(self.starts[:ZERO_RUNS, None], aliases, runs.stride)
+
         shapes = pulse(_ROWS - _OFFSETS[:, None])
         self.delay_shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
         self.doppler_shapes = np.array(
@@ -85,13 +92,26 @@ class Kernels:
         """Fill the spectra from samples of shape (runs, teeth)."""
         self.buckets[:] = hash_runs(samples, self.dechirp)
 
-    def incidence(self, runs: int) -> Real:
+    def incidence(self) -> Real:
         """For each delay modulo teeth, the energy of the emptiest of its three static buckets."""
-        energy = (np.abs(self.buckets[:, :runs]) ** 2).sum(axis=1)
+        energy = (np.abs(self.buckets[:, :ZERO_RUNS]) ** 2).sum(axis=1)
         delays = np.arange(self.runs.length)
         places = -self.slopes[:, None] * delays % self.runs.length
         least: Real = np.take_along_axis(energy, places, axis=1).min(axis=0)
         return least
+
+    def unalias(self, residue: int) -> int:
+        """The delay ``residue + teeth·j`` with the strongest static cell, over every j.
+
+        The phase of j is ``conj(C_a[teeth·j])·exp(2πi·a·j·(start - residue)/stride)``.
+        """
+        runs, slopes, starts = self.runs, self.slopes[:, None], self.starts[:ZERO_RUNS]
+        aliases = np.arange(runs.stride)
+        tones = self.buckets[np.arange(LINES), :ZERO_RUNS, -self.slopes * residue % runs.length]
+        sums = (tones * chirp(slopes, residue - starts, runs.n).conj()) @ self.run_turns
+        sums *= self.roots[-residue * aliases % runs.stride]
+        cells = np.take_along_axis(sums, slopes * aliases % runs.stride, axis=1) * self.alias_turns
+        return residue + runs.length * int(np.abs(cells.sum(axis=0)).argmax())
 
     def aim(self, origin: int) -> None:
         """Make row 0 stand for the delay `origin`."""
@@ -155,6 +175,20 @@ class Kernels:
             matched = sum(tap * cells[lag : lag + len(scores)] for lag, tap in enumerate(taps))
             np.maximum(scores, np.abs(matched) ** 2, out=scores)
             np.maximum(scores[:, :-1], np.abs(np.diff(matched)) ** 2 / 2, out=scores[:, :-1])
+
+    def peaks(
+        self, scores: Real, floor: float, over_median: float
+    ) -> tuple[NDArray[np.int64], Real]:
+        """The flat indices of the local maxima above `floor`, and their rows' upper medians.
+
+        Only those count that are more than `over_median` times that median.
+        """
+        around = sliding_window_view(np.pad(scores, 1), (3, 3))
+        rows, columns = np.nonzero(scores > floor)
+        values = scores[rows, columns]
+        medians = np.sort(scores)[rows, scores.shape[1] // 2]
+        keep = (values >= around[rows, columns].max(axis=(1, 2))) & (values > over_median * medians)
+        return (rows * scores.shape[1] + columns)[keep], medians[keep]
 
     def fit(self, row: int, doppler: int) -> Fit:
         """Climb to the best off-grid echo within a cell of the given one."""

@@ -7,13 +7,15 @@
 so dechirping turns an echo with delay τ and Doppler ω into a tone at ``ω - a·τ (mod N)``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Integers: TypeAlias = NDArray[np.int64] | int
+
+_BLOCK = 2**14
 
 MAX_LENGTH = 2**31
 """Up to here a product of two residues, one of them modulo 2N, fits in an int64."""
@@ -54,12 +56,12 @@ def chirp_sum(slopes: Sequence[int], times: NDArray[np.int64], n: int) -> NDArra
     return total
 
 
-def whole_chirp_sum(slopes: Sequence[int], n: int) -> NDArray[np.complex64]:
-    """One period of `chirp_sum`, built in blocks so that the temporaries stay small."""
-    block = 2**14
-    period = np.empty(n, np.complex64)
-    for start in range(0, n, block):
-        period[start : start + block] = chirp_sum(
-            slopes, np.arange(start, min(start + block, n)), n
-        )
-    return period
+def tabulate(
+    signal: Callable[[NDArray[np.int64]], NDArray[np.complex64]], start: int, stop: int
+) -> NDArray[np.complex64]:
+    """A signal over a range of times, built in blocks so that the temporaries stay small."""
+    table = np.empty(stop - start, np.complex64)
+    for first in range(0, len(table), _BLOCK):
+        block = table[first : first + _BLOCK]
+        block[:] = signal(start + first + np.arange(len(block)))
+    return table

@@ -7,7 +7,7 @@ that the echo had at the start of the run, times the run's length.
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
+import scipy  # it loads scipy.fft on first use: with C kernels the daemon saves those 25 MB
 from numpy.typing import NDArray
 
 from radard.sce.chirps import half_turns, phasor

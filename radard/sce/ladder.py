@@ -9,7 +9,7 @@ import math
 import random
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from radard.sce.chirps import phasor, tone
 from radard.sce.hashing import hash_runs

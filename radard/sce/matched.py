@@ -1,7 +1,7 @@
 """The pseudorandom method: a noise-like signal, and the matched filter on the whole plane."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from radard.sce.chirps import phasor, tone
 from radard.sce.hashing import mean_power

@@ -1,7 +1,7 @@
 """Signals on Z_N and the delay-Doppler plane, in double precision."""
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from radard.sce.chirps import MAX_LENGTH, half_turns

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radard.sce.bitbybit import BitByBit
-from radard.sce.chirps import MAX_LENGTH, chirp_sum
+from radard.sce.chirps import MAX_LENGTH, chirp_sum, tabulate
 from radard.sce.cross import Cross
 from radard.sce.hashing import mean_power
 from radard.sce.incidence import Incidence
@@ -30,7 +30,6 @@ _LONGEST = {"incidence": 2**26, "cross": 2**26, "pseudorandom": 2**18}
 _MOST_SAMPLES = 2**26
 _THESIS_ROUNDS = 2
 _THESIS_SHARE = 0.25  # κ·ε: half of the weakest gain that the dissertation's model allows
-_BLOCK = 2**16
 
 
 class Shift(NamedTuple):
@@ -67,12 +66,7 @@ class Plan:
 
     def waveform(self) -> Complex:
         """What to transmit: n samples with a mean power of about 1."""
-        period = np.empty(self.n, np.complex64)
-        for start in range(0, self.n, _BLOCK):
-            period[start : start + _BLOCK] = self._signal(
-                np.arange(start, min(start + _BLOCK, self.n))
-            )
-        return period
+        return tabulate(self._signal, 0, self.n)
 
     def waveform_at(self, times: ArrayLike) -> Complex:
         """``waveform()[times % n]``, without building the rest."""

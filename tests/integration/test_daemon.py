@@ -129,3 +129,12 @@ def test_a_terminal_shows_the_targets(spawn, tmp_path):
     wait_for(lambda: screen.extend(os.read(ours, 65536)) or b"frame " in screen)
     os.close(ours)
     assert rb"[red]\x1b[2J" in screen
+
+
+def test_auto_reads_more_and_says_so(daemon):
+    with Emulator(SCENE, link_samples_per_s=0.5e6) as slow:
+        running = daemon(slow.uri, detect={"samples": "auto"})
+        chosen = running.listener.next("targets", lambda m: m["samples_read"] > 10_000)
+        assert sees_shuttle(chosen)
+        assert running.listener.state("running")["settings"]["samples"] > 10_000
+    assert chosen["samples_read"] in [line.get("samples") for line in running.log()]

@@ -4,7 +4,7 @@
 
 #include "vector.h"
 
-enum { LINES = 3, PATCH_ROWS = 9, PATCH_COLUMNS = 16, STEPS = 16, FREE_TAPS = 32 };
+enum { LINES = 3, PATCH_ROWS = 9, PATCH_COLUMNS = 16, STEPS = 16, FREE_TAPS = 32, ZERO_RUNS = 32 };
 
 /* Mirrored by _State in native.py. The arrays belong to NumPy. */
 typedef struct {
@@ -13,6 +13,7 @@ typedef struct {
     const int64_t *slopes, *starts;
     const cfloat *dechirp, *twiddles;
     cfloat *spectra, *turns, *scratch;
+    const cfloat *roots, *alias_turns, *run_turns;
     const float *delay_shapes, *doppler_shapes, *scan_taps;
 } State;
 

@@ -24,36 +24,6 @@ void hash(const State *s, const cfloat *samples) {
         }
 }
 
-void incidence(const State *s, int64_t runs, float *restrict least) {
-    const int64_t teeth = s->teeth;
-    float *restrict energy = (float *)s->scratch;
-    for (int line = 0; line < LINES; line++) {
-        memset(energy, 0, teeth * sizeof *energy);
-        for (int64_t run = 0; run < runs; run++) {
-            const float *parts = (const float *)spectrum(s, line, run);
-            for (int64_t i = 0; i < teeth; i++)
-                energy[i] += parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
-        }
-        for (int64_t delay = 0; delay < teeth; delay++) {
-            float here = energy[-s->slopes[line] * delay & (teeth - 1)];
-            least[delay] = line ? fminf(least[delay], here) : here;
-        }
-    }
-}
-
-/* A chirp's second difference is constant, so two products a sample replace a sine and cosine. */
-void aim(const State *s) {
-    const int64_t n = s->n, first = ((s->origin - s->lead) % n + n) % n;
-    for (int line = 0; line < LINES; line++) {
-        const int64_t slope = s->slopes[line];
-        double complex turn = cexp(-I * M_PI / n * (first * first % (2 * n) * slope % (2 * n)));
-        double complex step = cexp(-I * M_PI / n * ((2 * first + 1) * slope % (2 * n)));
-        const double complex bend = cexp(-2 * I * M_PI / n * slope);
-        for (int64_t i = 0; i < s->turns_length; i++, turn *= step, step *= bend)
-            s->turns[line * s->turns_length + i] = turn;
-    }
-}
-
 void profile(const State *s, int64_t first, int64_t count, cfloat *restrict cells,
              float *restrict energy) {
     memset(cells, 0, count * LINES * sizeof *cells);

@@ -33,12 +33,12 @@ def kind(request):
     return native.available()[request.param]
 
 
-@pytest.fixture(params=[(256, 7, -40), (512, 19, 63_000), (1024, 3, 777), (2048, 1, 5)], ids=str)
+@pytest.fixture(params=[(256, 7, -40), (512, 39, 63_000), (1024, 3, 777), (2048, 1, 5)], ids=str)
 def pair(request, kind):
     """Native and reference kernels, with the same samples hashed."""
     teeth, count, origin = request.param
     n = WAVEFORM.frame_samples
-    runs = Runs(n, n // teeth, teeth, tuple(range(1, 5 * count, 5)))
+    runs = Runs(n, n // teeth, teeth, tuple(range(1, 3 * count, 3)))
     both = [
         k(WAVEFORM.slopes, runs, 150, 20, Pulse(WAVEFORM.filter_taps).at) for k in (kind, Kernels)
     ]
@@ -58,7 +58,9 @@ def test_hash_aim_incidence_and_profile(pair):
     ours, reference = pair
     assert_alike(ours.buckets, reference.buckets)
     assert_alike(ours.turns, reference.turns)
-    assert_alike(ours.incidence(len(ours.starts)), reference.incidence(len(ours.starts)))
+    assert_alike(ours.incidence(), reference.incidence())
+    if len(ours.starts) > 1:  # one comb cannot tell some aliases apart
+        assert [ours.unalias(r) for r in range(99)] == [reference.unalias(r) for r in range(99)]
     for parts in zip(ours.profile(3, 101), reference.profile(3, 101), strict=True):
         assert_alike(*parts)
 
@@ -77,6 +79,9 @@ def test_scan(pair):
     for kernels, own in zip(pair, scores, strict=True):
         kernels.scan(-2, own)
     assert_alike(*scores)
+    found, expected = (kernels.peaks(scores[0], 2 * scores.mean(), 2.5) for kernels in pair)
+    assert len(expected[0]) > 20
+    np.testing.assert_array_equal(found, expected)
 
 
 def test_fit_and_subtract(pair):

@@ -1,0 +1,70 @@
+"""`samples = "auto"`: read as much of each frame as there is time for."""
+
+import threading
+from collections.abc import Callable
+from itertools import pairwise
+
+import structlog
+
+from radard.estimator.plan import Plan
+from radard.messages import Targets
+from radard.pipeline import Pipeline
+
+log = structlog.get_logger()
+
+_LOW, _AIM, _HIGH = 0.45, 0.65, 0.85  # of the time between frames
+_LEAST_FRAMES, _LEAST_S = 6, 1.0
+_HOLD_S = 60.0  # after a cut: whatever made frames dear may well come back
+
+
+class Dial:
+    """Watches the load. New tables are built on a thread, while the old ones go on serving."""
+
+    def __init__(self, plan_with: Callable[[int], Plan], fewest: int) -> None:
+        self._plan_with, self._fewest = plan_with, fewest
+        self._seen: list[tuple[float, Targets]] = []
+        self._hold_until = 0.0
+        self._builder: threading.Thread | None = None
+        self._built: Pipeline | None = None
+
+    def turn(self, pipeline: Pipeline, message: Targets, now_s: float) -> Pipeline:
+        """Take note of a frame, and return the pipeline for the next."""
+        if self._builder:
+            if self._builder.is_alive():
+                return pipeline
+            pipeline, self._builder, self._built = self._built or pipeline, None, None
+            log.info("chose the samples to read", samples=pipeline.plan.runs.size)
+        elif samples := self.wanted(message, now_s):
+            plan = self._plan_with(samples)
+            if plan.runs.size != message.samples_read:
+                arguments = pipeline.sensor, plan
+                self._builder = threading.Thread(target=self._build, args=arguments, daemon=True)
+                self._builder.start()
+        return pipeline
+
+    def wanted(self, message: Targets, now_s: float) -> int | None:
+        """A better number of samples, once enough frames have shown that there is one."""
+        if "no_range_zero" in message.flags:  # such frames are cheap, and say nothing
+            self._seen.clear()
+            return None
+        self._seen.append((now_s, message))
+        if len(self._seen) < _LEAST_FRAMES or now_s - self._seen[0][0] < _LEAST_S:
+            return None
+        seen, self._seen = self._seen, []
+        # The median passes over an outage, and the frame numbers count the frames dropped.
+        periods = sorted((b - a) / (y.frame - x.frame) for (a, x), (b, y) in pairwise(seen))
+        costs = sorted(frame.processing_ms / 1000 for _, frame in seen)
+        load = costs[3 * len(costs) // 4] / periods[len(periods) // 2]
+        if load > _HIGH:
+            self._hold_until = now_s + _HOLD_S
+        elif load > _LOW or now_s < self._hold_until:
+            return None
+        # Part of the cost is fixed, so this errs low on the way up.
+        samples = round(message.samples_read * _AIM / load)
+        return min(max(samples, self._fewest), message.frame_samples)
+
+    def _build(self, sensor: str, plan: Plan) -> None:
+        try:
+            self._built = Pipeline(sensor, plan)
+        except MemoryError:
+            self._hold_until = float("inf")
