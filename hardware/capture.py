@@ -42,6 +42,11 @@ class CaptureThread:
         self.progress_at = time.monotonic()
         self._thread.start()
 
+    @property
+    def alive(self) -> bool:
+        """Whether the thread is running."""
+        return self._thread.is_alive()
+
     def stop(self) -> bool:
         """Silence the radio, within 2.5 s whatever it does. Returns whether that is certain."""
         self._stopping.set()

@@ -28,7 +28,7 @@ class Pluto:
         self._rx_buffer: Any = None
         self._rx_lock = threading.Lock()
         self._wanted: Settings | None = None
-        self._unanswered = False
+        self._unanswered = self._interrupted = False
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         self._wanted = settings
@@ -41,6 +41,10 @@ class Pluto:
         return self._guarded(self._poll)
 
     def interrupt(self) -> None:
+        self._interrupted = True
+        self._cancel_refill()
+
+    def _cancel_refill(self) -> None:
         with self._rx_lock:
             if self._rx_buffer is not None:
                 self._rx_buffer.cancel()
@@ -95,6 +99,8 @@ class Pluto:
         ad936x.tune(self._sdr, settings)
         self._sdr.tx_cyclic_buffer = True
         self._sdr.tx(transmit.astype(np.float32).view(np.complex64)[:, 0])
+        if self._interrupted:  # the process may be gone before this thread could mute it again
+            raise RadioError("told to stop")
         self._sdr.tx_hardwaregain_chan0 = round(4 * settings.tx_gain_db) / 4
         actual = self._read_back(settings)
         self._rx_buffer = self._iio.Buffer(receiver(self._context), len(transmit))
@@ -102,6 +108,8 @@ class Pluto:
 
     def _receive(self, frame: Frame) -> float:
         asked = time.time()  # with one kernel buffer, the capture starts when it is asked for
+        if self._interrupted:
+            raise RadioError("told to stop")
         self._rx_buffer.refill()
         libiio.copy_out(self._iio, self._rx_buffer, frame)
         return asked
@@ -124,7 +132,7 @@ class Pluto:
 
     def _disconnect(self) -> None:
         """Free the buffers, and only then their context. Cancelled ones do not wait for a reply."""
-        self.interrupt()
+        self._cancel_refill()
         with self._rx_lock:
             self._rx_buffer = None
         if self._sdr is not None and self._sdr._txbuf:

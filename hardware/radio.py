@@ -47,7 +47,7 @@ class Radio(Protocol):
         """Check that the settings still hold. Returns the chip's temperature in °C, if known."""
 
     def interrupt(self) -> None:
-        """From any thread: make a blocked `receive` return or fail soon."""
+        """From any thread: make `start` and `receive` return or fail soon, from now on."""
 
     def stop(self) -> bool:
         """Silence the transmitter and disconnect. Returns False if it was not connected."""

@@ -32,14 +32,14 @@ class Capture:
 class Ring:
     """The writer never waits: with no free slot it takes the oldest unread frame's."""
 
-    def __init__(self, frame_samples: int, slots: int = 4, first_number: int = 0) -> None:
+    def __init__(self, frame_samples: int, slots: int = 4) -> None:
         if slots < 3:
             raise ValueError(f"a ring needs 3 slots (writing, waiting, reading), not {slots}")
         # Unlike `zeros`, `full` makes the memory resident now rather than at the first hiccup.
         self._free = [Capture(np.full((frame_samples, 2), 0, np.int16)) for _ in range(slots)]
         self._unread: deque[Capture] = deque()
         self._changed = threading.Condition()
-        self.next_number = first_number
+        self.next_number = 0
         self.dropped = 0
 
     def write(self, fill: Callable[[Frame], float]) -> None:

@@ -9,6 +9,7 @@ from hardware.capture import CaptureThread
 from hardware.pluto import Pluto
 from hardware.radio import Radio
 from hardware.ring import Ring
+from radard import config as configs
 from radard import tomlfile, waveform
 from radard.config import DEFAULT_SAMPLES, Config
 from radard.dial import Dial
@@ -44,20 +45,29 @@ def plan_for(config: Config, samples: int | None = None) -> Plan:
     return make_plan(shape, radio.carrier_hz, radio.sample_rate_hz, detect, samples, request.seed)
 
 
-def radio_for(config: Config) -> Radio:
+def radio_for(table: configs.Radio) -> Radio:
     """The back end that the config names, not yet connected."""
-    if config.radio.backend == "pluto":
-        return Pluto(config.radio.uri or "")
-    return SimulatedRadio(load_scene(config.radio.scene))
+    if table.backend == "pluto":
+        return Pluto(table.uri or "")
+    return SimulatedRadio(load_scene(table.scene))
 
 
 def assemble(config: Config) -> Radar:
     """Build every table and buffer."""
-    plan, radio = plan_for(config), radio_for(config)
+    plan, radio = plan_for(config), radio_for(config.radio)
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
     return Radar(config, ring, capture, pipeline, _dial_for(config))
+
+
+def refit(radar: Radar, config: Config) -> Radar:
+    """The radar for a new config. It keeps the running capture if the radio's part is the same."""
+    old = radar.config
+    if (config.radio, config.waveform) != (old.radio, old.waveform) or config.radio.scene:
+        return assemble(config)
+    pipeline = Pipeline(config.sensor, plan_for(config))
+    return Radar(config, radar.ring, radar.capture, pipeline, _dial_for(config))
 
 
 def _dial_for(config: Config) -> Dial | None:

@@ -10,7 +10,7 @@ import typer
 from hardware.radio import DriverError, RadioError, SettingError
 from radard import logs
 from radard.bench.commands import bench
-from radard.commands import check, emulate, run, watch
+from radard.commands import check, emulate, keygen, run, watch
 from radard.errors import ConfigError, UserError
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, check.check, run.silence, watch.watch, emulate.emulate):
+for command in (run.run, check.check, run.silence, watch.watch, emulate.emulate, keygen.keygen):
     app.command()(command)
 app.add_typer(bench, name="bench")
 

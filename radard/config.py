@@ -1,13 +1,15 @@
 """The config file: its keys, their defaults and their limits."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, structs
 
 from hardware.radio import Settings
-from radard import tomlfile
+from radard import keys, tomlfile
+from radard.errors import ConfigError
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
 FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
@@ -76,9 +78,15 @@ class Publish(_Table, frozen=True):
     """Where the messages go."""
 
     endpoint: str = DEFAULT_ENDPOINT
+    secret_key_file: str | None = None
+    allowed_keys: Annotated[tuple[str, ...], Meta(max_length=1000)] = ()
 
     def __post_init__(self) -> None:
-        address = re.fullmatch(r"tcp://[!-~]+:([0-9]{1,5}|\*)|ipc://[^\0]+", self.endpoint)
+        if self.allowed_keys and not self.secret_key_file:
+            raise ValueError("secret_key_file is needed with allowed_keys: see 'radard keygen'")
+        if self.secret_key_file and not self.allowed_keys:
+            raise ValueError("allowed_keys is empty, so nobody could listen: add a client's key")
+        address = re.fullmatch(r"tcp://[!-~]+:([0-9]{1,5}|\*)|ipc://[^\0]{1,107}", self.endpoint)
         if not address or (address[1] not in (None, "*") and int(address[1]) > 65535):
             raise ValueError(
                 f"endpoint = {self.endpoint!r} is not an address: "
@@ -101,7 +109,27 @@ def load(path: Path | None) -> Config:
     if path is None:
         return Config()
     config = tomlfile.load(path, Config)
-    if config.radio.scene:
-        radio = structs.replace(config.radio, scene=str(path.parent / config.radio.scene))
-        config = structs.replace(config, radio=radio)
-    return config
+    radio, publish, folder = config.radio, config.publish, path.parent
+    if radio.scene:
+        radio = structs.replace(radio, scene=str(folder / radio.scene))
+    if publish.secret_key_file:
+        try:
+            keys.secret_key(secret := folder / publish.secret_key_file)
+            allowed = tuple(keys.public_key(key, folder) for key in publish.allowed_keys)
+        except keys.KeyFileError as error:
+            raise ConfigError(f"{path}: publish.secret_key_file or allowed_keys: {error}") from None
+        publish = structs.replace(publish, secret_key_file=str(secret), allowed_keys=allowed)
+    return structs.replace(config, radio=radio, publish=publish)
+
+
+def load_address(path: Path) -> Radio:
+    """Which radio a config names. A mistake in another key must not keep a transmitter on."""
+    try:
+        return load(path).radio
+    except ConfigError:
+        text = tomlfile.read(path)
+        lines = re.findall(r"""^[ \t]*(?:backend|uri)[ \t]*=[ \t]*["'].*""", text, re.MULTILINE)
+        with suppress(ValueError):
+            if (radio := tomlfile.parse("\n".join(lines), Radio)).backend == "pluto":
+                return radio
+        raise

@@ -1,22 +1,26 @@
 """The frame loop."""
 
-import signal
 import time
 from collections.abc import Callable, Sequence
 
 import structlog
 
-from hardware.radio import SettingError
-from radard.assembly import Radar
-from radard.errors import ConfigError
-from radard.health import Health
+from hardware.radio import DriverError, SettingError
+from radard.advice import Adviser
+from radard.assembly import Radar, assemble, refit
+from radard.config import Config
+from radard.errors import ConfigError, UserError
+from radard.health import Health, slowest_frame_s
 from radard.messages import Message, State
+from radard.notify import Notifier
 from radard.publisher import Publisher
+from radard.signals import Signals
 
 log = structlog.get_logger()
 
 _STATUS_S = 1.0
 _WAKE_S = 0.1
+_STUCK_S = 20.0  # several of libiio's timeouts, one after another
 
 
 class Daemon:
@@ -26,56 +30,106 @@ class Daemon:
         self,
         radar: Radar,
         publisher: Publisher,
+        reread: Callable[[], Config],
         listeners: Sequence[Callable[[Message], None]] = (),
     ) -> None:
-        self._radar, self._publisher, self._listeners = radar, publisher, listeners
-        self._health = Health()
+        self._radar, self._publisher, self._reread = radar, publisher, reread
+        self._listeners = listeners
+        self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
         self._state: State | None = None
         self._status_at = 0.0
-        self._stop_asked = False
+        self._fallback: Config | None = None
+        """The config to go back to, until the radio has accepted a new one."""
 
     def run(self, frames: int | None) -> None:
         """However this ends, the transmitter is silenced first."""
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
-            signal.signal(number, self._ask_to_stop)
+        signals = Signals()
         try:
             self._radar.capture.start()
+            self._notifier.send("READY=1")  # an absent radio is a state, not a failure to start
             done = 0
-            while not self._stop_asked and done != frames:
+            while not signals.stop and done != frames:
+                if signals.reload:
+                    signals.reload = False
+                    self._reload()
                 self._supervise()
+                self._report()
                 done += self._next_frame()
         finally:
             self._stop()
 
-    def _ask_to_stop(self, *_: object) -> None:
-        self._stop_asked = True
-
     def _next_frame(self) -> bool:
-        wait_s = min(_WAKE_S, self._status_at - time.monotonic())
-        with self._radar.ring.reading(wait_s) as capture:
+        radar = self._radar
+        with radar.ring.reading(min(_WAKE_S, self._status_at - time.monotonic())) as capture:
             if capture is None:
                 return False
-            targets, estimate = self._radar.pipeline.process(capture)
+            targets, estimate = radar.pipeline.process(capture)
+        self._fallback = None
         self._health.frame(targets, estimate)
         self._emit(targets)
-        if dial := self._radar.dial:
-            self._radar.pipeline = dial.turn(self._radar.pipeline, targets, time.monotonic())
+        if radar.dial:
+            radar.pipeline = radar.dial.turn(radar.pipeline, targets, time.monotonic())
         return True
 
     def _supervise(self) -> None:
-        fatal = self._radar.capture.fatal
-        if fatal:
-            raise ConfigError(str(fatal)) if isinstance(fatal, SettingError) else fatal
+        """Feed the watchdog, or give up if the capture thread is dead or stuck."""
+        capture = self._radar.capture
+        if not capture.alive:
+            if not isinstance(capture.fatal, SettingError):
+                raise RuntimeError("the capture thread died") from capture.fatal
+            if not self._fallback:
+                raise ConfigError(str(capture.fatal))
+            self._refuse(capture.fatal)
+            self._adopt(assemble(self._fallback))
+            self._fallback = None
+        elif time.monotonic() - capture.progress_at > _STUCK_S + 4 * slowest_frame_s(self._radar):
+            raise UserError(
+                "a call to the radio never returned: restart radard, or replug the radio"
+            )
+        else:
+            self._notifier.feed(capture.progress_at)
+
+    def _report(self) -> None:
         state, now = self._health.state(self._radar), time.monotonic()
-        if state != self._state or now >= self._status_at:
-            if self._state == "starting" and state == "running":
-                log.info(
-                    "running",
-                    endpoint=self._publisher.endpoint,
-                    **vars(self._radar.capture.settings),
-                )
-            self._state, self._status_at = state, now + _STATUS_S
-            self._emit(self._health.status(self._radar, state))
+        if state == self._state and now < self._status_at:
+            return
+        if self._state == "starting" and state == "running":
+            log.info(
+                "running", endpoint=self._publisher.endpoint, **vars(self._radar.capture.settings)
+            )
+        self._state, self._status_at = state, now + _STATUS_S
+        status = self._health.status(self._radar, state)
+        self._emit(status)
+        self._notifier.show(status)
+        self._adviser.consider(status)
+
+    def _reload(self) -> None:
+        """Build everything new before touching anything old."""
+        self._notifier.send("RELOADING=1")
+        try:
+            old, radar = self._radar, refit(self._radar, self._reread())
+            self._publisher.reopen(radar.config.publish)
+        except (UserError, DriverError, MemoryError) as error:
+            self._refuse(error)
+        else:
+            if radar.capture is not old.capture:
+                self._fallback = self._fallback or old.config
+            self._adopt(radar)
+            log.info("config reloaded")
+        self._notifier.send("READY=1")
+
+    def _adopt(self, radar: Radar) -> None:
+        old, self._radar = self._radar, radar
+        if radar.capture is not old.capture:
+            _silence(old)
+            self._health.retire(old)
+            radar.ring.next_number = old.ring.next_number
+            radar.capture.start()
+        self._publisher.reopen(radar.config.publish)
+
+    def _refuse(self, error: Exception) -> None:
+        self._health.last_error = f"config refused: {error}"
+        log.error("config refused; the old one stays in force", error=str(error))
 
     def _emit(self, message: Message) -> None:
         self._publisher.send(message)
@@ -83,11 +137,13 @@ class Daemon:
             listener(message)
 
     def _stop(self) -> None:
-        silent = self._radar.capture.stop()
-        self._publisher.send(self._health.status(self._radar, "stopping"))
-        if not silent:
-            log.warning(
-                "could not reach the radio to silence it: run 'radard silence' once it is back"
-            )
-        elif self._state != "starting":
+        self._notifier.send("STOPPING=1")
+        if _silence(self._radar) and self._state != "starting":
             log.info("stopped; the transmitter is off")
+        self._publisher.send(self._health.status(self._radar, "stopping"))
+
+
+def _silence(radar: Radar) -> bool:
+    if not (silent := radar.capture.stop()):
+        log.warning("could not reach the radio to silence it: run 'radard silence' once it is back")
+    return silent

@@ -14,7 +14,7 @@ from radard.estimator.frame import Estimate
 
 _WINDOW_S = 5.0
 _SLOWEST_LINK_SAMPLES_PER_S = 2e6
-_LATE_S = 2.0
+_LATE_S, _TUNING_S = 2.0, 2.0
 
 
 class Health:
@@ -26,6 +26,8 @@ class Health:
         self._recent: deque[tuple[float, float]] = deque(maxlen=1000)
         self._levels = messages.Levels()
         self._peak_lsb = 0
+        self.last_error: str | None = None
+        self._errors_seen = 0
 
     def frame(self, targets: messages.Targets, estimate: Estimate) -> None:
         """Take note of a frame."""
@@ -40,12 +42,22 @@ class Health:
             headroom_db=_rounded(20 * math.log10(ADC_FULL_SCALE / self._peak_lsb)),
         )
 
+    def retire(self, radar: Radar) -> None:
+        """Keep the counts of a radar that is about to be replaced."""
+        self._earlier = self._counters(radar)
+        self._recent.clear()
+
     def state(self, radar: Radar) -> messages.State:
         """Running means that frames are arriving now, not only that nothing has failed yet."""
         if radar.capture.failing:
             return "recovering"
         if not self._recent:
-            return "starting"
+            waited_s = time.monotonic() - radar.capture.progress_at
+            return (
+                "recovering"
+                if waited_s > _LATE_S + _TUNING_S + slowest_frame_s(radar)
+                else "starting"
+            )
         late = time.monotonic() - self._recent[-1][0] > _LATE_S + slowest_frame_s(radar)
         return "recovering" if late else "running"
 
@@ -56,20 +68,22 @@ class Health:
         running = state == "running"
         rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if running and recent[1:] else 0.0
         levels = self._levels if running else messages.Levels()
-        self._peak_lsb = 0
+        self._peak_lsb, counters = 0, self._counters(radar)
+        if counters.radio_errors > self._errors_seen:
+            self._errors_seen, self.last_error = counters.radio_errors, radar.capture.last_error
         return messages.Status(
             sensor=radar.config.sensor,
             time=time.time(),
             state=state,
             settings=_settings(radar),
-            counters=self._counters(radar),
+            counters=counters,
             levels=structs.replace(levels, temperature_c=_rounded(radar.capture.temperature_c)),
             timings=messages.Timings(
                 uptime_s=round(now - self._began, 1),
                 frames_per_s=round(rate, 2),
                 processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
             ),
-            last_error=radar.capture.last_error,
+            last_error=self.last_error,
         )
 
     def _counters(self, radar: Radar) -> messages.Counters:

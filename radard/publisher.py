@@ -1,13 +1,20 @@
-"""The PUB socket."""
+"""The PUB socket, and who may listen to it."""
 
+import ipaddress
 import socket
+from collections.abc import Callable
+from pathlib import Path
 
 import msgspec
+import structlog
 import zmq
 
+from radard import keys
 from radard.config import Publish
 from radard.errors import UserError
 from radard.messages import Message
+
+log = structlog.get_logger()
 
 _QUEUE_MESSAGES = 200
 _SOCKET_BUFFER_BYTES = 32768  # the kernel's default would queue minutes of stale messages
@@ -19,26 +26,19 @@ class Publisher:
     """Never blocks: a subscriber that falls behind misses messages."""
 
     def __init__(self, settings: Publish) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.PUB)
-        self._socket.sndhwm = _QUEUE_MESSAGES
-        self._socket.sndbuf = _SOCKET_BUFFER_BYTES
-        self._socket.maxmsgsize = _LARGEST_INBOUND
-        self._socket.linger = _LINGER_MS
-        self._socket.ipv6 = "[" in settings.endpoint
         self._encode = msgspec.json.Encoder().encode
-        try:
-            _refuse_live_ipc(settings.endpoint)
-            self._socket.bind(settings.endpoint)
-        except zmq.ZMQError as error:
-            self.close()
-            busy = error.errno == zmq.EADDRINUSE
-            raise UserError(
-                f"cannot publish on {settings.endpoint}: {zmq.strerror(error.errno or 0)}. "
-                + ("Stop the program that has it, or change" if busy else "Check")
-                + " publish.endpoint"
-            ) from None
-        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._open(settings, _secret(settings))
+
+    def reopen(self, settings: Publish) -> None:
+        """Change to new settings, if they are new. If they fail, the old ones stay."""
+        old, secret = self._in_force, _secret(settings)
+        if (settings, secret) != old:
+            self.close()  # which also drops a client whose key is no longer allowed
+            try:
+                self._open(settings, secret)
+            except UserError:
+                self._open(*old)
+                raise
 
     def send(self, message: Message) -> None:
         """Publish under the message's own topic."""
@@ -48,12 +48,72 @@ class Publisher:
     def close(self) -> None:
         """Give the last messages a moment to leave."""
         self._socket.close()
+        self._stop_guard()
         self._context.term()
+
+    def _open(self, settings: Publish, secret: str | None) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.PUB)
+        self._socket.sndhwm = _QUEUE_MESSAGES
+        self._socket.sndbuf = _SOCKET_BUFFER_BYTES
+        self._socket.maxmsgsize = _LARGEST_INBOUND
+        self._socket.linger = _LINGER_MS
+        self._socket.tcp_keepalive = 1
+        self._socket.ipv6 = "[" in settings.endpoint
+        self._stop_guard: Callable[[], None] = lambda: None
+        if secret:
+            self._guard(secret, settings.allowed_keys)
+        try:
+            _refuse_live_ipc(settings.endpoint)
+            self._socket.bind(settings.endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except zmq.ZMQError as error:
+            self.close()
+            busy = error.errno == zmq.EADDRINUSE
+            raise UserError(
+                f"cannot publish on {settings.endpoint}: {zmq.strerror(error.errno or 0)}. "
+                + ("Stop the program that has it, or change" if busy else "Check")
+                + " publish.endpoint"
+            ) from None
+        self._in_force = settings, secret
+        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        warn_if_open(self.endpoint, guarded=bool(secret))
+
+    def _guard(self, secret: str, allowed: tuple[str, ...]) -> None:
+        """Without an authenticator, CURVE would encrypt for any client at all."""
+        from zmq.auth.thread import ThreadAuthenticator  # noqa: PLC0415 - it brings in asyncio
+
+        guard = ThreadAuthenticator(self._context)
+        guard.configure_curve_callback("*", _Allowed(allowed))
+        guard.start()
+        self._stop_guard = guard.stop
+        self._socket.curve_secretkey = secret.encode()
+        self._socket.curve_server = True
+
+
+class _Allowed(frozenset[str]):
+    def callback(self, _domain: str, key: bytes) -> bool:
+        return key.decode() in self
+
+
+def warn_if_open(endpoint: str, *, guarded: bool) -> None:
+    """Log a warning if other machines can reach a bound endpoint with no key."""
+    if endpoint.startswith("tcp://") and not guarded:
+        host = endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")
+        if not ipaddress.ip_address(host.removeprefix("::ffff:")).is_loopback:
+            log.warning(
+                "anyone on the network can listen: set publish.secret_key_file and allowed_keys",
+                endpoint=endpoint,
+            )
+
+
+def _secret(settings: Publish) -> str | None:
+    return keys.secret_key(Path(settings.secret_key_file)) if settings.secret_key_file else None
 
 
 def _refuse_live_ipc(endpoint: str) -> None:
-    """ZeroMQ would silently take the path from whoever is serving it."""
+    """ZeroMQ would silently take the path from whoever is serving it, or delete a file there."""
     if endpoint.startswith("ipc://"):
+        path = Path(endpoint.removeprefix("ipc://"))
         with socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(endpoint.removeprefix("ipc://")[:107]) == 0:
+            if probe.connect_ex(str(path)) == 0 or path.is_file():
                 raise zmq.ZMQError(zmq.EADDRINUSE)

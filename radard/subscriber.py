@@ -6,6 +6,7 @@ import msgspec
 import zmq
 
 from radard.errors import UsageError
+from radard.keys import ClientKeys
 from radard.messages import KINDS, Message
 
 _LARGEST_MESSAGE = 2**22
@@ -14,7 +15,9 @@ _LARGEST_MESSAGE = 2**22
 class Subscriber:
     """Reconnects by itself, and skips whatever is not a message of ours."""
 
-    def __init__(self, endpoint: str, topics: Iterable[bytes] = KINDS) -> None:
+    def __init__(
+        self, endpoint: str, topics: Iterable[bytes] = KINDS, keys: ClientKeys | None = None
+    ) -> None:
         context: zmq.SyncContext = zmq.Context.instance()
         self._socket = context.socket(zmq.SUB)
         self._socket.linger = 0
@@ -22,6 +25,10 @@ class Subscriber:
         self._socket.ipv6 = "[" in endpoint
         # A radar that loses power never closes its end. Only a heartbeat finds that out.
         self._socket.heartbeat_ivl, self._socket.heartbeat_timeout = 2000, 10_000
+        if keys:
+            self._socket.curve_serverkey = keys.server.encode()
+            self._socket.curve_secretkey = keys.secret.encode()
+            self._socket.curve_publickey = zmq.curve_public(keys.secret.encode())
         for topic in topics:
             self._socket.subscribe(topic)
         try:

@@ -34,15 +34,28 @@ _UNITS = {  # by the last word of the key
 def load(path: Path, record: type[Record]) -> Record:
     """Read `path`. Whatever is wrong becomes a `ConfigError` that names the key and the remedy."""
     try:
+        return parse(read(path), record)
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def read(path: Path) -> str:
+    """A small text file, whatever its encoding and line ends."""
+    try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_FILE + 1)
         if len(raw) > _LARGEST_FILE:
             raise ValueError("the file is larger than the limit of 1 MiB: is it the right one?")
-        return cast("Record", _convert(_parse(_decode(raw)), inspect.type_info(record), ""))
+        return _decode(raw)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from None
+
+
+def parse(text: str, record: type[Record]) -> Record:
+    """Raises `ValueError`."""
+    return cast("Record", _convert(_tables(text), inspect.type_info(record), ""))
 
 
 def _decode(raw: bytes) -> str:
@@ -63,7 +76,7 @@ def _decode(raw: bytes) -> str:
     raise ValueError("the file is not text in a known encoding: save it as UTF-8")
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _tables(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hardware.radio import ADC_FULL_SCALE, Frame, Settings
 from sim.frontend import BLOCK, DelayLine, Filters
+from sim.interference import Neighbours
 from sim.scene import (
     REFERENCE_RX_GAIN_DB,
     REFERENCE_TX_GAIN_DB,
@@ -53,6 +54,10 @@ class Channel:
         self._radio_delay_samples = drawn if given is None else given
         self._rx_gain = 10 ** ((settings.rx_gain_db - REFERENCE_RX_GAIN_DB) / 20)
         self._dc = scene.impairments.dc_lsb * np.exp(2j * np.pi * layout.random())
+        cycle_samples = line.cycle_samples if line else 2**16
+        self._neighbours = Neighbours(
+            scene.interference, settings.sample_rate_hz, cycle_samples, self._rng
+        )
         if line:
             self._static = np.zeros(line.cycle_samples, np.complex64)
             self._add_echo(self._static, line, 0, 0.0, 0.0, scene.leakage.level_db)
@@ -65,6 +70,7 @@ class Channel:
     def capture(self, frame: Frame, time_s: float, lo_offset_hz: float = 0.0) -> None:
         """Fill `frame`, whose middle is at scene time `time_s`, from anywhere in the cycle."""
         signal = self._echoes(len(frame), time_s)
+        self._neighbours.add_to(signal)
         self._mix_down(signal, lo_offset_hz)
         faults = self._scene.impairments
         parts = signal.view(np.float32)

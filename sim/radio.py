@@ -23,7 +23,6 @@ class SimulatedRadio:
         self._channel = Channel(self._scene, settings, line)
         self._period_s = len(transmit) / min(settings.sample_rate_hz, _LINK_SAMPLES_PER_S)
         self._epoch = time.monotonic()
-        self._interrupted.clear()
         return settings
 
     def receive(self, frame: Frame) -> float:

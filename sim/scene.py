@@ -71,6 +71,17 @@ class Impairments(_Table, frozen=True):
     ripple_db: Annotated[float, Meta(ge=0, le=10)] = 0.0
 
 
+class Interference(_Table, frozen=True):
+    """Other transmitters. Each is absent unless it has a level."""
+
+    burst_db: Level | None = None
+    burst_share: Annotated[float, Meta(ge=0, le=1)] = 0.1
+    burst_s: Annotated[float, Meta(ge=1e-6, le=1)] = 200e-6
+    carrier_db: Level | None = None
+    carrier_offset_hz: Annotated[float, Meta(ge=-30e6, le=30e6)] = 1.7e6
+    radar_db: Level | None = None
+
+
 class Link(_Table, frozen=True):
     """What the radar equation needs, for targets given by cross-section."""
 
@@ -95,6 +106,7 @@ class Scene(_Table, frozen=True):
     leakage: Leakage = Leakage()
     clutter: Clutter = Clutter()
     impairments: Impairments = Impairments()
+    interference: Interference = Interference()
     link: Link = Link()
     targets: Annotated[tuple[Target, ...], Meta(max_length=64)] = ()
 

@@ -66,3 +66,13 @@ def sensitivity(quick: Quick = False, plots: Plots = None, seed: Seed = None) ->
     report = Report(plots)
     sensitivity.run(report, _seed(seed), quick=quick)
     report.finish()
+
+
+@bench.command()
+def soak(minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10, seed: Seed = None) -> None:
+    """The daemon under a random fault every few seconds: recoveries, drops and growth."""
+    from radard.bench import soak
+
+    report = Report()
+    soak.run(report, 60 * minutes, _seed(seed))
+    report.finish()

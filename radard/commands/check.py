@@ -1,11 +1,11 @@
 """`check`: what a config gives, and whether the radio can do it."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from hardware import ad936x
+from hardware import ad936x, libiio, survey
 from hardware.pluto import Pluto
 from radard import config as configs
 from radard.assembly import load_scene, plan_for
@@ -29,10 +29,25 @@ def check(
     if radio and settings.radio.backend == "sim":
         _show("radio check", "the back end is the simulator, so there is nothing to connect to")
     elif radio:
-        Pluto(settings.radio.uri or "").inspect(
-            lambda c: ad936x.check_fit(c, settings.radio.settings)
-        )
+        _check_radio(settings, plan.runs.n)
+
+
+def _check_radio(config: Config, frame_samples: int) -> None:
+    """Show each finding as it comes, so that a failure follows whatever went right."""
+    uri, (iio, _) = config.radio.uri or "", libiio.load()
+    _show("libiio", f"{iio.version[0]}.{iio.version[1]}")
+    _show("permissions", survey.usb_access() if uri.startswith("usb:") else "none are needed")
+
+    def look(context: Any) -> None:
+        for label, text in survey.identity(context).items():
+            _show(label, text)
+        ad936x.check_fit(context, config.radio.settings)
         _show("settings", "fit this radio")
+        link = survey.link_samples_per_s(iio, context)
+        frame_s = frame_samples * (1 / link + 1 / config.radio.sample_rate_hz)
+        _show("link speed", f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second")
+
+    Pluto(uri).inspect(look)
 
 
 def _show(label: str, text: str) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,7 @@ import typer
 from radard.assembly import load_scene
 from radard.errors import UserError
 from sim.emulator.attributes import Chip
+from sim.emulator.faults import FAULTS
 from sim.emulator.server import IIOD_PORT, USB_SAMPLES_PER_S, Emulator
 
 
@@ -26,16 +28,37 @@ def emulate(
         float,
         typer.Option(min=0.1, max=1e4, help="The link's speed, in millions of samples a second."),
     ] = USB_SAMPLES_PER_S / 1e6,
+    faults: Annotated[
+        bool,
+        typer.Option("--faults", help=f"Read faults from standard input: {', '.join(FAULTS)}."),
+    ] = False,
+    keep_transmitting: Annotated[
+        bool, typer.Option("--keep-transmitting", help="After a client dies, as USB probably does.")
+    ] = False,
 ) -> None:
     """Serve a simulated Pluto on loopback, and print its URI."""
     with ExitStack() as stack:
         try:
-            emulator = stack.enter_context(Emulator(load_scene(scene), port, chip, link_msps * 1e6))
+            emulator = stack.enter_context(
+                Emulator(
+                    load_scene(scene),
+                    port,
+                    chip,
+                    link_msps * 1e6,
+                    keep_transmitting=keep_transmitting,
+                )
+            )
         except OSError as error:
             reason = os.strerror(error.errno or 0)
             raise UserError(
                 f"cannot listen on port {port}: {reason}. Choose another --port"
             ) from None
         print(emulator.uri, flush=True)
+        for line in sys.stdin if faults else ():
+            if fault := FAULTS.get(line.strip().lower()):
+                emulator.inject(fault)
+                print(fault, flush=True)
+            elif line.strip():
+                print(f"{line.strip()!r} is not one of {', '.join(FAULTS)}", file=sys.stderr)
         while True:
             signal.pause()

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack, closing
+from functools import partial
 
 from radard import config as configs
 from radard.assembly import assemble, radio_for
@@ -13,20 +14,20 @@ from radard.terminal import live_table
 
 def run(config: OptionalConfigFile = None, frames: Frames = None) -> None:
     """Run the radar. With no config it runs a simulated scene, and nothing transmits."""
-    radar = assemble(configs.load(config))
+    settings = configs.load(config)
     with ExitStack() as stack:
-        publisher = stack.enter_context(closing(Publisher(radar.config.publish)))
+        publisher = stack.enter_context(closing(Publisher(settings.publish)))
         tables = (
             [stack.enter_context(live_table(publisher.endpoint))] if sys.stdout.isatty() else []
         )
-        Daemon(radar, publisher, tables).run(frames)
+        Daemon(assemble(settings), publisher, partial(configs.load, config), tables).run(frames)
 
 
 def silence(config: ConfigFile) -> None:
     """Turn the transmitter off, and power its oscillator down."""
-    settings = configs.load(config)
-    if settings.radio.backend == "sim":
+    radio = configs.load_address(config)
+    if radio.backend == "sim":
         print("The simulated radio never transmits.")
         return
-    radio_for(settings).silence()
+    radio_for(radio).silence()
     print("The transmitter is off.")

@@ -7,9 +7,11 @@ from typing import Annotated
 import msgspec
 import typer
 
-from radard.commands.options import Endpoint
+from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config import DEFAULT_ENDPOINT
-from radard.messages import Message, Status, Targets
+from radard.errors import UsageError
+from radard.keys import client_keys
+from radard.messages import KINDS, Message, Status, Targets
 from radard.subscriber import Subscriber
 from radard.terminal import live_table, one_line
 
@@ -23,19 +25,24 @@ def watch(
         list[str] | None,
         typer.Option(help="With --json: a topic to print, instead of targets. May be repeated."),
     ] = None,
+    server_key: ServerKey = None,
+    key: SecretKey = None,
 ) -> None:
     """Show a running radar's targets."""
+    keys = client_keys(server_key, key)
     if json:
         topics = [name.encode() for name in topic or ["targets"]]
-        for _, body in _messages(Subscriber(endpoint, topics)):
+        if not KINDS.keys() >= set(topics):
+            raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
+        for _, body in _messages(Subscriber(endpoint, topics, keys)):
             print(msgspec.json.format(body, indent=-1).decode(), flush=True)
     elif sys.stdout.isatty():
-        subscriber = Subscriber(endpoint, [Targets.topic, Status.topic])
+        subscriber = Subscriber(endpoint, [Targets.topic, Status.topic], keys)
         with live_table(endpoint) as show:
             for message, _ in _messages(subscriber):
                 show(message)
     else:
-        for message, _ in _messages(Subscriber(endpoint, [Targets.topic])):
+        for message, _ in _messages(Subscriber(endpoint, [Targets.topic], keys)):
             if isinstance(message, Targets):
                 print(one_line(message), flush=True)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hardware.radio import ADC_FULL_SCALE, Frame
+from radard.estimator.interference import Interference
 from radard.estimator.plan import DELAY_GUARD, Plan
 from radard.estimator.pulse import Pulse
 from radard.estimator.receiver import ReceiverFaults, energy_of
@@ -56,6 +57,7 @@ class Estimator:
         self._strong = StrongMovers(plan, self._kernels)
         self._search = Search(plan, self._kernels)
         shape = (len(runs.starts), runs.length)
+        self._interference = Interference(plan)
         self._faults = ReceiverFaults(shape)
         self._samples = np.zeros(shape, np.complex64)
         self._residual = np.zeros(shape, np.complex64)
@@ -63,19 +65,34 @@ class Estimator:
     def estimate(self, scheduled: Frame) -> Estimate:
         """The targets in a frame, given its samples at `indices`."""
         result = Estimate(peak_lsb=max(int(scheduled.max()), -1 - int(scheduled.min())))
-        if result.peak_lsb >= ADC_FULL_SCALE:
-            result.flags.append("clipped")
         self._samples.view(np.float32).reshape(-1, 2)[:] = scheduled
         self._samples -= self._samples.sum() / self._samples.size
         self._residual[:] = self._samples
-        energy = self._hash()
-        first = self._finder.acquire(energy)
-        if first is not None:
+        self._interference.begin()
+        energy, first = self._acquire()
+        if result.peak_lsb >= ADC_FULL_SCALE:
+            result.flags.append("clipped")
+            self._interference.blank_clipped(scheduled)
+        if first is None:
+            self._interference.margin(self._residual)  # another radar may be what hides the zero
+        else:
             self._static.begin(first)
             self._find_movers(self._clean(energy, []), result)
+        if self._interference.found:
+            result.flags.append("interference")
         if result.leakage_db is None:
             result.flags.append("no_range_zero")
         return result
+
+    def _acquire(self) -> tuple[float, int | None]:
+        """The residual's energy and the static scene's first row. Interference may hide that."""
+        for _ in range(_MOST_SWEEPS):
+            energy = self._hash()
+            first = self._finder.acquire(energy)
+            if first is not None or not self._interference.detect(self._residual):
+                break
+            self._interference.cancel(self._residual)
+        return energy, first
 
     def _hash(self) -> float:
         self._kernels.hash(self._residual)
@@ -87,19 +104,25 @@ class Estimator:
     def _clean(self, energy: float, strong: list[Echo]) -> float:
         """Project out all that is known, in turn, until no more comes out. Returns the energy.
 
-        With no strong movers, the residual must be hashed already. It is left hashed.
+        The residual is left hashed. With no strong movers, it must be hashed already.
         """
+        residual, interference = self._residual, self._interference
         for _ in range(_MOST_SWEEPS):
             before = energy
             for echo in strong:
-                self._strong.cancel(self._residual, echo.fit, echo.power / (LINES * energy))
-            self._static.cancel(self._residual, self._hash() if strong else energy)
+                self._strong.cancel(residual, echo.fit, echo.power / (LINES * energy))
+                interference.cancel(residual)
+            self._static.cancel(residual, self._hash() if strong else energy)
             without_static = self._energy()
-            self._faults.cancel(self._residual, self._samples)
+            self._faults.cancel(residual, self._samples)
+            interference.cancel(residual)
+            if interference.detect(residual):
+                interference.cancel(residual)
             energy = self._energy() if strong else self._hash()
-            if strong and before - energy < _SETTLED * energy / self._residual.size:
-                break
-            if not strong and without_static < 3 * energy:
+            if strong or interference.active:
+                if before - energy < _SETTLED * energy / residual.size:
+                    break
+            elif without_static < 3 * energy:
                 break
         return self._hash() if strong else energy
 
@@ -111,7 +134,13 @@ class Estimator:
             if zero is None:
                 return
             row = round(zero.delay)
-            echoes = self._search.find(self._static.first + row, energy, self._rows(row), strong)
+            echoes = self._search.find(
+                self._static.first + row,
+                energy * self._interference.margin(self._residual),
+                self._rows(row),
+                strong,
+                self._interference.blanked_share,
+            )
             movers = sum(echo.power for echo in echoes) / (LINES * size)
             noise = max(energy - movers, energy / 20)
             cutoff = max(_STRONG * noise * LINES * size, echoes[0].power / 20 if echoes else 0)

@@ -35,11 +35,14 @@ class Search:
         self.scores: Real = np.zeros((plan.delay_cells - FIRST_DELAY, 2 * plan.doppler_cells), "f4")
         """The last scan: a row a delay from `FIRST_DELAY`, a column a Doppler."""
 
-    def find(self, zero_row: int, energy: float, static: Real, removed: list[Echo]) -> list[Echo]:
+    def find(
+        self, zero_row: int, energy: float, static: Real, removed: list[Echo], blanked: float
+    ) -> list[Echo]:
         """The echoes in the spectra, strongest first. The spectra are left without them.
 
         `energy` is that of the hashed samples, `static` the static scene's power in each row of
-        the scores, and `removed` the strong movers that the samples no longer hold.
+        the scores, and `removed` the strong movers that the samples no longer hold. A share of
+        the samples is `blanked`, and such gaps smear each echo along its row.
         """
         first, noise = zero_row + FIRST_DELAY, LINES * energy
         self._kernels.scan(first, self.scores)
@@ -52,7 +55,10 @@ class Search:
                 continue
             self._kernels.subtract(row, doppler, fit)
             remains = self._jitter(line, column, noise, static)
-            remains += sum(_remains(other, fit, exact=False) for _, _, other in found)
+            for _, _, other in found:
+                remains += _remains(other, fit, exact=False)
+                if blanked and abs(other.fit.delay - fit.delay) < 3:
+                    remains += other.power * (blanked / (1 - blanked)) ** 2
             remains += sum(_remains(other, fit, exact=True) for other in removed)
             if abs(fit.amplitude) > math.sqrt(self._threshold * echo.noise) + math.sqrt(remains):
                 found.append((row, doppler, echo))

@@ -63,7 +63,6 @@ def gram_band(kernels: Kernels, width: int) -> Complex:
                 there = slice(lag, lag + runs.stride)
                 shared = cross[buckets[b][there] - buckets[a][here]]
                 band[:, lag] += shared * chirps[b][there] * chirps[a][here].conj()
-    np.fft.fft(band, axis=0, norm="ortho", out=band)
-    band *= smear[:, None]
-    np.fft.ifft(band, axis=0, norm="ortho", out=band)
+    for column in band.T:
+        column[:] = np.fft.ifft(np.fft.fft(column) * smear)
     return band

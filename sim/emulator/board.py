@@ -12,6 +12,7 @@ from hardware.radio import Frame, Settings
 from sim.channel import Channel, filters_for
 from sim.emulator import attributes as keys
 from sim.emulator.attributes import Attributes, Chip
+from sim.emulator.faults import Fault, disturbed
 from sim.frontend import DelayLine, Filters
 from sim.scene import Scene
 
@@ -32,6 +33,7 @@ class Board:
 
     def __init__(self, scene: Scene, chip: Chip) -> None:
         self.scene = scene
+        self.fault: Fault = "none"
         self.lock = threading.RLock()
         self._chip = chip
         self._rng = np.random.default_rng([scene.seed, 3])
@@ -65,7 +67,7 @@ class Board:
         """Allocate a buffer."""
         if device not in (RX, TX) or mask != 0b11 or not 2 <= buffer.samples <= _LONGEST_TRANSFER:
             raise OSError(errno.EINVAL, "only the first I/Q pair streams, 2^22 samples at most")
-        if device in self.buffers:
+        if device in self.buffers or self.fault == "busy":
             raise OSError(errno.EBUSY, "the buffer is open already")
         self.buffers[device] = buffer
         if device == RX:
@@ -96,7 +98,7 @@ class Board:
         with self.lock:
             self._requests.append(time.monotonic())
             time_s = self._requests.pop(0) - self.epoch
-            value, scene = self.attributes, self.scene
+            value, scene = self.attributes, disturbed(self.scene, self.fault)
             settings = Settings(
                 value[keys.RX_LO], value[keys.RATE], value[keys.TX_GAIN], value[keys.RX_GAIN]
             )
@@ -104,6 +106,8 @@ class Board:
             audible = not value[keys.TX_POWERDOWN] and abs(offset_hz) < value[keys.RATE] / 2
             cycle = self.cycle if audible else None
             bandwidths = value[keys.TX_BANDWIDTH], value[keys.RX_BANDWIDTH]
+        if self.fault == "zeros":
+            return np.zeros((samples, 2), np.int16)
         filters = filters_for(scene, settings.sample_rate_hz, *bandwidths)
         frame = np.empty((samples, 2), np.int16)
         self._channel(scene, settings, self._line(cycle, filters)).capture(frame, time_s, offset_hz)

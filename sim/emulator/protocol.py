@@ -3,6 +3,7 @@
 A reply is a line with a number, negative for an errno, and then any payload.
 """
 
+import contextlib
 import errno
 import socket
 import time
@@ -21,11 +22,12 @@ class Connection:
 
     def __init__(self, peer: socket.socket, board: Board, link_samples_per_s: float) -> None:
         self._peer, self._board, self._link = peer, board, link_samples_per_s
+        self._timeout_s = 1.0
         self._input = peer.makefile("rb")
         self._commands: dict[str, Callable[..., None]] = {
             "VERSION": lambda: peer.sendall(b"0.24.radard \n"),
             "PRINT": lambda: self._reply_with(board.attributes.xml()),
-            "TIMEOUT": lambda _milliseconds: self._reply(0),
+            "TIMEOUT": self._timeout,
             "GETTRIG": lambda _device: self._reply(-errno.ENOENT),
             "READ": self._read,
             "WRITE": self._write,
@@ -43,8 +45,16 @@ class Connection:
                 name, *words = line.decode("latin-1").split() or [""]
                 if name.upper() == "EXIT":
                     return
+                while self._board.fault == "silent":
+                    self._await_hang_up()
                 if name:
                     self._execute(name.upper(), words)
+
+    def _await_hang_up(self) -> None:
+        time.sleep(0.05)
+        with contextlib.suppress(BlockingIOError):
+            if not self._peer.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT):
+                raise ConnectionResetError
 
     def _execute(self, name: str, words: list[str]) -> None:
         try:
@@ -67,6 +77,10 @@ class Connection:
         if len(data) < size:
             raise ConnectionResetError
         return data
+
+    def _timeout(self, milliseconds: str) -> None:
+        self._timeout_s = min(max(int(milliseconds), 0) / 1000, 60)
+        self._reply(0)
 
     def _read(self, *words: str) -> None:
         with self._board.lock:
@@ -115,17 +129,22 @@ class Connection:
     def _read_buffer(self, device: str, size: str) -> None:
         began = time.monotonic()
         buffer = self._buffer(device, RX, int(size))
+        if self._board.fault == "timeout":
+            time.sleep(self._timeout_s)
+            with self._board.lock:
+                self._board.release(self)
+            raise OSError(errno.ETIMEDOUT, "iiod drops the buffer after a timeout")
         data = self._board.capture(buffer.samples & ~1).astype("<i2", copy=False).data.cast("B")
         data = data[: int(size)]
         seconds = buffer.samples * (1 / self._board.attributes[attributes.RATE] + 1 / self._link)
         time.sleep(max(0.0, began + seconds - time.monotonic()))
         self._peer.sendall(b"%d\n00000003\n" % len(data))
-        self._send_samples(data)
+        if self._board.fault == "cut":
+            self._peer.sendall(data[: len(data) // 2 + 1])
+            raise ConnectionAbortedError
+        self._peer.sendall(data)
         if len(data) < int(size):
             self._reply(0)
-
-    def _send_samples(self, data: memoryview) -> None:
-        self._peer.sendall(data)
 
     def _write_buffer(self, device: str, size: str) -> None:
         buffer = self._buffer(device, TX, int(size))

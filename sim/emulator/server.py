@@ -5,8 +5,9 @@ import socket
 import threading
 from typing import Self
 
-from sim.emulator.attributes import Chip
+from sim.emulator.attributes import Attributes, Chip
 from sim.emulator.board import Board
+from sim.emulator.faults import Fault
 from sim.emulator.protocol import Connection
 from sim.scene import Scene
 
@@ -23,7 +24,10 @@ class Emulator:
         port: int = 0,
         chip: Chip = "ad9364",
         link_samples_per_s: float = USB_SAMPLES_PER_S,
+        *,
+        keep_transmitting: bool = False,
     ) -> None:
+        self._keep_transmitting = keep_transmitting
         self.board = Board(scene, chip)
         self.port = port
         self._link = link_samples_per_s
@@ -42,6 +46,19 @@ class Emulator:
     def __exit__(self, *_: object) -> None:
         self._hang_up()
 
+    def inject(self, fault: Fault) -> None:
+        """Replace the fault in force. `reboot` and `reset` are over at once."""
+        with self.board.lock:
+            self.board.fault = fault
+            if fault in ("unplug", "reboot", "busy"):
+                self._hang_up()
+            if fault in ("unplug", "reboot"):
+                self.board.reboot()
+            if fault == "reset":
+                self.board.attributes = Attributes(self.board.attributes.chip)
+            if fault != "unplug":
+                self._listen()
+
     def _listen(self) -> None:
         if self._listener is None:
             self._listener = socket.create_server(("127.0.0.1", self.port))
@@ -51,7 +68,7 @@ class Emulator:
     def _hang_up(self) -> None:
         for end in filter(None, [self._listener, *self._peers]):
             with contextlib.suppress(OSError):
-                end.shutdown(socket.SHUT_RDWR)
+                end.shutdown(socket.SHUT_RDWR)  # unlike close, this wakes its thread
         self._listener = None
 
     def _accept(self, listener: socket.socket) -> None:
@@ -70,4 +87,4 @@ class Emulator:
         finally:
             self._peers.discard(peer)
             with self.board.lock:
-                self.board.release(connection)
+                self.board.release(connection, keep_transmitting=self._keep_transmitting)

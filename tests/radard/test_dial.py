@@ -13,8 +13,14 @@ def settle(ms_a_thousand, period_s, flags=(), seconds=30):
         ms = 1 + ms_a_thousand * samples / 1000
         now_s += max(period_s, ms / 1000)
         message = Targets(
-            sensor="", time=0, frame=round(now_s / period_s), frame_samples=N,
-            samples_read=samples, processing_ms=ms, flags=flags, targets=[],
+            sensor="",
+            time=0,
+            frame=round(now_s / period_s),
+            frame_samples=N,
+            samples_read=samples,
+            processing_ms=ms,
+            flags=flags,
+            targets=[],
         )
         samples = dial.wanted(message, now_s) or samples
     return samples

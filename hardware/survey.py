@@ -1,0 +1,56 @@
+"""What a new owner needs to know about a radio, found out without transmitting."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from hardware import ad936x
+from hardware.pluto import receiver
+
+_PLUTO_USB_ID = ("0456", "b673")
+_TRIAL_SAMPLES, _TRIALS = 2**18, 3
+
+
+def usb_access(root: Path = Path("/")) -> str:
+    """Whether this user may open the Plutos that are plugged in, from the kernel's own list."""
+    nodes = []
+    for vendor in root.glob("sys/bus/usb/devices/*/idVendor"):
+        fields = ("idVendor", "idProduct", "busnum", "devnum")
+        *identity, bus, number = (vendor.with_name(name).read_text().strip() for name in fields)
+        if tuple(identity) == _PLUTO_USB_ID:
+            nodes.append(root / f"dev/bus/usb/{int(bus):03}/{int(number):03}")
+    if not nodes:
+        return "no Pluto is on USB: use a data cable, in the radio's middle socket"
+    if denied := [node for node in nodes if not os.access(node, os.R_OK | os.W_OK)]:
+        return (
+            f"no access to {denied[0]}: install the udev rule, join plugdev, and replug the radio"
+        )
+    if len(nodes) > 1:
+        return 'fine, but with several Plutos a bare "usb:" is ambiguous: give the address'
+    return f"fine for {nodes[0]}"
+
+
+def identity(context: Any) -> dict[str, str]:
+    """The board, chip and firmware, as the radio names them."""
+    low, high = ad936x.limits(context, "altvoltage0", "frequency", output=True)
+    return {
+        "board": context.attrs.get("hw_model", "unknown"),
+        "chip": f"{context.attrs.get('ad9361-phy,model', 'AD936x')}, {low / 1e6:g} to {high / 1e6:g} MHz",
+        "firmware": context.attrs.get("fw_version", "unknown"),
+    }
+
+
+def link_samples_per_s(iio: Any, context: Any) -> float:
+    """Time a few captures at whatever the radio is tuned to, less the time to take them."""
+    rate = ad936x.attribute(context, ad936x.PHY, "voltage0", "sampling_frequency", output=False)
+    capture_s, best_s = _TRIAL_SAMPLES / float(rate.value), float("inf")
+    buffer = iio.Buffer(receiver(context), _TRIAL_SAMPLES)
+    try:
+        for _ in range(_TRIALS):
+            began = time.perf_counter()
+            buffer.refill()
+            best_s = min(best_s, time.perf_counter() - began)
+    finally:
+        del buffer  # before its context, even if a traceback holds this frame
+    return _TRIAL_SAMPLES / max(best_s - capture_s, best_s / 10)

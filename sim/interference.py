@@ -1,0 +1,41 @@
+"""Other transmitters, as the receiver hears them. Amplitudes are in units of the thermal noise."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.scene import Interference
+
+
+class Neighbours:
+    """Wi-Fi, a carrier, and another radar of our own kind."""
+
+    def __init__(
+        self, settings: Interference, rate_hz: float, cycle_samples: int, rng: np.random.Generator
+    ) -> None:
+        self._settings, self._rate_hz, self._rng = settings, rate_hz, rng
+        if settings.radar_db is not None:
+            times, n = np.arange(cycle_samples), cycle_samples
+            phases = rng.integers(n, size=(3, 1)) * (times * times % (2 * n)) % (2 * n)
+            self._radar = np.exp(1j * np.pi / n * phases).sum(axis=0).astype(np.complex64)
+            self._radar *= np.float32(10 ** (settings.radar_db / 20) / 3**0.5)
+
+    def add_to(self, signal: NDArray[np.complex64]) -> None:
+        """Each has its own timing, new for every capture."""
+        settings, rng, count = self._settings, self._rng, len(signal)
+        if settings.burst_db is not None:
+            length = min(count, max(1, round(settings.burst_s * self._rate_hz)))
+            slots = count // length
+            for slot in rng.choice(slots, round(settings.burst_share * slots), replace=False):
+                burst = rng.standard_normal(2 * length, np.float32).view(np.complex64)
+                signal[slot * length :][:length] += 10 ** (settings.burst_db / 20) / 2**0.5 * burst
+        if settings.carrier_db is not None:
+            offset_hz = settings.carrier_offset_hz + rng.uniform(-500, 500)
+            signal += 10 ** (settings.carrier_db / 20) * self._tone(offset_hz, count)
+        if settings.radar_db is not None:
+            cycle = np.roll(self._radar, rng.integers(len(self._radar)))
+            signal += np.resize(cycle, count) * self._tone(rng.uniform(-50e3, 50e3), count)
+
+    def _tone(self, offset_hz: float, count: int) -> NDArray[np.complex64]:
+        turns = (offset_hz / self._rate_hz * np.arange(count) + self._rng.random()) % 1
+        radians = (2 * np.pi * turns).astype(np.float32)
+        return np.asarray(np.cos(radians) + 1j * np.sin(radians), np.complex64)
