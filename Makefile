@@ -14,6 +14,7 @@ run: $(VENV)/.radard
 
 test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0)
+	$(call need,which systemd-analyze,systemd)
 	@ls radard/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 

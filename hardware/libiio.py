@@ -9,7 +9,7 @@ from typing import Any
 
 from hardware.radio import DriverError, Frame
 
-_LOST = "the connection was lost: check the cable and the radio's power"
+_LOST = "the connection was lost or went silent: check the cable and the radio's power"
 _NO_ANSWER = "nothing answers at that address: check radio.uri, the cable and the radio's power"
 _CAUSES = {
     errno.ETIMEDOUT: "the radio did not answer in time: check the cable and its power supply",

@@ -1,6 +1,5 @@
 """An ADALM-Pluto, or another AD936x board, through pyadi-iio and libiio."""
 
-import errno
 import threading
 import time
 from collections.abc import Callable
@@ -14,7 +13,6 @@ from hardware.radio import Frame, RadioError, Settings
 Result = TypeVar("Result")
 
 _TIMEOUT_S = 4.0
-_UNANSWERED = (errno.ETIMEDOUT, errno.EAGAIN)
 
 
 class Pluto:
@@ -141,12 +139,14 @@ class Pluto:
         self._sdr = self._context = None
 
     def _guarded(self, action: Callable[[], Result]) -> Result:
+        began = time.monotonic()
         try:
             return action()
         except RadioError as error:
             kind, message = type(error), str(error)
         except Exception as error:  # noqa: BLE001 - pyadi-iio raises plain Exception
-            self._unanswered |= isinstance(error, OSError) and error.errno in _UNANSWERED
+            # By errno a silent peer looks like a lost one, so go by the time that it took.
+            self._unanswered |= time.monotonic() - began > 0.9 * _TIMEOUT_S
             kind, message = RadioError, f"{self._uri}: {libiio.explain(error)}"
         # Raised out here, it holds no traceback that would keep a buffer or the USB claim alive.
         raise kind(message)

@@ -34,9 +34,10 @@ def usb_access(root: Path = Path("/")) -> str:
 def identity(context: Any) -> dict[str, str]:
     """The board, chip and firmware, as the radio names them."""
     low, high = ad936x.limits(context, "altvoltage0", "frequency", output=True)
+    model = context.attrs.get("ad9361-phy,model", "AD936x")
     return {
         "board": context.attrs.get("hw_model", "unknown"),
-        "chip": f"{context.attrs.get('ad9361-phy,model', 'AD936x')}, {low / 1e6:g} to {high / 1e6:g} MHz",
+        "chip": f"{model}, {low / 1e6:g} to {high / 1e6:g} MHz",
         "firmware": context.attrs.get("fw_version", "unknown"),
     }
 

@@ -37,7 +37,7 @@ def generate(name: Path) -> str:
             raise KeyFileError(f"{path} exists already: choose another name")
     for path, mode, content in files:
         try:
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
                 file.write(content)
         except OSError as error:
             raise KeyFileError(f"cannot write {path}: {error.strerror}") from None

@@ -35,6 +35,11 @@ def radard(*arguments, timeout=120, **options):
     )
 
 
+def patched(code):
+    """A command line for radard with some Python run first."""
+    return [sys.executable, "-c", f"{code}\nimport radard.__main__\nradard.__main__.main()"]
+
+
 def assert_one_line(result, code, *words):
     """The command failed with one line that holds all of `words`."""
     assert result.returncode == code, result.stderr

@@ -64,7 +64,7 @@ class Interference:
         return fresh
 
     def cancel(self, residual: Complex) -> None:
-        """Repeated between other projections, this fills each gap with what is known to be there."""
+        """Repeated between other projections, this fills each gap with what is known."""
         if self._blanked is not None:
             residual[self._blanked] = 0
         for basis in self._carriers:

@@ -1,4 +1,8 @@
+import os
+import socket
 import subprocess
+import threading
+import uuid
 
 import pytest
 
@@ -10,6 +14,33 @@ from tests.support import RADARD, SCENE, Listener, Running, free_port, write_con
 def emulator():
     with Emulator(SCENE) as emulator:
         yield emulator
+
+
+class Manager:
+    """Stands where systemd would, and keeps what it is told."""
+
+    def __init__(self):
+        name = f"radard-test-{uuid.uuid4()}"
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.socket.bind("\0" + name)
+        self.env = os.environ | {"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "2000000"}
+        self.lines = []
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self):
+        while datagram := self.socket.recv(4096):
+            self.lines += datagram.decode().splitlines()
+
+    @property
+    def feeds(self):
+        return self.lines.count("WATCHDOG=1")
+
+
+@pytest.fixture
+def manager():
+    manager = Manager()
+    yield manager
+    manager.socket.shutdown(socket.SHUT_RDWR)
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@ import json
 import os
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -11,6 +10,7 @@ from tests.support import (
     SCENE,
     assert_one_line,
     free_port,
+    patched,
     radard,
     sees_shuttle,
     wait_for,
@@ -64,8 +64,8 @@ def test_a_signal_silences_the_transmitter(daemon, emulator, number):
 
 
 def test_a_bug_silences_the_transmitter(daemon, emulator):
-    broken = "import radard.pipeline as p, radard.__main__ as m; del p.Pipeline.process; m.main()"
-    running = daemon(emulator.uri, program=[sys.executable, "-c", broken])
+    broken = patched("import radard.pipeline as p; del p.Pipeline.process")
+    running = daemon(emulator.uri, program=broken)
     assert running.process.wait(30) == 1
     assert emulator.board.silent
     assert "AttributeError" in running.log()[-1]["exception"]

@@ -1,0 +1,58 @@
+"""The unit and the installer, under a prefix and with no network."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+from msgspec import structs
+
+from radard import config
+
+SYSTEMD = Path(__file__).parents[2] / "systemd"
+OFFLINE = os.environ | {
+    "PYTHON": sys.executable,
+    "PYTHONPATH": sysconfig.get_path("purelib"),  # the dependencies are the test run's own
+    "PIP_NO_INDEX": "1",
+    "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this one backwards
+    "PIP_FORCE_REINSTALL": "1",
+    "PIP_NO_DEPS": "1",
+    "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+}
+
+
+def run(*command, check=True, **env):
+    result = subprocess.run(command, env=OFFLINE | env, capture_output=True, text=True, check=False)
+    assert not check or result.returncode == 0, result.stderr
+    return result
+
+
+def test_install_upgrade_and_uninstall(tmp_path):
+    install = (SYSTEMD / "install.sh", "--prefix", tmp_path)
+    run(*install)
+    unit, saved = (
+        tmp_path / "etc/systemd/system/radard.service",
+        tmp_path / "etc/radard/radard.toml",
+    )
+    assert "simulated" in run(tmp_path / "usr/local/bin/radard", "check", "--config", saved).stdout
+    assert (tmp_path / "etc/udev/rules.d/60-radard-pluto.rules").exists()
+    verdict = run("systemd-analyze", "verify", unit)
+    assert verdict.stdout + verdict.stderr == ""
+    run("systemd-analyze", "security", "--offline=true", "--threshold=25", unit)
+
+    saved.write_text("sensor = 'mine'")
+    first = (tmp_path / "opt/radard/current").resolve()
+    assert run(*install, check=False, PYTHON="false").returncode == 1
+    assert list((tmp_path / "opt/radard").glob("venv.*")) == [first]
+    run(*install, CC="false")  # with no compiler it must still install
+    assert not first.exists()
+    assert "mine" in run(tmp_path / "usr/local/bin/radard", "check", "--config", saved).stdout
+
+    run(*install, "--uninstall")
+    assert [path for path in tmp_path.rglob("*") if not path.is_dir()] == [saved]
+    assert saved.read_text() == "sensor = 'mine'"
+
+
+def test_the_example_config_shows_the_defaults():
+    assert structs.asdict(config.load(SYSTEMD / "radard.toml")) == structs.asdict(config.Config())

@@ -1,0 +1,141 @@
+"""Notification, reloading, and the first look at a radio."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from sim.emulator import attributes
+from sim.emulator.server import Emulator
+from tests.support import (
+    RADARD,
+    SCENE,
+    assert_one_line,
+    free_port,
+    patched,
+    radard,
+    sees_shuttle,
+    wait_for,
+    write_config,
+)
+
+
+def reload(running, uri, **tables):
+    write_config(running.config, running.endpoint, uri, **tables)
+    running.process.send_signal(signal.SIGHUP)
+
+
+def test_systemd_is_told_the_state_and_fed(daemon, manager):
+    running = daemon(env=manager.env)
+    wait_for(lambda: manager.feeds >= 5)
+    wait_for(lambda: any(line.startswith("STATUS=running, ") for line in manager.lines))
+    running.process.terminate()
+    wait_for(lambda: "STOPPING=1" in manager.lines)
+    assert manager.lines[0] == "READY=1"
+
+
+def test_sighup_applies_a_new_config(daemon, emulator):
+    running = daemon(emulator.uri)
+    running.listener.next("targets", sees_shuttle)
+    cycle = emulator.board.cycle
+    reload(running, emulator.uri, sensor="new", detect={"samples": 4096})
+    before = running.listener.next("targets", lambda m: m["sensor"] == "new")
+    assert before["samples_read"] == 4096
+    assert emulator.board.cycle is cycle  # the radio never noticed
+
+    reload(running, emulator.uri, sensor="newer", radio={"tx_gain_db": -23})
+    after = running.listener.next("targets", lambda m: m["sensor"] == "newer" and sees_shuttle(m))
+    assert after["frame"] > before["frame"]
+    assert emulator.board.attributes[attributes.TX_GAIN] == -23
+
+    reload(running, None)
+    running.listener.next("status", lambda status: status["settings"]["backend"] == "sim")
+    assert emulator.board.silent
+
+
+@pytest.mark.parametrize(
+    ("tables", "word"),
+    [
+        ({"detect": {"sampels": 1}}, "sampels"),
+        ({"detect": {"max_range_m": 1e6}}, "max_range_m"),
+        ({"radio": {"rx_gain_db": 70}}, "rx_gain_db"),  # only the radio can refuse this
+        ({"publish": {"endpoint": "ipc:///no/such/folder"}}, "cannot publish"),
+    ],
+)
+def test_a_bad_config_is_refused_and_the_old_one_stays(daemon, emulator, tables, word):
+    running = daemon(emulator.uri)
+    running.listener.state("running")
+    reload(running, emulator.uri, sensor="new", **tables)
+    refused = running.listener.next("status", lambda status: word in (status["last_error"] or ""))
+    after = running.listener.next(
+        "targets", lambda m: m["time"] > refused["time"] and sees_shuttle(m)
+    )
+    assert after["sensor"] == "test"
+
+
+def test_a_terminal_that_closes_stops_the_transmitter(spawn, emulator, tmp_path):
+    ours, theirs = os.openpty()
+    config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", emulator.uri)
+    streams = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+    process = spawn(
+        "run", "-c", config, program=["setsid", "--ctty", *RADARD], stdin=theirs, **streams
+    )
+    os.close(theirs)
+    wait_for(lambda: emulator.board.cycle is not None)
+    os.close(ours)
+    assert process.wait(10) == 0
+    assert emulator.board.silent
+
+
+def test_a_step_of_the_wall_clock_disturbs_nothing(daemon):
+    step = """
+import signal, time
+real = time.time
+signal.signal(signal.SIGUSR1, lambda *_: setattr(time, "time", lambda: real() - 86400))
+"""
+    running = daemon(program=patched(step))
+    before = running.listener.state("running")
+    running.process.send_signal(signal.SIGUSR1)
+    after = [
+        running.listener.next("status", lambda s: s["time"] < before["time"]) for _ in range(3)
+    ]
+    assert {status["state"] for status in after} == {"running"}
+    assert after[-1]["counters"]["frames"] > after[0]["counters"]["frames"]
+    assert 0 < after[-1]["timings"]["uptime_s"] < 1000
+
+
+def test_the_log_advises_on_gain(daemon):
+    running = daemon(radio={"rx_gain_db": 55})
+    (line,) = wait_for(lambda: [line for line in running.log() if "remedy" in line])
+    assert "lower radio.rx_gain_db" in line["remedy"]
+
+
+def test_check_reports_on_the_radio_and_never_transmits(emulator, tmp_path, monkeypatch):
+    monkeypatch.setattr(emulator.board, "push", lambda *_: sys.exit("it transmitted"))
+    monkeypatch.setattr(emulator.board.attributes, "write", lambda *_: sys.exit("it tuned"))
+    config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", emulator.uri)
+    result = radard("check", "--config", config, "--radio")
+    assert result.returncode == 0, result.stderr
+    for words in (
+        "libiio  ",
+        "permissions",
+        "ad9364, 70 to 6000 MHz",
+        "v0.39",
+        "fit this",
+        "link speed",
+    ):
+        assert words in result.stdout
+
+
+def test_check_explains_what_is_wrong(tmp_path):
+    def check(uri, **tables):
+        config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", uri, **tables)
+        return radard("check", "--config", config, "--radio")
+
+    assert_one_line(check(f"ip:127.0.0.1:{free_port()}"), 1, "nothing answers")
+    with Emulator(SCENE, chip="ad9363") as stock:
+        assert_one_line(check(stock.uri), 78, "carrier_hz", "3800000000")
+        stock.inject("busy")
+        assert_one_line(check(stock.uri, radio={"carrier_hz": 2.45e9}), 1, "other program", "-16")
