@@ -68,12 +68,12 @@ class CaptureThread:
         wait_s = _FIRST_WAIT_S
         try:
             while not self._stopping.is_set():
-                first = self._ring.next_number
+                first, began = self._ring.next_number, time.monotonic()
                 self._attempt()
                 self.progress_at = time.monotonic()
-                wait_s = _FIRST_WAIT_S if self._ring.next_number > first else 2 * wait_s
-                wait_s = min(wait_s, _LONGEST_WAIT_S)
-                self._stopping.wait(wait_s)
+                worked = self._ring.next_number > first
+                wait_s = _FIRST_WAIT_S if worked else min(2 * wait_s, _LONGEST_WAIT_S)
+                self._stopping.wait(wait_s if worked else began + wait_s - self.progress_at)
         except BaseException as error:  # noqa: BLE001 - the frame loop raises it
             self.fatal = error
 
