@@ -1,5 +1,6 @@
 """The command line: which commands exist, and how their failures are reported."""
 
+import io
 import sys
 from importlib import metadata
 from typing import Annotated
@@ -43,6 +44,8 @@ def _options(
 def main() -> None:
     """Exit with 0, 2 for usage, 78 for a bad config, or 1."""
     logs.configure()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may be beyond the locale
     try:
         app(prog_name="radard")
     except (UserError, RadioError, DriverError) as error:

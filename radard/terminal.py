@@ -1,5 +1,6 @@
 """The live table of targets, for `run` and `watch`."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -61,6 +62,12 @@ def live_table(endpoint: str) -> Iterator[Callable[[Message], None]]:
     screen = _Screen(endpoint)
     with Live(screen, refresh_per_second=5):
         yield screen.update
+
+
+def print_json(line: bytes) -> None:
+    """JSON is UTF-8 whatever the locale."""
+    sys.stdout.buffer.write(line + b"\n")
+    sys.stdout.buffer.flush()
 
 
 def one_line(message: Targets) -> str:

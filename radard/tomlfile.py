@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import msgspec
+import structlog
 from msgspec import inspect
 
 from radard.errors import ConfigError
+
+log = structlog.get_logger()
 
 Record = TypeVar("Record", bound=msgspec.Struct)
 
@@ -53,6 +56,12 @@ def read(path: Path) -> str:
         raise ConfigError(f"{path}: {error}") from None
 
 
+def keys_given(path: Path) -> set[str]:
+    """The keys that a file spells out, as `key` or `table.key`. It must have loaded already."""
+    tables = _tables(read(path))
+    return {*tables, *(f"{name}.{key}" for name, keys in tables.items() if isinstance(keys, dict) for key in keys)}
+
+
 def parse(text: str, record: type[Record]) -> Record:
     """Raises `ValueError`."""
     return cast("Record", _convert(_tables(text), inspect.type_info(record), ""))
@@ -60,20 +69,24 @@ def parse(text: str, record: type[Record]) -> Record:
 
 def _decode(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in raw[:2]:
-        encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
     else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-    raise ValueError("the file is not text in a known encoding: save it as UTF-8")
+        encoding = "utf-8"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8" or b"\0" in raw:
+            raise ValueError("the file is not text in a known encoding: save it as UTF-8") from None
+        text = raw.decode("cp1252", "replace")
+        if guess := re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE):
+            log.warning("not UTF-8, so read as Windows-1252", line=guess[0][:80])
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    # Text pasted from a web page has no-break spaces, which TOML allows only inside a value.
+    return re.sub(r"^[\w \xa0]*(=[ \xa0]*)?", lambda key: key[0].replace("\xa0", " "), text, flags=re.MULTILINE)
 
 
 def _tables(text: str) -> dict[str, Any]:

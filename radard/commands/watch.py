@@ -13,7 +13,7 @@ from radard.errors import UsageError
 from radard.keys import client_keys
 from radard.messages import KINDS, Message, Status, Targets
 from radard.subscriber import Subscriber
-from radard.terminal import live_table, one_line
+from radard.terminal import live_table, one_line, print_json
 
 
 def watch(
@@ -35,7 +35,7 @@ def watch(
         if not KINDS.keys() >= set(topics):
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
         for _, body in _messages(Subscriber(endpoint, topics, keys)):
-            print(msgspec.json.format(body, indent=-1).decode(), flush=True)
+            print_json(msgspec.json.format(body, indent=-1))
     elif sys.stdout.isatty():
         subscriber = Subscriber(endpoint, [Targets.topic, Status.topic], keys)
         with live_table(endpoint) as show:

@@ -34,6 +34,7 @@ def test_with_no_radio_table_nothing_transmits(load):
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace(" = ", "\xa0=\xa0"),
         CLEAN.replace("pluto", "PLUTO"),
         CLEAN.replace("10000", "1e4"),
         CLEAN.replace("5.8e9", '"5.8 GHz"'),
