@@ -10,6 +10,7 @@ from radard.advice import Adviser
 from radard.assembly import Radar, assemble, refit
 from radard.config import Config
 from radard.errors import ConfigError, UserError
+from radard.follower import Follower
 from radard.health import Health, slowest_frame_s
 from radard.messages import Message, State
 from radard.notify import Notifier
@@ -36,6 +37,7 @@ class Daemon:
         self._radar, self._publisher, self._reread = radar, publisher, reread
         self._listeners = listeners
         self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
+        self._follower = Follower()
         self._state: State | None = None
         self._status_at = 0.0
         self._fallback: Config | None = None
@@ -67,6 +69,10 @@ class Daemon:
         self._fallback = None
         self._health.frame(targets, estimate)
         self._emit(targets)
+        for message in self._follower.follow(
+            targets, estimate, radar.pipeline.plan, time.monotonic()
+        ):
+            self._emit(message)
         if radar.dial:
             radar.pipeline = radar.dial.turn(radar.pipeline, targets, time.monotonic())
         return True

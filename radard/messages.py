@@ -40,6 +40,42 @@ class Targets(Message, kw_only=True):
     targets: list[Target]
 
 
+class Track(Struct, frozen=True):
+    """One target, followed over frames."""
+
+    id: int
+    range_m: float
+    velocity_mps: float
+    range_sigma_m: float
+    velocity_sigma_mps: float
+    snr_db: float
+    """Of its latest detection."""
+    age_s: float
+    coasting_s: float
+    """Since its latest detection: zero if that was in this frame."""
+
+
+class Tracks(Message, kw_only=True):
+    """Sent for every frame. It holds confirmed tracks only."""
+
+    topic: ClassVar[bytes] = b"tracks"
+    frame: int
+    tracks: list[Track]
+
+
+class Map(Message, kw_only=True):
+    """Sent a few times a second. Both axes rise in even steps."""
+
+    topic: ClassVar[bytes] = b"map"
+    frame: int
+    range_m: list[float]
+    velocity_mps: list[float]
+    snr_db: list[list[int]]
+    """A row for each range, a column for each velocity."""
+    static_db: list[int]
+    """The static scene at each range, on the same scale."""
+
+
 class SettingsInForce(Struct):
     """The radio's as read back from it, once it has answered."""
 
@@ -100,4 +136,4 @@ class Status(Message, kw_only=True):
     last_error: str | None
 
 
-KINDS: dict[bytes, type[Message]] = {kind.topic: kind for kind in (Targets, Status)}
+KINDS: dict[bytes, type[Message]] = {kind.topic: kind for kind in (Targets, Tracks, Map, Status)}

@@ -59,7 +59,15 @@ def read(path: Path) -> str:
 def keys_given(path: Path) -> set[str]:
     """The keys that a file spells out, as `key` or `table.key`. It must have loaded already."""
     tables = _tables(read(path))
-    return {*tables, *(f"{name}.{key}" for name, keys in tables.items() if isinstance(keys, dict) for key in keys)}
+    return {
+        *tables,
+        *(
+            f"{name}.{key}"
+            for name, keys in tables.items()
+            if isinstance(keys, dict)
+            for key in keys
+        ),
+    }
 
 
 def parse(text: str, record: type[Record]) -> Record:
@@ -86,7 +94,12 @@ def _decode(raw: bytes) -> str:
             log.warning("not UTF-8, so read as Windows-1252", line=guess[0][:80])
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     # Text pasted from a web page has no-break spaces, which TOML allows only inside a value.
-    return re.sub(r"^[\w \xa0]*(=[ \xa0]*)?", lambda key: key[0].replace("\xa0", " "), text, flags=re.MULTILINE)
+    return re.sub(
+        r"^[\w \xa0]*(=[ \xa0]*)?",
+        lambda key: key[0].replace("\xa0", " "),
+        text,
+        flags=re.MULTILINE,
+    )
 
 
 def _tables(text: str) -> dict[str, Any]:

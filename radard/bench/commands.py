@@ -76,3 +76,13 @@ def soak(minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10, seed: S
     report = Report()
     soak.run(report, 60 * minutes, _seed(seed))
     report.finish()
+
+
+@bench.command()
+def tracking(quick: Quick = False, seed: Seed = None) -> None:
+    """Confirmation, identity and false tracks, from 3 to 50 frames a second."""
+    from radard.bench import tracking
+
+    report = Report()
+    tracking.run(report, _seed(seed), quick=quick)
+    report.finish()

@@ -20,6 +20,7 @@ from radard.bench.rig import Rig
 from radard.bench.trials import trials
 from radard.config import Detect
 from radard.errors import UserError
+from radard.follower import Follower
 from radard.kernels import native
 from radard.kernels.reference import KernelsType
 from radard.messages import Targets
@@ -29,6 +30,7 @@ from sim.scene import Scene
 
 _FRAMES = 16
 _FASTEST_RATE_HZ = 61.44e6
+_USB_FRAME_S = 0.18  # at this rate every other frame has a map
 _FIVE = (-20,) * 5
 
 
@@ -48,11 +50,19 @@ class _Load:
         self.frames = [
             frame for frame, _ in rig.frames(Scene(), levels_db, _FRAMES, seed, 40 / scale)
         ]
+        self._follower, self._now_s = Follower(), 0.0
         self.ms: list[float] = []
 
     def measure(self) -> None:
-        self.pipeline.process(Capture(self.frames[-1]))
-        self.ms += [self.pipeline.process(Capture(f))[0].processing_ms for f in self.frames]
+        self.process(Capture(self.frames[-1]))
+        self.ms += [self.process(Capture(frame)) for frame in self.frames]
+
+    def process(self, capture: Capture) -> float:
+        """The milliseconds for a frame's targets and tracks, and for a map when one is due."""
+        capture.time = self._now_s = self._now_s + _USB_FRAME_S
+        began = time.perf_counter()
+        self._follower.follow(*self.pipeline.process(capture), self.pipeline.plan, self._now_s)
+        return 1000 * (time.perf_counter() - began)
 
 
 def fft_ms(n: int = 2**20, repeats: int = 5) -> float:
@@ -140,7 +150,7 @@ def _ring(report: Report, load: _Load, seconds: float) -> None:
     while done + ring.dropped < total:
         with ring.reading(1.0) as capture:
             if capture:
-                load.pipeline.process(capture)
+                load.process(capture)
                 done += 1
         if not early_mb and done >= total // 10:
             early_mb = processes.usage(os.getpid()).resident_mb

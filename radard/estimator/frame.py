@@ -30,6 +30,18 @@ _MODEL_ERROR = 0.01  # cells
 
 
 @dataclass
+class Surface:
+    """The search's scores, good until the next frame. Strong movers are missing from them."""
+
+    scores: Real
+    static: Real
+    """The static scene's power in each row, in the units of the scores."""
+    noise: float
+    first_delay: float
+    """Of row 0, from the range zero."""
+
+
+@dataclass
 class Estimate:
     """What one frame held. Levels are None where the frame does not show them."""
 
@@ -38,6 +50,7 @@ class Estimate:
     peak_lsb: int = 0
     noise_lsb: float | None = None
     leakage_db: float | None = None
+    surface: Surface | None = field(default=None, compare=False)
 
 
 class Estimator:
@@ -134,10 +147,11 @@ class Estimator:
             if zero is None:
                 return
             row = round(zero.delay)
+            static = self._rows(row)
             echoes = self._search.find(
                 self._static.first + row,
                 energy * self._interference.margin(self._residual),
-                self._rows(row),
+                static,
                 strong,
                 self._interference.blanked_share,
             )
@@ -153,6 +167,10 @@ class Estimator:
         noise_power = noise / (size - len(self._static.taps))
         result.noise_lsb = math.sqrt(noise_power)
         result.leakage_db = 10 * math.log10(zero.power / noise_power)
+        first_delay = row + FIRST_DELAY - zero.delay
+        result.surface = Surface(
+            self._search.scores, static * (LINES * size**2), LINES * noise, first_delay
+        )
         targets = [self._target(echo, zero, noise) for echo in strong + echoes if is_moving(echo)]
         self._report(targets, result)
 

@@ -1,0 +1,38 @@
+"""The messages that depend on earlier frames: `tracks`, and now and then a `map`."""
+
+import math
+
+from radard import picture
+from radard.estimator.frame import Estimate
+from radard.estimator.plan import Plan
+from radard.messages import Message, Targets, Tracks
+from radard.tracking.tracker import Tracker
+
+_MAP_S = 0.25
+_CLOCK_STEP_S = 2.0
+
+
+class Follower:
+    """It outlives a reload, and so do the tracks' ids."""
+
+    def __init__(self) -> None:
+        self._tracker = Tracker()
+        self._previous: tuple[float, float] | None = None
+        self._map_at = -math.inf
+
+    def follow(
+        self, targets: Targets, estimate: Estimate, plan: Plan, now_s: float
+    ) -> list[Message]:
+        """`now_s` is from a steady clock, which stands in if the frames' own has been stepped."""
+        time, then_s = self._previous or (targets.time, now_s)
+        self._previous, elapsed_s = (targets.time, now_s), targets.time - time
+        if elapsed_s <= 0 or abs(elapsed_s - (now_s - then_s)) > _CLOCK_STEP_S:
+            elapsed_s = now_s - then_s
+        tracks = self._tracker.step(targets.targets, elapsed_s, plan.detect)
+        messages: list[Message] = [
+            Tracks(sensor=targets.sensor, time=targets.time, frame=targets.frame, tracks=tracks)
+        ]
+        if estimate.surface and now_s >= self._map_at:
+            self._map_at = now_s + _MAP_S
+            messages.append(picture.draw(targets, estimate.surface, plan))
+        return messages
