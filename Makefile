@@ -10,11 +10,13 @@ need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt, since it is mi
 .PHONY: run test compiler lint test-aarch64 clean
 
 run: $(VENV)/.radard
+	@echo "For the live page, run '$(BIN)/radard view' in another terminal and open http://127.0.0.1:8080"
 	@$(BIN)/radard run
 
 test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0)
 	$(call need,which systemd-analyze,systemd)
+	$(call need,which chromium,chromium)
 	@ls radard/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hardware import ad936x, libiio
-from hardware.radio import Frame, RadioError, Settings
+from hardware.radio import Frame, RadioError, Settings, Stamp
 
 Result = TypeVar("Result")
 
@@ -32,7 +32,7 @@ class Pluto:
         self._wanted = settings
         return self._guarded(lambda: self._start(settings, transmit))
 
-    def receive(self, frame: Frame) -> float:
+    def receive(self, frame: Frame) -> Stamp:
         return self._guarded(lambda: self._receive(frame))
 
     def poll(self) -> float | None:
@@ -104,13 +104,13 @@ class Pluto:
         self._rx_buffer = self._iio.Buffer(receiver(self._context), len(transmit))
         return actual
 
-    def _receive(self, frame: Frame) -> float:
+    def _receive(self, frame: Frame) -> Stamp:
         asked = time.time()  # with one kernel buffer, the capture starts when it is asked for
         if self._interrupted:
             raise RadioError("told to stop")
         self._rx_buffer.refill()
         libiio.copy_out(self._iio, self._rx_buffer, frame)
-        return asked
+        return Stamp(asked)
 
     def _poll(self) -> float | None:
         if self._wanted:

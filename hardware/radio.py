@@ -1,7 +1,7 @@
 """What the daemon needs from a radio."""
 
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,17 @@ class Settings:
     rx_gain_db: float
 
 
+class Stamp(NamedTuple):
+    """When a frame was taken, in Unix seconds, and its number if it has one already."""
+
+    time: float
+    number: int | None = None
+
+
+class NoMoreFrames(Exception):
+    """A recording has ended."""
+
+
 class RadioError(Exception):
     """The radio failed, and may work again later. The message is written for its owner."""
 
@@ -40,8 +51,8 @@ class Radio(Protocol):
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         """Connect, tune, and repeat `transmit` for ever. Returns the settings in force."""
 
-    def receive(self, frame: Frame) -> float:
-        """Fill `frame` with contiguous samples. Returns when they were taken, in Unix seconds."""
+    def receive(self, frame: Frame) -> Stamp:
+        """Fill `frame` with contiguous samples."""
 
     def poll(self) -> float | None:
         """Check that the settings still hold. Returns the chip's temperature in °C, if known."""

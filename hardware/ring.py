@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.radio import Frame
+from hardware.radio import Frame, Stamp
 
 
 @dataclass
@@ -42,8 +42,13 @@ class Ring:
         self.next_number = 0
         self.dropped = 0
 
-    def write(self, fill: Callable[[Frame], float]) -> None:
-        """Have `fill` write a frame and return its time. If it raises, nothing is queued."""
+    @property
+    def empty(self) -> bool:
+        """Whether no frame is waiting."""
+        return not self._unread
+
+    def write(self, fill: Callable[[Frame], Stamp]) -> None:
+        """Have `fill` write a frame and stamp it. If it raises, nothing is queued."""
         with self._changed:
             if self._free:
                 slot = self._free.pop()
@@ -51,13 +56,13 @@ class Ring:
                 slot = self._unread.popleft()
                 self.dropped += 1
         try:
-            slot.time = fill(slot.raw)
+            slot.time, number = fill(slot.raw)
         except BaseException:
             self._release(slot)
             raise
         with self._changed:
-            slot.number, slot.samples_read = self.next_number, 0
-            self.next_number += 1
+            slot.number = self.next_number if number is None else number
+            slot.samples_read, self.next_number = 0, slot.number + 1
             self._unread.append(slot)
             self._changed.notify()
 

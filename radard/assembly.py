@@ -1,16 +1,24 @@
 """The one place that turns a config into parts and joins them."""
 
+import ctypes
+import platform
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import structlog
+
 from hardware.capture import CaptureThread
 from hardware.pluto import Pluto
-from hardware.radio import Radio
-from hardware.ring import Ring
+from hardware.radio import Frame, Radio, Stamp
+from hardware.replay import Replay
+from hardware.ring import Capture, Ring
+from hardware.sigmf.writer import Recorder
 from radard import config as configs
-from radard import tomlfile, waveform
+from radard import extension, tomlfile, waveform
 from radard.config import DEFAULT_SAMPLES, Config
 from radard.dial import Dial
 from radard.errors import ConfigError
@@ -18,6 +26,10 @@ from radard.estimator.plan import Plan, make_plan
 from radard.pipeline import Pipeline
 from sim.radio import SimulatedRadio
 from sim.scene import DEFAULT_SCENE, Scene
+
+log = structlog.get_logger()
+
+_M_MMAP_THRESHOLD = -3
 
 
 @dataclass
@@ -29,6 +41,10 @@ class Radar:
     capture: CaptureThread
     pipeline: Pipeline
     dial: Dial | None = None
+    backend: str | None = None
+    """If it is not the one that the config names."""
+    tap: Callable[[Capture], None] | None = None
+    """Sees each frame while the ring holds it."""
 
 
 def load_scene(path: Path | str | None) -> Scene:
@@ -55,10 +71,44 @@ def radio_for(table: configs.Radio) -> Radio:
 def assemble(config: Config) -> Radar:
     """Build every table and buffer."""
     plan, radio = plan_for(config), radio_for(config.radio)
+    if config.radio.backend == "pluto":  # the simulator would pay for it on every frame
+        _return_large_blocks()
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
     return Radar(config, ring, capture, pipeline, _dial_for(config))
+
+
+def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
+    """Create a recording's files."""
+    plan = plan_for(config)
+    fields, length = (
+        extension.describe(config, plan, sparse=sparse),
+        plan.runs.size if sparse else plan.runs.n,
+    )
+    return Recorder(name, fields, config.radio.carrier_hz, length)
+
+
+def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> Radar:
+    """A radar that hands its frames to a recorder, and so keeps to one schedule."""
+    radar = assemble(config)
+    kept = radar.pipeline.estimator.indices if sparse else slice(None)
+    if radar.dial:
+        log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
+    radar.dial = None
+    radar.tap = lambda capture: recorder.offer(
+        capture.raw[kept], Stamp(capture.time, capture.number)
+    )
+    return radar
+
+
+def assemble_replay(
+    config: Config, pipeline: Pipeline, frames: Iterator[tuple[Frame, Stamp]]
+) -> Radar:
+    """A radar whose radio is a recording."""
+    ring, nothing = Ring(pipeline.plan.runs.n), np.zeros((0, 2), np.int16)
+    capture = CaptureThread(Replay(frames), config.radio.settings, nothing, ring)
+    return Radar(config, ring, capture, pipeline, backend="replay")
 
 
 def refit(radar: Radar, config: Config) -> Radar:
@@ -68,6 +118,12 @@ def refit(radar: Radar, config: Config) -> Radar:
         return assemble(config)
     pipeline = Pipeline(config.sensor, plan_for(config))
     return Radar(config, radar.ring, radar.capture, pipeline, _dial_for(config))
+
+
+def _return_large_blocks() -> None:
+    """glibc would keep tens of megabytes of the temporaries of each start and reconnection."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
 def _dial_for(config: Config) -> Dial | None:

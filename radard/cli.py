@@ -9,9 +9,10 @@ import structlog
 import typer
 
 from hardware.radio import DriverError, RadioError, SettingError
+from hardware.sigmf.reader import RecordingError
 from radard import logs
 from radard.bench.commands import bench
-from radard.commands import check, emulate, keygen, run, watch
+from radard.commands import check, emulate, keygen, record, run, view, watch
 from radard.errors import ConfigError, UserError
 
 app = typer.Typer(
@@ -20,7 +21,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, check.check, run.silence, watch.watch, emulate.emulate, keygen.keygen):
+for command in (
+    run.run,
+    check.check,
+    run.silence,
+    watch.watch,
+    view.view,
+    record.record,
+    record.replay,
+    emulate.emulate,
+    keygen.keygen,
+):
     app.command()(command)
 app.add_typer(bench, name="bench")
 
@@ -48,7 +59,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may be beyond the locale
     try:
         app(prog_name="radard")
-    except (UserError, RadioError, DriverError) as error:
+    except (UserError, RadioError, DriverError, RecordingError) as error:
         print(f"radard: {logs.printable(str(error))}", file=sys.stderr)
         if isinstance(error, SettingError):
             sys.exit(ConfigError.exit_code)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 import structlog
 
-from hardware.radio import DriverError, SettingError
+from hardware.radio import DriverError, NoMoreFrames, SettingError
+from hardware.sigmf.reader import RecordingError
 from radard.advice import Adviser
 from radard.assembly import Radar, assemble, refit
 from radard.config import Config
@@ -50,7 +51,7 @@ class Daemon:
             self._radar.capture.start()
             self._notifier.send("READY=1")  # an absent radio is a state, not a failure to start
             done = 0
-            while not signals.stop and done != frames:
+            while not signals.stop and done != frames and not self._played_out():
                 if signals.reload:
                     signals.reload = False
                     self._reload()
@@ -60,12 +61,17 @@ class Daemon:
         finally:
             self._stop()
 
+    def _played_out(self) -> bool:
+        return isinstance(self._radar.capture.fatal, NoMoreFrames) and self._radar.ring.empty
+
     def _next_frame(self) -> bool:
         radar = self._radar
         with radar.ring.reading(min(_WAKE_S, self._status_at - time.monotonic())) as capture:
             if capture is None:
                 return False
             targets, estimate = radar.pipeline.process(capture)
+            if radar.tap:
+                radar.tap(capture)
         self._fallback = None
         self._health.frame(targets, estimate)
         self._emit(targets)
@@ -81,6 +87,10 @@ class Daemon:
         """Feed the watchdog, or give up if the capture thread is dead or stuck."""
         capture = self._radar.capture
         if not capture.alive:
+            if isinstance(capture.fatal, NoMoreFrames):
+                return
+            if isinstance(capture.fatal, RecordingError):
+                raise capture.fatal
             if not isinstance(capture.fatal, SettingError):
                 raise RuntimeError("the capture thread died") from capture.fatal
             if not self._fallback:
@@ -145,7 +155,8 @@ class Daemon:
     def _stop(self) -> None:
         self._notifier.send("STOPPING=1")
         if _silence(self._radar) and self._state != "starting":
-            log.info("stopped; the transmitter is off")
+            on_air = self._radar.config.radio.backend == "pluto"
+            log.info("stopped; the transmitter is off" if on_air else "stopped")
         self._publisher.send(self._health.status(self._radar, "stopping"))
 
 

@@ -104,7 +104,7 @@ def slowest_frame_s(radar: Radar) -> float:
 def _settings(radar: Radar) -> messages.SettingsInForce:
     plan, radio = radar.pipeline.plan, radar.capture.settings
     return messages.SettingsInForce(
-        backend=radar.config.radio.backend,
+        backend=radar.backend or radar.config.radio.backend,
         **vars(radio),
         **structs.asdict(plan.detect) | {"samples": plan.runs.size},
         frame_samples=plan.runs.n,

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from hardware.radio import Frame, Settings
+from hardware.radio import Frame, Settings, Stamp
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import Scene
@@ -25,8 +25,8 @@ class SimulatedRadio:
         self._epoch = time.monotonic()
         return settings
 
-    def receive(self, frame: Frame) -> float:
-        began, stamp = time.monotonic(), time.time()
+    def receive(self, frame: Frame) -> Stamp:
+        began, stamp = time.monotonic(), Stamp(time.time())
         self._channel.capture(frame, began - self._epoch)
         self._interrupted.wait(began + self._period_s - time.monotonic())
         return stamp

@@ -12,7 +12,7 @@ from statistics import median
 import numpy as np
 import scipy.fft
 
-from hardware.radio import Frame
+from hardware.radio import Frame, Stamp
 from hardware.ring import Capture, Ring
 from radard.bench import processes
 from radard.bench.report import Report, progress
@@ -136,10 +136,10 @@ def _ring(report: Report, load: _Load, seconds: float) -> None:
     ring, period_s = Ring(len(load.frames[0])), len(load.frames[0]) / _FASTEST_RATE_HZ
     total, began = round(seconds / period_s), time.monotonic()
 
-    def fill(frame: Frame) -> float:
+    def fill(frame: Frame) -> Stamp:
         time.sleep(max(0.0, began + ring.next_number * period_s - time.monotonic()))
         frame[:] = load.frames[ring.next_number % _FRAMES]
-        return time.time()
+        return Stamp(time.time())
 
     def write() -> None:
         while ring.next_number < total:

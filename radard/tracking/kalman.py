@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from radard.messages import Target
 
-_ACCELERATION_M2_S3 = 9.0  # lets a car brake hard between frames a third of a second apart
-
 
 class Belief(NamedTuple):
     """The state x = (range_m, velocity_mps), and its covariance P = [[rr, rv], [rv, vv]]."""
@@ -24,24 +22,24 @@ def first(target: Target) -> Belief:
     return Belief(target.range_m, target.velocity_mps, rr, 0.0, vv)
 
 
-def predict(belief: Belief, dt: float) -> Belief:
+def predict(belief: Belief, dt: float, q_m2_s3: float) -> Belief:
     """``x ← F·x`` and ``P ← F·P·Fᵀ + Q``, with white noise for acceleration.
 
     F = [[1, dt], [0, 1]] and Q = q·[[dt³/3, dt²/2], [dt²/2, dt]].
     """
     range_m, velocity_mps, rr, rv, vv = belief
-    q = _ACCELERATION_M2_S3 * dt
+    q = q_m2_s3 * dt
     rr += dt * (2 * rv + dt * (vv + q / 3))
     return Belief(range_m + velocity_mps * dt, velocity_mps, rr, rv + dt * (vv + q / 2), vv + q)
 
 
 def surprise(belief: Belief, target: Target) -> tuple[float, float]:
-    """``d² = yᵀ·S⁻¹·y``, for the innovation y and ``S = P + R``, and the log of its density."""
+    """``d² = yᵀ·S⁻¹·y``, for the innovation y and ``S = P + R``, and y's density."""
     dr, dv = target.range_m - belief.range_m, target.velocity_mps - belief.velocity_mps
     rr, vv = belief.rr + target.range_sigma_m**2, belief.vv + target.velocity_sigma_mps**2
     determinant = rr * vv - belief.rv**2
     distance = (vv * dr * dr - 2 * belief.rv * dr * dv + rr * dv * dv) / determinant
-    return distance, -(distance + math.log(determinant)) / 2 - math.log(2 * math.pi)
+    return distance, math.exp(-distance / 2) / (2 * math.pi * math.sqrt(determinant))
 
 
 def update(belief: Belief, target: Target) -> Belief:

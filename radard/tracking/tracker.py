@@ -18,11 +18,15 @@ from radard.messages import Target, Track
 from radard.tracking import kalman
 
 _PD = 0.8
+_AGILE_M2_S3 = 9.0  # lets a car brake hard between frames a third of a second apart
+_STEADY_M2_S3 = 0.3
+_STEADY_SHARE = 0.9
 _GATE = 18.0  # squared sigmas: one true detection in 8,000 lies outside
 _LEAST_HITS = 3
 _CONFIRMED = 11.0  # log odds against false alarms, which so get there once in 60,000
-_OPEN_MISSES, _OPEN_S = 3, 0.3
-_COAST_S, _STOPPED_COAST_S, _COAST_MISSES = 2.5, 4.0, 6
+_TENTATIVE_MISSES = 3
+_OPEN_MISSES, _OPEN_S = 6, 0.3
+_COAST_S, _STOPPED_COAST_S = 2.5, 4.0
 _REMEMBER_S = 8.0
 _SLOW_MPS = 5.0  # a target last seen this slow may be standing in the static scene
 _HARDEST_MPS2 = 10.0
@@ -33,6 +37,8 @@ class _Thread:
     """A track, confirmed if it has an id."""
 
     belief: kalman.Belief
+    steady: kalman.Belief
+    """The same if it has not manoeuvred since it was seen. That tells close tracks apart."""
     first: Target
     first_s: float
     last: Target
@@ -55,7 +61,8 @@ class Tracker:
         """The confirmed tracks after a frame that came `elapsed_s` after the last."""
         self._now_s += elapsed_s
         for thread in self._threads:
-            thread.belief = kalman.predict(thread.belief, elapsed_s)
+            thread.belief = kalman.predict(thread.belief, elapsed_s, _AGILE_M2_S3)
+            thread.steady = kalman.predict(thread.steady, elapsed_s, _STEADY_M2_S3)
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
         log_odds = math.log(_PD * area / max(1.0, window.false_alarms_per_frame))
         spare = list(targets)
@@ -71,7 +78,7 @@ class Tracker:
                 self._confirm(thread)
         self._threads = [thread for thread in self._threads if self._is_kept(thread)]
         now = self._now_s
-        self._threads += [_Thread(kalman.first(t), t, now, t, now) for t in spare]
+        self._threads += [_Thread(kalman.first(t), kalman.first(t), t, now, t, now) for t in spare]
         shown = [self._show(t) for t in self._threads if t.id and self._is_shown(t)]
         return sorted((track for track in shown if track.range_m >= 0), key=lambda track: track.id)
 
@@ -86,13 +93,15 @@ class Tracker:
                 if (target.range_m - belief.range_m) ** 2 < _GATE * (
                     belief.rr + target.range_sigma_m**2
                 ):
-                    distance, log_density = kalman.surprise(belief, target)
+                    distance, agile = kalman.surprise(belief, target)
                     if distance < _GATE:
-                        gains[row, column] = log_odds + log_density
+                        _, steady = kalman.surprise(thread.steady, target)
+                        density = (1 - _STEADY_SHARE) * agile + _STEADY_SHARE * steady
+                        gains[row, column] = log_odds + math.log(density)
         taken = set()
         for row, column in _likeliest(gains, len(threads), len(targets)):
             thread, target = threads[row], targets[column]
-            thread.belief = kalman.update(thread.belief, target)
+            thread.belief = thread.steady = kalman.update(thread.belief, target)
             thread.score += gains[row, column] + (thread.misses - 1) * math.log(1 - _PD)
             thread.last, thread.last_s = target, self._now_s
             thread.hits, thread.misses = thread.hits + 1, 0
@@ -114,9 +123,9 @@ class Tracker:
     def _is_open(self, thread: _Thread) -> bool:
         if self._unseen_s(thread) > _REMEMBER_S:
             return False
-        return thread.misses < _OPEN_MISSES or (
-            bool(thread.id) and self._unseen_s(thread) < _OPEN_S
-        )
+        if not thread.id:
+            return thread.misses < _TENTATIVE_MISSES
+        return thread.misses < _OPEN_MISSES or self._unseen_s(thread) < _OPEN_S
 
     def _is_kept(self, thread: _Thread) -> bool:
         return self._unseen_s(thread) < _REMEMBER_S if thread.id else self._is_open(thread)
@@ -124,7 +133,7 @@ class Tracker:
     def _is_shown(self, thread: _Thread) -> bool:
         slow = abs(thread.last.velocity_mps) < _SLOW_MPS
         patience_s = _STOPPED_COAST_S if slow else _COAST_S
-        return self._unseen_s(thread) < patience_s or thread.misses < _COAST_MISSES
+        return self._unseen_s(thread) < patience_s or self._is_open(thread)
 
     def _show(self, thread: _Thread) -> Track:
         range_m, velocity_mps, rr, _, vv = thread.belief

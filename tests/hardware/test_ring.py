@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 
+from hardware.radio import Stamp
 from hardware.ring import Ring
 
 
@@ -10,7 +11,7 @@ def filled_with(value):
     def fill(frame):
         for part in np.array_split(frame, 8):
             part[:] = value
-        return float(value)
+        return Stamp(value)
 
     return fill
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hardware.radio import Stamp
 from hardware.ring import Capture, Ring
 from radard.bench import detection
 from radard.bench.rig import Rig, score
@@ -61,7 +62,7 @@ def test_samples_read_is_what_the_ring_handed_out(short_rig, monkeypatch):
         Capture, "pull", lambda self, at, out: handed.extend(at.tolist()) or pull(self, at, out)
     )
     ring = Ring(len(short_rig.transmit))
-    ring.write(lambda _: 0.0)
+    ring.write(lambda _: Stamp(0))
     with ring.reading(0) as capture:
         message, _ = Pipeline("test", short_rig.plan(7000)).process(capture)
     assert 6000 < message.samples_read == len(handed) == len(set(handed)) <= 7000

@@ -15,7 +15,7 @@ def test_it_agrees_with_the_matrix_equations(dt, range_sigma, velocity_sigma):
     y, s = [104, 9] - x, p + np.diag([range_sigma**2, velocity_sigma**2])
     gain = p @ np.linalg.inv(s)
 
-    belief = kalman.predict(kalman.Belief(100, 10, 2, 0.5, 1), dt)
+    belief = kalman.predict(kalman.Belief(100, 10, 2, 0.5, 1), dt, 9)
     target = Target(104, 9, 20, range_sigma, velocity_sigma)
     assert kalman.surprise(belief, target)[0] == pytest.approx(y @ np.linalg.solve(s, y))
     expected = [*(x + gain @ y), *(p - gain @ p)[np.triu_indices(2)]]
@@ -23,7 +23,7 @@ def test_it_agrees_with_the_matrix_equations(dt, range_sigma, velocity_sigma):
 
 
 def test_a_sharp_detection_after_a_long_gap_leaves_a_valid_covariance():
-    belief = kalman.predict(kalman.Belief(100, 10, 1, 0, 1), 1e5)
+    belief = kalman.predict(kalman.Belief(100, 10, 1, 0, 1), 1e5, 9)
     belief = kalman.update(belief, Target(104, 9, 60, 1e-6, 1e-6))
     assert (belief.rr, belief.vv) == pytest.approx((1e-12, 1e-12), rel=1e-3, abs=0)
     assert belief.rv**2 < belief.rr * belief.vv

@@ -1,0 +1,1 @@
+"""Recordings in SigMF. The `sigmf` package cannot stream, nor read a file that was cut short."""

@@ -1,0 +1,39 @@
+"""SigMF's sample formats, brought to the 12 bits of a live frame."""
+
+import re
+
+import numpy as np
+
+from hardware.radio import ADC_FULL_SCALE, Frame
+
+COMMON = ("ci16_le", "ci16_be", "cf32_le", "cf32_be", "ci8", "cu8")
+_PEAK = 2000
+
+
+class Datatype:
+    """Raises `ValueError` for any but a complex one."""
+
+    def __init__(self, name: str) -> None:
+        parts = re.fullmatch(r"([rc])([fiu])(8|16|32|64)(?:_([lb]e))?", name.lower())
+        if not parts or parts[2] + parts[3] in ("f8", "f16") or (parts[3] != "8" and not parts[4]):
+            raise ValueError(
+                f"core:datatype {name!r} is not one of SigMF's, such as ci16_le or cf32_le"
+            )
+        if parts[1] == "r":
+            raise ValueError(f"its samples are real-valued ({name}), and radar needs I and Q")
+        self.name = name.lower()
+        self._part = np.dtype(f"{'>' if parts[4] == 'be' else '<'}{parts[2]}{int(parts[3]) // 8}")
+        self.sample_bytes = 2 * self._part.itemsize
+
+    def decode(self, data: bytes) -> Frame:
+        """Integers that fit 12 bits stay as they are. Anything else is scaled to just fit."""
+        parts = np.frombuffer(data, self._part).reshape(-1, 2)
+        if self._part.kind == "u":
+            parts = parts.astype(np.int64) - 2 ** (8 * self._part.itemsize - 1)
+        with np.errstate(all="ignore"):
+            peak = max(float(parts.max()), -float(parts.min()))
+            if not 0 < peak < np.inf:
+                return np.zeros(parts.shape, np.int16)
+            if parts.dtype.kind == "i" and peak <= ADC_FULL_SCALE + 1:
+                return parts.astype(np.int16, copy=False)
+            return np.array(np.rint(parts / np.float64(peak) * _PEAK), np.int16)

@@ -1,0 +1,42 @@
+"""`view`: a subscriber that serves the live page."""
+
+import threading
+from typing import Annotated
+
+import structlog
+import typer
+
+from radard.commands.options import Endpoint, SecretKey, ServerKey
+from radard.config import DEFAULT_ENDPOINT
+from radard.errors import UserError
+from radard.keys import client_keys
+from radard.subscriber import Subscriber
+
+log = structlog.get_logger()
+
+
+def view(
+    endpoint: Endpoint = DEFAULT_ENDPOINT,
+    host: Annotated[str, typer.Option(help="0.0.0.0 lets the whole network look.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8080,
+    server_key: ServerKey = None,
+    key: SecretKey = None,
+) -> None:
+    """Serve the live page and /metrics, and print their address."""
+    from radard.view.board import Board  # noqa: PLC0415 - the daemon has no use for these
+    from radard.view.server import Server  # noqa: PLC0415
+
+    subscriber, board = Subscriber(endpoint, keys=client_keys(server_key, key)), Board()
+    try:
+        server = Server(host, port, board)
+    except OSError as error:
+        raise UserError(
+            f"cannot serve on {host} port {port}: {error.strerror}. Check --host and --port"
+        ) from None
+    if not server.private:
+        log.warning("anyone on the network can see the page", url=server.url)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    print(server.url, flush=True)
+    while True:
+        if received := subscriber.receive(timeout_s=0.5):
+            board.post(received[0])

@@ -1,0 +1,141 @@
+"""A recording and perhaps a config, turned into a plan and the frames to run it on."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from msgspec import structs
+
+from hardware.radio import Frame, Stamp
+from hardware.sigmf import samples
+from hardware.sigmf.reader import Recording, RecordingError
+from radard import config as configs
+from radard import extension, tomlfile
+from radard.assembly import plan_for
+from radard.config import Config
+from radard.errors import ConfigError
+from radard.estimator.plan import Plan, make_plan
+from radard.extension import Extension
+from radard.pipeline import Pipeline
+
+_FRAMES_TRIED = 50  # another tool may have begun recording before the transmitter came on
+_SAME = 1e-5
+
+
+class Playback:
+    """Only the keys that the config spells out override what was recorded."""
+
+    def __init__(self, recording: Recording, config_path: Path | None) -> None:
+        self._recording, config = recording, configs.load(config_path)
+        self._given = tomlfile.keys_given(config_path) if config_path else set()
+        try:
+            ours = extension.read(recording.fields)
+        except ValueError as error:
+            raise self._error(str(error)) from None
+        if ours:
+            self.config = self._as_recorded(config, ours)
+            plan = self._plan(ours)
+        elif config_path:
+            self.config = self._as_labelled(config)
+            plan = plan_for(self.config)
+        else:
+            raise self._error(
+                "radard did not record it, so give the --config that was transmitting"
+            )
+        self.pipeline = Pipeline(self.config.sensor, plan)
+        self._sparse = bool(ours and ours.sparse)
+        if not ours or recording.datatype.name != "ci16_le":
+            self._check_label()
+
+    def frames(self, datatype: samples.Datatype | None = None) -> Iterator[tuple[Frame, Stamp]]:
+        """Whole frames, each good until the next. A sparse one is zero off the schedule."""
+        runs, rate_hz = self.pipeline.plan.runs, self.config.radio.sample_rate_hz
+        length, whole, count = (
+            runs.size if self._sparse else runs.n,
+            np.zeros((runs.n, 2), np.int16),
+            0,
+        )
+        for frame, stamp in self._recording.frames(length, rate_hz, datatype):
+            if self._sparse:
+                whole[self.pipeline.estimator.indices] = frame
+            count += 1
+            yield whole if self._sparse else frame, stamp
+        if not count and not datatype:
+            raise self._error(f"it holds no whole frame of {length} contiguous samples")
+
+    def _as_recorded(self, config: Config, ours: Extension) -> Config:
+        if not (rate_hz := self._recording.sample_rate_hz):
+            raise self._error("its core:sample_rate has been lost")
+        changes = {
+            k: v for k, v in structs.asdict(config.detect).items() if f"detect.{k}" in self._given
+        }
+        try:
+            detect = structs.replace(ours.detect, **changes)
+        except ValueError as error:
+            raise ConfigError(f"with the recorded window, detect.{error}") from None
+        radio = configs.Radio(
+            carrier_hz=ours.carrier_hz,
+            sample_rate_hz=rate_hz,
+            tx_gain_db=ours.tx_gain_db,
+            rx_gain_db=ours.rx_gain_db,
+        )
+        sensor = config.sensor if "sensor" in self._given else ours.sensor
+        return structs.replace(config, sensor=sensor, radio=radio, detect=detect)
+
+    def _plan(self, ours: Extension) -> Plan:
+        radio, detect, runs = self.config.radio, self.config.detect, ours.runs
+        wanted = (
+            runs.size if detect.samples in ("auto", ours.detect.samples) else int(detect.samples)
+        )
+        arguments = ours.waveform, radio.carrier_hz, radio.sample_rate_hz, detect, wanted, ours.seed
+        if wanted == runs.size:
+            return make_plan(*arguments, runs)
+        plan = make_plan(*arguments)
+        if not ours.sparse:
+            return plan
+        if plan.runs.size > runs.size:
+            raise ConfigError(
+                f"detect.samples = {wanted} is more than the {runs.size} of each frame that this "
+                "sparse recording holds: leave that key out"
+            )
+        self._recording.warn("a sparse recording is replayed with all of its samples")
+        return make_plan(*arguments, runs)
+
+    def _as_labelled(self, config: Config) -> Config:
+        """The file's rate and carrier, where it has them, unless the config says otherwise."""
+        tuning = {}
+        for key in ("sample_rate_hz", "carrier_hz"):
+            ours, theirs = getattr(config.radio, key), getattr(self._recording, key)
+            if theirs and f"radio.{key}" in self._given and abs(theirs / ours - 1) > _SAME:
+                raise self._error(
+                    f"it says {theirs:.10g} where the config has radio.{key} = {ours:.10g}"
+                )
+            tuning[key] = abs(theirs) if theirs and f"radio.{key}" not in self._given else ours
+        return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
+
+    def _check_label(self) -> None:
+        """Find our leakage, or else say whether it is the datatype or the waveform that is wrong."""
+        label = self._recording.datatype
+        if self._has_a_range_zero(label, _FRAMES_TRIED):
+            return
+        for name in samples.COMMON:
+            if name != label.name and self._has_a_range_zero(samples.Datatype(name), 3):
+                raise self._error(
+                    f"it is labelled {label.name} but holds {name}: mend core:datatype"
+                )
+        next(self.frames())  # too short a file is the likelier cause, if it is that
+        raise self._error(
+            "this waveform is not in it: check waveform.seed and waveform.frame_samples, "
+            "and that it was captured at the transmitter's sample rate"
+        )
+
+    def _has_a_range_zero(self, datatype: samples.Datatype, frames: int) -> bool:
+        estimator = self.pipeline.estimator
+        return any(
+            "no_range_zero" not in estimator.estimate(frame[estimator.indices]).flags
+            for frame, _ in islice(self.frames(datatype), frames)
+        )
+
+    def _error(self, reason: str) -> RecordingError:
+        return RecordingError(f"cannot replay {self._recording.path}: {reason}")

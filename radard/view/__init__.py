@@ -1,0 +1,1 @@
+"""The live page: an ordinary subscriber with a small web server."""

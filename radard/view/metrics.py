@@ -1,0 +1,65 @@
+"""`/metrics`, for Prometheus."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from radard.messages import State, Status, Targets, Tracks
+from radard.view.board import STALE_S, Board
+
+
+class Metrics(Collector):
+    """Stale readings are left out, rather than repeated as if they were fresh."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._fresh(Status.topic)
+        yield GaugeMetricFamily(
+            "radard_up", "Whether the daemon is being heard.", int(bool(status))
+        )
+        if not isinstance(status, Status):
+            return
+        targets, tracks = self._fresh(Targets.topic), self._fresh(Tracks.topic)
+        counters, levels, ms = status.counters, status.levels, status.timings.processing_ms
+        gauges = [
+            ("frames_per_second", "The frame rate.", status.timings.frames_per_s),
+            ("processing_seconds", "The median time for a frame.", ms and ms / 1000),
+            ("leakage_db", "The leakage over the noise, per sample.", levels.leakage_db),
+            ("headroom_db", "The ADC's headroom.", levels.headroom_db),
+            ("temperature_celsius", "The chip's temperature.", levels.temperature_c),
+            (
+                "targets",
+                "In the last frame.",
+                len(targets.targets) if isinstance(targets, Targets) else None,
+            ),
+            ("tracks", "Confirmed.", len(tracks.tracks) if isinstance(tracks, Tracks) else None),
+        ]
+        totals = [
+            ("frames", "Frames processed.", counters.frames),
+            ("dropped_frames", "Frames dropped.", counters.dropped),
+            ("radio_errors", "Failures of the radio.", counters.radio_errors),
+            ("recoveries", "Recoveries of the radio.", counters.recoveries),
+        ]
+        for family, rows in ((GaugeMetricFamily, gauges), (CounterMetricFamily, totals)):
+            for name, meaning, value in rows:
+                if value is not None:
+                    metric = family(f"radard_{name}", meaning, labels=["sensor"])
+                    metric.add_metric([status.sensor], value)
+                    yield metric
+        states = GaugeMetricFamily(
+            "radard_state", "1 for the state in force.", labels=["sensor", "state"]
+        )
+        for state in get_args(State):
+            states.add_metric([status.sensor, state], int(state == status.state))
+        flags = CounterMetricFamily("radard_flagged_frames", "By flag.", labels=["sensor", "flag"])
+        for flag, count in counters.flags.items():
+            flags.add_metric([status.sensor, flag], count)
+        yield from (states, flags)
+
+    def _fresh(self, topic: bytes) -> object:
+        age_s, message = self._board.latest(topic) or (0.0, None)
+        return message if age_s < STALE_S else None

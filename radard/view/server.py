@@ -1,0 +1,91 @@
+"""The web server: the page's files, `/state` and `/metrics`."""
+
+import contextlib
+import ipaddress
+import socket
+import socketserver
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from importlib import resources
+from urllib.parse import parse_qs, urlsplit
+
+from prometheus_client import CollectorRegistry, exposition
+
+from radard.view.board import Board
+from radard.view.metrics import Metrics
+
+_FILES = {
+    "/": ("index.html", "text/html"),
+    "/page.css": ("page.css", "text/css"),
+    "/page.js": ("page.js", "text/javascript"),
+    "/charts.js": ("charts.js", "text/javascript"),
+}
+
+
+class Server(socketserver.ThreadingTCPServer):
+    """Raises `OSError` if it cannot bind."""
+
+    allow_reuse_address = daemon_threads = True
+    request_queue_size = 64
+
+    def __init__(self, host: str, port: int, board: Board) -> None:
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        super().__init__((host, port), _Handler)
+        self.board, self.registry = board, CollectorRegistry()
+        self.registry.register(Metrics(board))
+        bound, port = self.socket.getsockname()[:2]
+        self.private = _is_loopback(bound)
+        self.url = f"http://[{bound}]:{port}" if ":" in bound else f"http://{bound}:{port}"
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Server
+    protocol_version = "HTTP/1.1"
+    timeout = 30
+    disable_nagle_algorithm = True
+
+    def handle(self) -> None:
+        with contextlib.suppress(ConnectionError):
+            super().handle()
+
+    def do_GET(self) -> None:
+        try:
+            url, host = urlsplit(self.path), urlsplit("//" + self.headers.get("Host", "localhost"))
+            since = float(parse_qs(url.query).get("since", ["0"])[0])
+        except ValueError:
+            self.send_error(HTTPStatus.BAD_REQUEST)
+            return
+        # Another site can point its own name at 127.0.0.1, and would then be let read the page.
+        if self.server.private and not _is_loopback(host.hostname or ""):
+            self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
+        elif url.path == "/state":
+            self._send(self.server.board.snapshot(since), "application/json")
+        elif url.path == "/metrics":
+            encode, kind = exposition.choose_encoder(self.headers.get("Accept", ""))
+            self._send(encode(self.server.registry), kind)
+        elif url.path in _FILES:
+            name, kind = _FILES[url.path]
+            body = (resources.files("radard.view") / "page" / name).read_bytes()
+            self._send(body, f"{kind}; charset=utf-8")
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
+    def _send(self, body: bytes, kind: str) -> None:
+        self.send_response(HTTPStatus.OK)
+        self.send_header("Content-Type", kind)
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")
+        self.send_header("Content-Security-Policy", "default-src 'self'; img-src data:")
+        self.send_header("X-Content-Type-Options", "nosniff")
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_: object, **__: object) -> None:
+        """A line for each of five requests a second would only be noise."""
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
