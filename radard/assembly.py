@@ -82,10 +82,8 @@ def assemble(config: Config) -> Radar:
 def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
     """Create a recording's files."""
     plan = plan_for(config)
-    fields, length = (
-        extension.describe(config, plan, sparse=sparse),
-        plan.runs.size if sparse else plan.runs.n,
-    )
+    fields = extension.describe(config, plan, sparse=sparse)
+    length = plan.runs.size if sparse else plan.runs.n
     return Recorder(name, fields, config.radio.carrier_hz, length)
 
 
@@ -107,7 +105,7 @@ def assemble_replay(
 ) -> Radar:
     """A radar whose radio is a recording."""
     ring, nothing = Ring(pipeline.plan.runs.n), np.zeros((0, 2), np.int16)
-    capture = CaptureThread(Replay(frames), config.radio.settings, nothing, ring)
+    capture = CaptureThread(Replay(frames, ring), config.radio.settings, nothing, ring)
     return Radar(config, ring, capture, pipeline, backend="replay")
 
 

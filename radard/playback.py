@@ -51,11 +51,8 @@ class Playback:
     def frames(self, datatype: samples.Datatype | None = None) -> Iterator[tuple[Frame, Stamp]]:
         """Whole frames, each good until the next. A sparse one is zero off the schedule."""
         runs, rate_hz = self.pipeline.plan.runs, self.config.radio.sample_rate_hz
-        length, whole, count = (
-            runs.size if self._sparse else runs.n,
-            np.zeros((runs.n, 2), np.int16),
-            0,
-        )
+        length = runs.size if self._sparse else runs.n
+        whole, count = np.zeros((runs.n, 2), np.int16), 0
         for frame, stamp in self._recording.frames(length, rate_hz, datatype):
             if self._sparse:
                 whole[self.pipeline.estimator.indices] = frame
@@ -115,7 +112,7 @@ class Playback:
         return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
 
     def _check_label(self) -> None:
-        """Find our leakage, or else say whether it is the datatype or the waveform that is wrong."""
+        """Find our leakage, or say whether it is the datatype or the waveform that is wrong."""
         label = self._recording.datatype
         if self._has_a_range_zero(label, _FRAMES_TRIED):
             return

@@ -1,5 +1,6 @@
 """SigMF's sample formats, brought to the 12 bits of a live frame."""
 
+import math
 import re
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from hardware.radio import ADC_FULL_SCALE, Frame
 
 COMMON = ("ci16_le", "ci16_be", "cf32_le", "cf32_be", "ci8", "cu8")
-_PEAK = 2000
+_LIMIT = ADC_FULL_SCALE + 1
 
 
 class Datatype:
@@ -26,7 +27,9 @@ class Datatype:
         self.sample_bytes = 2 * self._part.itemsize
 
     def decode(self, data: bytes) -> Frame:
-        """Integers that fit 12 bits stay as they are. Anything else is scaled to just fit."""
+        """Integers that fit 12 bits stay as they are. Anything else is scaled to fit, by a power
+        of two, so that samples which began as 12 bits lose nothing.
+        """
         parts = np.frombuffer(data, self._part).reshape(-1, 2)
         if self._part.kind == "u":
             parts = parts.astype(np.int64) - 2 ** (8 * self._part.itemsize - 1)
@@ -34,6 +37,7 @@ class Datatype:
             peak = max(float(parts.max()), -float(parts.min()))
             if not 0 < peak < np.inf:
                 return np.zeros(parts.shape, np.int16)
-            if parts.dtype.kind == "i" and peak <= ADC_FULL_SCALE + 1:
+            if parts.dtype.kind == "i" and peak <= _LIMIT:
                 return parts.astype(np.int16, copy=False)
-            return np.array(np.rint(parts / np.float64(peak) * _PEAK), np.int16)
+            scaled = np.ldexp(parts.astype(np.float64), -math.ceil(math.log2(peak)))
+            return np.array(np.rint(_LIMIT * scaled).clip(max=ADC_FULL_SCALE), np.int16)

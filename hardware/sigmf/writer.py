@@ -91,8 +91,7 @@ class Recorder:
             log.error(
                 "recording stopped; the radar goes on", error=self.failure, frames=self.written
             )
-            with contextlib.suppress(OSError):
-                self._files[0].truncate(4 * self._frame_samples * self.written)
+            with contextlib.suppress(OSError):  # a torn frame stays, so that a replay warns of it
                 self._files[1].truncate(self._meta_end + len(metadata.CLOSING))
                 _write(self._files[1], self._meta_end, metadata.CLOSING)
 

@@ -3,7 +3,7 @@
 const HISTORY_S = 60;
 const MAP_DB = [8, 30];
 const RAMP = [[16, 24, 34], [29, 79, 134], [47, 176, 196], [255, 233, 122]];
-const MARGIN = { left: 54, right: 14, top: 8, bottom: 38 };
+const MARGIN = { left: 54, right: 20, top: 8, bottom: 38 };
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
