@@ -47,11 +47,11 @@ def test_a_track_is_confirmed_coasts_and_is_deleted():
 def test_the_assignment_is_global_not_greedy():
     tracker = Tracker()
     for n in range(5):
-        tracker.step([at(100 + 10 * n), at(103 + 10 * n)], 1, Detect())
-    # The second track's nearest detection is the only one that the first can reach.
-    first, second = tracker.step([at(152), at(156)], 1, Detect())
+        tracker.step([at(100 + 10 * n), at(101 + 10 * n)], 1, Detect())
+    # The closest pair of all is the second track and the first detection. Taking it swaps the ids.
+    first, second = tracker.step([at(150.7), at(151.7)], 1, Detect())
     assert (first.coasting_s, second.coasting_s) == (0, 0)
-    assert first.range_m < 153 < second.range_m
+    assert (first.range_m, second.range_m) == pytest.approx((150.7, 151.7), abs=0.2)
 
 
 def test_a_newcomer_elsewhere_gets_a_new_id():
