@@ -52,7 +52,7 @@ class Report:
     def row(self, *cells: object, holds: bool | None = None) -> None:
         """Add a row. With `holds`, its last cell is the verdict."""
         if holds is False:
-            self._missed.append(str(cells[0]))
+            self._missed.append(", ".join(map(str, cells[:2])))
         _line(cells if holds is None else [*cells, "yes" if holds else "NO"])
 
     def plot(self, name: str, *panels: Panel) -> None:

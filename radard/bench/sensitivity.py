@@ -67,7 +67,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
         *("ms a frame", "MB", "Holds"),
     )
     curves: dict[str, list[tuple[float, float]]] = {"radard": []}
-    for samples in (10_000, 2**20) if quick else (2048, 10_000, 32_768, 140_000, 400_000, 2**20):
+    for samples in (10_000, 2**20) if quick else (2000, 10_000, 32_768, 140_000, 400_000, 2**20):
         plan = rig.plan(samples)
         detectors = [_ours(plan)]
         if plan.runs.size == plan.runs.n and find_spec("pyapril"):

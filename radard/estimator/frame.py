@@ -23,6 +23,9 @@ _HARMLESS = 0.6  # of the noise: movers that are weaker together cost at most 1.
 _MOST_STRONG = 32
 _MOST_SEARCHES = 5
 _MOST_SWEEPS = 12
+_MANY_TAPS = 1 / 12  # per sample: with fewer, shrinking them gains too little for its time
+_SHRINKS = 3
+_MISFIT = 0.05  # of the energy
 _SETTLED = 30  # cells' worth of noise: a sweep that removes less is the last
 _QUANTISATION = 1 / 6  # LSB², the least noise that whole numbers can have
 _RMS_DURATION = 12**-0.5
@@ -67,6 +70,7 @@ class Estimator:
         )
         self._finder = ZeroFinder(plan, self._kernels, self._pulse)
         self._static = StaticScene(plan, self._kernels)
+        self._tap_share = plan.static_cells / runs.size
         self._strong = StrongMovers(plan, self._kernels)
         self._search = Search(plan, self._kernels)
         shape = (len(runs.starts), runs.length)
@@ -89,8 +93,7 @@ class Estimator:
         if first is None:
             self._interference.margin(self._residual)  # another radar may be what hides the zero
         else:
-            self._static.begin(first)
-            self._find_movers(self._clean(energy, []), result)
+            self._find_movers(self._settle(first, energy), result)
         if self._interference.found:
             result.flags.append("interference")
         if result.leakage_db is None:
@@ -106,6 +109,27 @@ class Estimator:
                 break
             self._interference.cancel(self._residual)
         return energy, first
+
+    def _settle(self, first: int, energy: float) -> float:
+        """Cancel the static scene, from row `first` or an earlier one. Returns the energy."""
+        while True:
+            self._static.begin(first)
+            energy = self._clean(energy, [])
+            if (earlier := self._finder.earlier(first, energy)) is None:
+                return energy
+            self._residual[:] = self._samples
+            self._interference.cancel(self._residual)
+            first, energy = earlier, self._hash()
+
+    def _shrink(self, energy: float) -> float:
+        """Each free tap takes a little of every mover with it, so keep only those needed."""
+        if self._tap_share < _MANY_TAPS or self._interference.active:
+            return energy
+        for _ in range(_SHRINKS):
+            self._static.shrink(self._residual, energy)
+            self._faults.cancel(self._residual, self._samples)
+            left = self._hash()
+        return left
 
     def _hash(self) -> float:
         self._kernels.hash(self._residual)
@@ -128,10 +152,14 @@ class Estimator:
             self._static.cancel(residual, self._hash() if strong else energy)
             without_static = self._energy()
             self._faults.cancel(residual, self._samples)
+            # The taps took their share of the faults, and left a tone that looks like a carrier.
+            settled = (without_static / self._energy() - 1) * self._tap_share < _MISFIT
             interference.cancel(residual)
-            if interference.detect(residual):
+            if settled and interference.detect(residual):
                 interference.cancel(residual)
             energy = self._energy() if strong else self._hash()
+            if not settled:
+                continue
             if strong or interference.active:
                 if before - energy < _SETTLED * energy / residual.size:
                     break
@@ -148,6 +176,7 @@ class Estimator:
                 return
             row = round(zero.delay)
             static = self._rows(row)
+            energy = self._shrink(energy)
             echoes = self._search.find(
                 self._static.first + row,
                 energy * self._interference.margin(self._residual),
@@ -164,7 +193,7 @@ class Estimator:
             strong += loud
             energy = self._clean(energy, strong)
         assert zero  # the loop ran
-        noise_power = noise / (size - len(self._static.taps))
+        noise_power = noise / (size - self._static.freedom)
         result.noise_lsb = math.sqrt(noise_power)
         result.leakage_db = 10 * math.log10(zero.power / noise_power)
         first_delay = row + FIRST_DELAY - zero.delay

@@ -16,6 +16,7 @@ _CARRIER_DEGREE = 5  # of the polynomial that follows its drift
 _DISTORTING, _MOST_CLIPPED = 0.02, 0.25  # of the samples
 _RUNS_TESTED = 3
 _FOREIGN = 8.5  # times the mean of three runs' spectra: noise gets there once in 10^5 frames
+_PILE = 310  # over the teeth: the most that six such products reach, in amplitudes of our tone
 
 
 class Interference:
@@ -32,8 +33,12 @@ class Interference:
         self._blanked: NDArray[np.bool_] | None = None
         self._carriers: list[Complex] = []
         self._clipped_share = 0.0
-        self.found = False
+        self._detected = self._radar = False
+
+    @property
+    def found(self) -> bool:
         """Whether there is a burst, a carrier or another radar."""
+        return self._detected or self._radar
 
     @property
     def active(self) -> bool:
@@ -47,7 +52,8 @@ class Interference:
 
     def begin(self) -> None:
         """Forget the last frame."""
-        self._blanked, self._carriers, self.found = None, [], False
+        self._blanked, self._carriers = None, []
+        self._detected = self._radar = False
         self._clipped_share = 0.0
 
     def blank_clipped(self, scheduled: Frame) -> None:
@@ -60,7 +66,7 @@ class Interference:
     def detect(self, residual: Complex) -> bool:
         """Look for more bursts, or one more carrier. Returns whether there was either."""
         fresh = self._detect_bursts(residual) or self._detect_carrier(residual)
-        self.found |= fresh
+        self._detected |= fresh
         return fresh
 
     def cancel(self, residual: Complex) -> None:
@@ -74,19 +80,24 @@ class Interference:
 
     def margin(self, residual: Complex) -> float:
         """A factor for the threshold. What is left of a signal fills the buckets unevenly."""
-        radar = self._another_radar(residual)
-        self.found |= radar
+        self._radar = self._another_radar(residual)
         if self._clipped_share > _DISTORTING:
             return 4.0
-        return 2.0 if radar or self._carriers else 1.0
+        return 2.0 if self._radar or self._carriers else 1.0
 
     def _another_radar(self, residual: Complex) -> bool:
-        """Any chirp times its own conjugate, a tooth earlier, is a tone that tells its slope."""
+        """Any chirp times its own conjugate, a tooth earlier, is a tone that tells its slope.
+
+        Our own echoes make such tones too, and the products of their chirps pile up elsewhere.
+        """
         runs = residual[:_RUNS_TESTED]
         spectra = np.fft.fft(runs[:, 1:] * runs[:, :-1].conj(), runs.shape[1], norm="forward")
         power = np.square(np.abs(spectra)).sum(axis=0)
+        own = power[self._own].mean()
         power[self._own] = 0
-        return bool(power.max() * len(power) > _FOREIGN * power.sum())
+        mean = power.mean()
+        piled = _PILE / len(power) * max(own - 2 * mean, 0) ** 0.5
+        return bool(power.max() ** 0.5 > (_FOREIGN * mean) ** 0.5 + piled)
 
     def _detect_bursts(self, residual: Complex) -> bool:
         """The runs' samples of one tooth are microseconds apart, so a burst hits them all."""

@@ -9,6 +9,8 @@ from radard.sce.chirps import chirp
 
 _PRECISION = 3e-6  # of the energy: far below what the phase noise leaves behind
 _OF_THE_REST = 1e-3  # of the energy that is not static: far below the taps' own noise
+_NEIGHBOURS = np.full(5, 1 / 5, np.float32)  # about as wide as the pulse
+_EMPTY = 2.0  # times a tap's noise
 
 
 class StaticScene:
@@ -22,6 +24,8 @@ class StaticScene:
         """The row of the first tap."""
         self.taps = np.zeros(plan.static_cells, np.complex64)
         """In LSB."""
+        self.freedom = float(plan.static_cells)
+        """How many samples' worth of noise the taps have taken with them."""
 
     def begin(self, first: int) -> None:
         """Start a frame whose static scene begins at row `first`."""
@@ -30,13 +34,28 @@ class StaticScene:
 
     def cancel(self, residual: Complex, energy: float) -> None:
         """Project the scene out of `residual`, which has just been hashed and has this energy."""
-        lines, _ = self._kernels.profile(self.first, len(self.taps))
-        cells = lines @ self._combine
-        power = energy / self._size
+        cells, power = self._cells(), energy / self._size
         tolerance = max(_PRECISION * power, _OF_THE_REST * (power - 2 * energy_of(cells)))
         taps = self._kernels.solve(self._band, self.first, cells, tolerance)
         self._kernels.cancel(residual, self.first, taps)
         self.taps += taps
+        self.freedom = len(self.taps)
+
+    def shrink(self, residual: Complex, energy: float) -> None:
+        """Refit the taps, and give back to the hashed `residual` those that hold only noise.
+
+        Each is scaled by Wiener's gain, from its neighbours' power. `energy` is what `cancel` left.
+        """
+        empty = np.float32(_EMPTY * energy / (self._size - len(self.taps)) ** 2)
+        taps = self.taps + self._cells()
+        gains = 1 - empty / np.maximum(np.convolve(np.abs(taps) ** 2, _NEIGHBOURS, "same"), empty)
+        taps *= gains
+        self._kernels.cancel(residual, self.first, taps - self.taps)
+        self.taps[:], self.freedom = taps, float(gains.sum())
+
+    def _cells(self) -> Complex:
+        lines, _ = self._kernels.profile(self.first, len(self.taps))
+        return lines @ self._combine
 
 
 def gram_band(kernels: Kernels, width: int) -> Complex:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from radard.estimator.plan import DELAY_GUARD, Plan
 from radard.estimator.pulse import Pulse
-from radard.kernels.reference import LINES, Complex, Kernels
+from radard.kernels.reference import LINES, Complex, Kernels, Real
 
 NEAR_TAPS = 72
 """The range zero lies within this many taps of the start of the static scene."""
@@ -43,6 +43,8 @@ class ZeroFinder:
         self._matched = pulse.at(lags).astype(np.complex64)
         self._near = np.zeros(NEAR_TAPS + 2 * _HALF_PULSE, np.complex64)
         self._windows = sliding_window_view(self._near, len(lags))
+        self._clear: list[int] = []
+        self._suspects = np.zeros(0, np.int64)
 
     def acquire(self, energy: float) -> int | None:
         """Aim the kernels at the static scene of the hashed frame, and return its first row.
@@ -55,10 +57,24 @@ class ZeroFinder:
             residue = int(incidence.argmax())
             incidence[residue] = 0
             self._kernels.aim(self._kernels.unalias(residue) - self._reach - DELAY_GUARD)
-            first = self._earliest_path(energy)
-            if first is not None:
-                return first
+            power, clear = self._paths(energy)
+            if clear[-3:].max() > _LOCK * LINES * energy:
+                floor = _DEPTH * clear.max()
+                self._suspects = np.flatnonzero(power > floor)
+                self._clear = np.flatnonzero(clear > floor).tolist()
+                return self._start_of_cluster(self._clear[-1])
         return None
+
+    def earlier(self, first: int, energy: float) -> int | None:
+        """An earlier first row, if the hashed residual still holds a path before the scene.
+
+        Until a path is cancelled it can pass for, or hide, one that is a comb's length before it.
+        """
+        if self._suspects[0] >= first:
+            return None
+        suspects = self._suspects[self._suspects < first]
+        clear = self._paths(energy)[1][suspects]
+        return self._start_of_cluster(int(suspects[clear.argmax()])) if clear.any() else None
 
     def locate(self, taps: Complex, energy: float) -> Zero | None:
         """The leakage among the static scene's taps, counted from the first of them.
@@ -82,17 +98,25 @@ class ZeroFinder:
         before, top, after = power[best - 1 : best + 2].tolist()
         return Zero((best + (after - before) / (2 * (2 * top - before - after))) / _FINE, top)
 
-    def _earliest_path(self, energy: float) -> int | None:
-        """A guard before the earliest row that all three chirps and all the runs agree on."""
+    def _paths(self, energy: float) -> tuple[Real, Real]:
+        """The power of the rows that all three chirps agree on, and of those that the runs do too.
+
+        Rows are counted from a guard after row 0, so an index is the first row for that path.
+        """
         lines, bucket_energy = self._kernels.profile(DELAY_GUARD, self._reach + 2)
         sizes = np.abs(lines)
         weakest = np.minimum(np.minimum(sizes[:, 0], sizes[:, 1]), sizes[:, 2]) ** 2
-        power = np.abs(lines[:, 0] + lines[:, 1] + lines[:, 2]) ** 2
+        power: Real = np.abs(lines[:, 0] + lines[:, 1] + lines[:, 2]) ** 2
         excess = (bucket_energy - LINES * energy) * (LINES * len(self._runs.starts))
-        power *= (weakest > _PATH * energy) & (power > excess / 4)
-        if not power[-3:].max() > _LOCK * LINES * energy:
-            return None
-        return int((power > _DEPTH * power.max()).argmax())
+        power *= weakest > _PATH * energy
+        return power, power * (power > excess / 4)
+
+    def _start_of_cluster(self, path: int) -> int:
+        """Go back from a path for as long as another lies within a guard before it."""
+        for other in reversed(self._clear):
+            if path - DELAY_GUARD <= other < path:
+                path = other
+        return path
 
 
 def _is_a_path(power: NDArray[np.float32], early: int, main: int) -> bool:

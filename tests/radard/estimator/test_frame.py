@@ -5,6 +5,7 @@ from hardware.radio import Stamp
 from hardware.ring import Capture, Ring
 from radard.bench import detection
 from radard.bench.rig import Rig, score
+from radard.bench.sensitivity import ideal_db
 from radard.config import Detect
 from radard.estimator.frame import Estimator
 from radard.pipeline import Pipeline
@@ -98,3 +99,29 @@ def test_the_window_and_the_offset_apply(rig):
     scene = Scene(targets=tuple(Target(range_m=r, velocity_mps=v, level_db=0) for r, v in places))
     (target,) = estimate(rig, scene, detect=Detect(max_range_m=500, range_offset_m=-3)).targets
     assert target.range_m == pytest.approx(197, abs=0.3)
+
+
+def test_the_fewest_samples_stay_within_2_db_of_ideal(rig):
+    """One of this schedule's aliases looks like an earlier path in a tenth of the frames."""
+    estimator = Estimator(plan := rig.plan(2000))
+    level_db = ideal_db(plan) + 2
+    result = score(estimator, rig.frames(Scene(), (level_db,) * 2, 50, seed=5))
+    assert result.pd(level_db) >= 0.9
+    assert result.false_per_frame <= 0.05
+
+
+def test_a_wall_one_comb_s_length_away_does_not_take_the_zero(short_rig):
+    plan = short_rig.plan(2048, Detect(max_speed_mps=350))
+    wall = Target(range_m=plan.runs.length * plan.range_cell_m, level_db=26)
+    scene = Scene(leakage=Leakage(level_db=20), targets=(wall,))
+    frames = short_rig.frames(scene, (-10,), 30, seed=6, fastest_mps=300)
+    assert score(Estimator(plan), frames).pd(-10) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("leakage_db", "levels", "max_range_m"), [(35, (20, 5), 1000), (42, (), 5000)]
+)
+def test_our_own_echoes_are_not_flagged_as_interference(rig, leakage_db, levels, max_range_m):
+    estimator = Estimator(rig.plan(detect=Detect(max_range_m=max_range_m)))
+    for frame, _ in rig.frames(Scene(leakage=Leakage(level_db=leakage_db)), levels, 8, seed=7):
+        assert estimator.estimate(frame[estimator.indices]).flags == []
