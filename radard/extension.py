@@ -89,6 +89,6 @@ def read(fields: dict[str, Any]) -> Extension | None:
             version = str(entry.get("version"))
             if entry.get("name") == "radard" and not version.startswith("1."):
                 raise ValueError(f"its format is version {version}: upgrade radard to read it")
-        return msgspec.convert(fields, Extension)
+        return msgspec.convert(fields, Extension, strict=False)
     except msgspec.ValidationError as error:
         raise ValueError(f"its radard fields are damaged: {error}") from None

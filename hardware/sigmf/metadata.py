@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from typing import IO, Any
+from typing import IO, Annotated, Any
 
 import msgspec
 
@@ -14,6 +14,7 @@ _CAPTURES = b'"annotations": [], "captures": [\n'
 CLOSING = b"\n]}\n"
 _LARGEST_WHOLE = 2**28
 _LONGEST_LINE = 2**20
+_Finite = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 
 
 class Segment(
@@ -31,11 +32,11 @@ class Segment(
     """One SigMF capture: contiguous samples."""
 
     start: int
-    carrier_hz: float | None = None
+    carrier_hz: _Finite | None = None
     date: str | None = None
     header_bytes: int = 0
     number: int | None = None
-    time: float | None = None
+    time: _Finite | None = None
     """Exact, where `date` is rounded."""
 
     @property

@@ -38,7 +38,7 @@ class RecordingError(Exception):
 
 class _Core(msgspec.Struct, rename=lambda name: f"core:{name}"):
     datatype: str
-    sample_rate: Annotated[float, msgspec.Meta(gt=0)] | None = None
+    sample_rate: Annotated[float, msgspec.Meta(ge=1, le=1e12)] | None = None
     num_channels: int = 1
     dataset: str | None = None
     offset: Annotated[int, msgspec.Meta(ge=0)] = 0

@@ -149,6 +149,16 @@ def test_wrong_metadata_is_named(play, copy, old, new, cause):
         play(meta)
 
 
+@pytest.mark.parametrize("key", ["core:sample_rate", "core:frequency", "radard:time"])
+def test_a_number_that_is_not_finite_is_named(play, copy, key):
+    meta, _ = copy
+    whole = json.loads(meta.read_text())
+    (whole["global"] if key in whole["global"] else whole["captures"][0])[key] = float("inf")
+    meta.write_text(json.dumps(whole))
+    with pytest.raises(RecordingError, match=key):
+        play(meta)
+
+
 def test_a_missing_or_unrelated_file_is_named(play, copy):
     meta, data = copy
     other = data.rename(data.with_name("a.wav"))
