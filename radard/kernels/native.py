@@ -162,7 +162,7 @@ def fastest() -> KernelsType:
     *others, best = available().values()
     if not others:
         log.warning(
-            "the C kernels were not built, so frames take ten times as long: "
+            "the C kernels were not built, so frames take five times as long: "
             "install gcc and libc6-dev, and then radard again"
         )
     return best
