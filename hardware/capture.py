@@ -26,7 +26,7 @@ class CaptureThread:
         """As read back, once the radio has answered."""
         self.progress_at = time.monotonic()
         """When a frame last arrived, or an attempt to get one last ended."""
-        self.connected = self.failing = False
+        self.failing = False
         self.errors = self.recoveries = 0
         self.last_error: str | None = None
         self.temperature_c: float | None = None
@@ -81,7 +81,6 @@ class CaptureThread:
         self._silent = False
         try:
             self.settings = self._radio.start(self._wanted, self._transmit)
-            self.connected = True
             self._stream()
         except SettingError:
             raise
@@ -91,7 +90,7 @@ class CaptureThread:
         finally:
             with contextlib.suppress(RadioError):
                 self._silent = self._radio.stop()
-            self.connected, self.temperature_c = False, None
+            self.temperature_c = None
 
     def _stream(self) -> None:
         poll_at = 0.0

@@ -1,5 +1,6 @@
 """What the daemon needs from a radio."""
 
+import threading
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -65,3 +66,22 @@ class Radio(Protocol):
 
     def silence(self) -> None:
         """Connect afresh, only to silence a transmitter that `stop` could not reach."""
+
+
+class OffAir:
+    """The rest of `Radio`, for one with no hardware behind its `start` and `receive`."""
+
+    def __init__(self) -> None:
+        self._interrupted = threading.Event()
+
+    def poll(self) -> float | None:
+        return None
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+
+    def stop(self) -> bool:
+        return True
+
+    def silence(self) -> None:
+        """Nothing was ever on the air."""

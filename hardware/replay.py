@@ -1,22 +1,21 @@
 """Recorded frames as a radio."""
 
-import threading
 import time
 from collections.abc import Iterator
 
-from hardware.radio import Frame, NoMoreFrames, Settings, Stamp
+from hardware.radio import Frame, NoMoreFrames, OffAir, Settings, Stamp
 from hardware.ring import Ring
 
 _LEAD_S = 0.5  # for waiting subscribers to connect, so that they miss nothing
 _LONGEST_GAP_S = 10.0  # an outage, or a step of the clock, is not worth sitting through
 
 
-class Replay:
+class Replay(OffAir):
     """See `hardware.radio.Radio`. It keeps the recorded pace, or lags rather than drop a frame."""
 
     def __init__(self, frames: Iterator[tuple[Frame, Stamp]], ring: Ring) -> None:
+        super().__init__()
         self._frames, self._ring = frames, ring
-        self._interrupted = threading.Event()
         self._last: tuple[float, float] | None = None
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
@@ -33,15 +32,3 @@ class Replay:
         while not self._ring.empty and not self._interrupted.wait(0.001):
             pass
         return stamp
-
-    def poll(self) -> float | None:
-        return None
-
-    def interrupt(self) -> None:
-        self._interrupted.set()
-
-    def stop(self) -> bool:
-        return True
-
-    def silence(self) -> None:
-        """Nothing was ever on the air."""

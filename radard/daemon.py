@@ -97,6 +97,7 @@ class Daemon:
                 raise ConfigError(str(capture.fatal))
             self._refuse(capture.fatal)
             self._adopt(assemble(self._fallback))
+            self._publisher.reopen(self._fallback.publish)
             self._fallback = None
         elif time.monotonic() - capture.progress_at > _STUCK_S + 4 * slowest_frame_s(self._radar):
             raise UserError(
@@ -141,7 +142,6 @@ class Daemon:
             self._health.retire(old)
             radar.ring.next_number = old.ring.next_number
             radar.capture.start()
-        self._publisher.reopen(radar.config.publish)
 
     def _refuse(self, error: Exception) -> None:
         self._health.last_error = f"config refused: {error}"

@@ -1,9 +1,8 @@
 """The simulator as a radio inside the daemon's own process."""
 
-import threading
 import time
 
-from hardware.radio import Frame, Settings, Stamp
+from hardware.radio import Frame, OffAir, Settings, Stamp
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import Scene
@@ -11,12 +10,12 @@ from sim.scene import Scene
 _LINK_SAMPLES_PER_S = 8e6  # a little quicker than a Pluto's USB
 
 
-class SimulatedRadio:
+class SimulatedRadio(OffAir):
     """See `hardware.radio.Radio`. The scene's clock starts with the first transmission."""
 
     def __init__(self, scene: Scene) -> None:
+        super().__init__()
         self._scene = scene
-        self._interrupted = threading.Event()
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         line = DelayLine(transmit, filters_for(self._scene, settings.sample_rate_hz))
@@ -30,15 +29,3 @@ class SimulatedRadio:
         self._channel.capture(frame, began - self._epoch)
         self._interrupted.wait(began + self._period_s - time.monotonic())
         return stamp
-
-    def poll(self) -> float | None:
-        return None
-
-    def interrupt(self) -> None:
-        self._interrupted.set()
-
-    def stop(self) -> bool:
-        return True
-
-    def silence(self) -> None:
-        """Nothing was ever on the air."""

@@ -19,7 +19,7 @@ from hardware.sigmf.samples import Datatype
 
 log = structlog.get_logger()
 
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA = ".sigmf-meta", ".sigmf-data"
 _UNREADABLE = (
     ValueError,
     msgspec.MsgspecError,
@@ -34,6 +34,11 @@ _UNREADABLE = (
 
 class RecordingError(Exception):
     """A recording cannot be read or written. The message names the cause."""
+
+
+def common_name(path: Path) -> str:
+    """What the names of a pair share, given that or either of them."""
+    return str(path).removesuffix(META).removesuffix(DATA)
 
 
 class _Core(msgspec.Struct, rename=lambda name: f"core:{name}"):
@@ -111,18 +116,18 @@ class Recording:
             yield segment, min(begin, last), min(end, last)
 
     def _open(self, path: Path) -> None:
-        name = str(path).removesuffix(_META).removesuffix(_DATA)
+        name = common_name(path)
         archive = None
         if name == str(path) and path.is_file():
             if not tarfile.is_tarfile(path):
-                raise ValueError(f"it is neither a {_META} file nor a .sigmf archive")
+                raise ValueError(f"it is neither a {META} file nor a .sigmf archive")
             archive = self._files.enter_context(tarfile.open(path))  # noqa: SIM115
-            metas = [n for n in archive.getnames() if n.endswith(_META) and "/._" not in f"/{n}"]
+            metas = [n for n in archive.getnames() if n.endswith(META) and "/._" not in f"/{n}"]
             if len(metas) != 1:
                 raise ValueError(
                     f"the archive holds {len(metas)} recordings: unpack it and name one"
                 )
-            name = metas[0].removesuffix(_META)
+            name = metas[0].removesuffix(META)
 
         def member(name: str) -> IO[bytes]:
             if not archive:
@@ -134,7 +139,7 @@ class Recording:
                 raise ValueError(f"the archive lacks {name}")
             return file
 
-        meta = member(name + _META)
+        meta = member(name + META)
         try:
             self.fields, self._segments = metadata.parse(meta, self.warn)
             self._core = core = msgspec.convert(self.fields, _Core, strict=False)
@@ -145,7 +150,7 @@ class Recording:
         self.datatype, self.sample_rate_hz = Datatype(core.datatype), core.sample_rate
         self.carrier_hz = next(self._segments(), metadata.Segment(0)).carrier_hz
         beside = PurePosixPath(name).parent / PurePosixPath(core.dataset or "").name
-        self._data = member(str(beside) if core.dataset else name + _DATA)
+        self._data = member(str(beside) if core.dataset else name + DATA)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

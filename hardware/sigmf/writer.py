@@ -14,7 +14,7 @@ import structlog
 
 from hardware.radio import Frame, Stamp
 from hardware.sigmf import metadata
-from hardware.sigmf.reader import RecordingError
+from hardware.sigmf.reader import DATA, META, RecordingError
 
 log = structlog.get_logger()
 
@@ -29,7 +29,7 @@ class Recorder:
     def __init__(
         self, name: Path, fields: dict[str, Any], carrier_hz: float, frame_samples: int
     ) -> None:
-        self._paths = Path(f"{name}.sigmf-data"), Path(f"{name}.sigmf-meta")
+        self._paths = Path(f"{name}{DATA}"), Path(f"{name}{META}")
         self._carrier_hz, self._frame_samples = carrier_hz, frame_samples
         self._files: list[FileIO] = []
         self.written = self.skipped = 0

@@ -9,7 +9,7 @@ import structlog
 import typer
 
 from hardware.ring import Capture
-from hardware.sigmf.reader import Recording, RecordingError
+from hardware.sigmf.reader import Recording, RecordingError, common_name
 from radard import config as configs
 from radard.assembly import assemble_recording, assemble_replay, recorder_for
 from radard.commands.options import Frames, OptionalConfigFile
@@ -29,7 +29,7 @@ def record(
 ) -> None:
     """Run the radar, and record its raw frames in SigMF."""
     settings = configs.load(config)
-    stem = Path(str(name).removesuffix(".sigmf-meta").removesuffix(".sigmf-data"))
+    stem = Path(common_name(name))
     with closing(recorder_for(settings, stem, sparse=sparse)) as recorder:
         serve(
             settings,

@@ -9,7 +9,7 @@ from hardware.radio import ADC_FULL_SCALE, Frame
 from radard.estimator.interference import Interference
 from radard.estimator.plan import DELAY_GUARD, Plan
 from radard.estimator.pulse import Pulse
-from radard.estimator.receiver import ReceiverFaults, energy_of
+from radard.estimator.receiver import ReceiverFaults
 from radard.estimator.search import FIRST_DELAY, Echo, Search, is_moving
 from radard.estimator.static import StaticScene
 from radard.estimator.strong import StrongMovers
@@ -17,6 +17,7 @@ from radard.estimator.zero import NEAR_TAPS, Zero, ZeroFinder
 from radard.kernels.native import fastest
 from radard.kernels.reference import LINES, KernelsType, Real
 from radard.messages import Target
+from radard.sce.hashing import energy_of
 
 _STRONG = 0.06  # of the noise, per sample: above this a mover starts to hide others
 _HARMLESS = 0.6  # of the noise: movers that are weaker together cost at most 1.5 dB

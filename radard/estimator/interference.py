@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from hardware.radio import ADC_FULL_SCALE, Frame
 from radard.estimator.plan import Plan
-from radard.estimator.receiver import energy_of
 from radard.kernels.reference import Complex
+from radard.sce.hashing import energy_of, energy_over_runs
 
 _BURST = 10.0  # times the median tooth's energy
 _BURST_SHARE = 0.3  # of all the energy: less costs under 1.5 dB, and may be only phase noise
@@ -101,9 +101,7 @@ class Interference:
 
     def _detect_bursts(self, residual: Complex) -> bool:
         """The runs' samples of one tooth are microseconds apart, so a burst hits them all."""
-        parts = residual.view(np.float32)
-        squares = np.einsum("rt,rt->t", parts, parts)
-        energy = squares[::2] + squares[1::2]
+        energy = energy_over_runs(residual)
         limit = _BURST * np.sort(energy)[len(energy) // 2]
         if (
             not energy.max() > limit > 0

@@ -3,12 +3,7 @@
 import numpy as np
 
 from radard.kernels.reference import Complex
-
-
-def energy_of(samples: Complex) -> float:
-    """The sum of the squared magnitudes."""
-    parts = samples.reshape(-1).view(np.float32)
-    return float(parts @ parts)
+from radard.sce.hashing import energy_of
 
 
 def project_out(residual: Complex, shape: Complex) -> None:

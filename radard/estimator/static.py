@@ -3,9 +3,9 @@
 import numpy as np
 
 from radard.estimator.plan import Plan
-from radard.estimator.receiver import energy_of
 from radard.kernels.reference import LINES, Complex, Kernels
 from radard.sce.chirps import chirp
+from radard.sce.hashing import energy_of
 
 _PRECISION = 3e-6  # of the energy: far below what the phase noise leaves behind
 _OF_THE_REST = 1e-3  # of the energy that is not static: far below the taps' own noise

@@ -19,7 +19,7 @@ class Cross:
         self._lines, self._k, self._fft = lines, k, fft
         times = fft.runs.times()
         self.indices = times.ravel()
-        self.dechirp = chirp(np.array(lines.slopes)[:, None, None], times, lines.n).conj()
+        self.dechirp = lines.dechirp(times)
 
     def estimate(self, samples: Complex) -> Shifts:
         return self.propose(samples, self._k + 4)

@@ -34,7 +34,19 @@ def hash_runs(
     return np.asarray(scipy.fft.fft(table * samples, buckets, overwrite_x=True), np.complex64)
 
 
-def mean_power(samples: NDArray[np.complex64]) -> float:
-    """The mean squared magnitude of contiguous samples: by Parseval, the buckets' level too."""
+def energy_of(samples: NDArray[np.complex64]) -> float:
+    """The sum of the squared magnitudes of contiguous samples."""
     parts = samples.reshape(-1).view(np.float32)
-    return float(parts @ parts) / samples.size
+    return float(parts @ parts)
+
+
+def mean_power(samples: NDArray[np.complex64]) -> float:
+    """The mean squared magnitude: by Parseval, the buckets' level too."""
+    return energy_of(samples) / samples.size
+
+
+def energy_over_runs(values: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """The squared magnitudes of shape (..., runs, length), summed over the runs."""
+    parts = values.view(np.float32)
+    squares: NDArray[np.float32] = np.einsum("...rb,...rb->...b", parts, parts)
+    return squares[..., ::2] + squares[..., 1::2]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from radard.sce.chirps import chirp
 from radard.sce.hashing import mean_power
 from radard.sce.lines import LINES, NO_SHIFTS, ROOT_3, Lines, Shifts, threshold
 from radard.sce.schedule import distinct_times
@@ -24,8 +23,7 @@ class Incidence:
     ) -> None:
         self._lines, self._k, self._rounds, self._least_share = lines, k, rounds, least_share
         self.indices, self._places = distinct_times([fft.runs for fft in rounds])
-        slopes = np.array(lines.slopes)[:, None, None]
-        self._dechirps = [chirp(slopes, fft.runs.times(), lines.n).conj() for fft in rounds]
+        self._dechirps = [lines.dechirp(fft.runs.times()) for fft in rounds]
 
     def estimate(self, samples: Complex) -> Shifts:
         lines, power = self._lines, mean_power(samples)

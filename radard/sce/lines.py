@@ -71,6 +71,10 @@ class Lines:
         """``C_a[τ]``, shape (3, echoes)."""
         return chirp(self._column, delay, self.n)
 
+    def dechirp(self, times: Whole) -> Complex:
+        """``conj(C_a[t])`` at times of shape (runs, length), for each line."""
+        return chirp(self._column[..., None], times, self.n).conj()
+
     def crossings(
         self, first: int, second: int, tones: Whole, others: Whole
     ) -> tuple[Whole, Whole, Whole]:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from radard.sce.hashing import hash_runs
+from radard.sce.hashing import energy_over_runs, hash_runs
 from radard.sce.schedule import Runs
 
 Complex: TypeAlias = NDArray[np.complex64]
@@ -76,9 +76,7 @@ def strongest(sizes: NDArray[np.float32], count: int) -> Whole:
 
 def fullest(buckets: Complex, count: int) -> Whole:
     """Of buckets (lines, runs, buckets), each line's highest local peaks of energy."""
-    parts = buckets.view(np.float32)
-    squares = np.einsum("lrb,lrb->lb", parts, parts)
-    energy = squares[:, ::2] + squares[:, 1::2]
+    energy = energy_over_runs(buckets)
     ring = np.concatenate([energy[:, -1:], energy, energy[:, :1]], axis=1)
     peaks = (energy >= ring[:, :-2]) & (energy >= ring[:, 2:])
     energy *= peaks + np.float32(1e-9)  # not zero: partitioning is slow among equals
