@@ -47,6 +47,8 @@ class _Thread:
     misses: int = 0
     score: float = 0.0
     id: int = 0
+    fallback: tuple[Target, float] | None = None
+    """The detection before the last, with its time, if the last may have been a false alarm."""
 
 
 class Tracker:
@@ -101,6 +103,8 @@ class Tracker:
         taken = set()
         for row, column in _likeliest(gains, len(threads), len(targets)):
             thread, target = threads[row], targets[column]
+            doubted = kalman.surprise(thread.steady, target)[0] > _GATE
+            thread.fallback = (thread.last, thread.last_s) if doubted else None
             thread.belief = thread.steady = kalman.update(thread.belief, target)
             thread.score += gains[row, column] + (thread.misses - 1) * math.log(1 - _PD)
             thread.last, thread.last_s = target, self._now_s
@@ -109,11 +113,16 @@ class Tracker:
         return [target for column, target in enumerate(targets) if column not in taken]
 
     def _confirm(self, new: _Thread) -> None:
-        lost = [old for old in self._threads if old.id and _could_continue(old, new)]
+        lost = [
+            (_detour_m(*seen, new), old)
+            for old in self._threads
+            for seen in ((old.last, old.last_s), old.fallback)
+            if old.id and seen and _could_continue(*seen, new)
+        ]
         if not lost:
             new.id = next(self._ids)
             return
-        old = min(lost, key=lambda old: _detour_m(old, new))
+        _, old = min(lost, key=lambda pair: pair[0])
         new.id, new.first_s = old.id, old.first_s
         self._threads = [thread for thread in self._threads if thread is not old]
 
@@ -164,9 +173,9 @@ def _likeliest(
     return [pair for pair in enumerate(chosen.tolist()) if pair in gains]
 
 
-def _could_continue(old: _Thread, new: _Thread) -> bool:
+def _could_continue(before: Target, before_s: float, new: _Thread) -> bool:
     """Whether going on at either's speed, or standing, could lead from one to the other."""
-    gap_s, before, after = new.first_s - old.last_s, old.last, new.first
+    gap_s, after = new.first_s - before_s, new.first
     if gap_s <= 0 or abs(after.velocity_mps) > abs(before.velocity_mps) + 2 + _HARDEST_MPS2 * gap_s:
         return False
     slack_m = 3 + gap_s + 4 * math.hypot(before.range_sigma_m, after.range_sigma_m)
@@ -178,6 +187,6 @@ def _could_continue(old: _Thread, new: _Thread) -> bool:
     )
 
 
-def _detour_m(old: _Thread, new: _Thread) -> float:
-    mean_mps = (old.last.velocity_mps + new.first.velocity_mps) / 2
-    return abs(new.first.range_m - old.last.range_m - mean_mps * (new.first_s - old.last_s))
+def _detour_m(before: Target, before_s: float, new: _Thread) -> float:
+    mean_mps = (before.velocity_mps + new.first.velocity_mps) / 2
+    return abs(new.first.range_m - before.range_m - mean_mps * (new.first_s - before_s))

@@ -54,6 +54,16 @@ def test_the_assignment_is_global_not_greedy():
     assert (first.range_m, second.range_m) == pytest.approx((150.7, 151.7), abs=0.2)
 
 
+def test_a_false_alarm_during_a_stop_does_not_cost_the_id():
+    there = [[at(470 + 10 * n / 3)] for n in range(10)]
+    standing = [[], [], [at(516, 17)], []]
+    back = [[at(500 - 10 * n / 3, -10)] for n in range(6)]
+    tracker = Tracker()
+    shown = [tracker.step(targets, 1 / 3, Detect()) for targets in there + standing + back]
+    assert shown[12][0].coasting_s == 0  # it did take the false alarm
+    assert [(track.id, track.coasting_s) for track in shown[-1]] == [(1, 0)]
+
+
 def test_a_newcomer_elsewhere_gets_a_new_id():
     tracker = Tracker()
     for n in range(20):
