@@ -14,8 +14,11 @@ class Neighbours:
     ) -> None:
         self._settings, self._rate_hz, self._rng = settings, rate_hz, rng
         if settings.radar_db is not None:
-            times, n = np.arange(cycle_samples), cycle_samples
-            phases = rng.integers(n, size=(3, 1)) * (times * times % (2 * n)) % (2 * n)
+            n = settings.radar_period_samples or cycle_samples
+            # An odd slope on an odd period changes sign from one period to the next.
+            times = np.arange(2 * n if settings.radar_period_samples else n)
+            slopes = rng.integers(1 if settings.radar_period_samples else 0, n, size=(3, 1))
+            phases = slopes * (times * times % (2 * n)) % (2 * n)
             self._radar = np.exp(1j * np.pi / n * phases).sum(axis=0).astype(np.complex64)
             self._radar *= np.float32(10 ** (settings.radar_db / 20) / 3**0.5)
 

@@ -6,7 +6,10 @@ Levels and noise are as stated at the reference gains, and follow the radio's ga
 import math
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+import numpy as np
+from msgspec import Meta, Struct, structs
+
+from sim.motion import radial, shuttle
 
 REFERENCE_TX_GAIN_DB = -20.0
 REFERENCE_RX_GAIN_DB = 30.0
@@ -15,6 +18,16 @@ SPEED_OF_LIGHT_MPS = 299_792_458.0
 
 Level = Annotated[float, Meta(ge=-200, le=100)]
 Range = Annotated[float, Meta(gt=0, le=100_000)]
+Position = Annotated[float, Meta(ge=-100_000, le=100_000)]
+
+_USUAL = {  # cross-section in m², length in m
+    "person": (1.0, 0.0),
+    "car": (10.0, 4.5),
+    "bus": (100.0, 12.0),
+    "drone": (0.05, 0.5),
+    "fan": (0.05, 0.3),
+    "tree": (20.0, 5.0),
+}
 
 
 class _Table(Struct, frozen=True, kw_only=True):
@@ -29,6 +42,7 @@ class Target(_Table, frozen=True):
     level_db: Level | None = None
     rcs_m2: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     turn_after_s: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    offset_m: Position = 0.0
 
     def __post_init__(self) -> None:
         if (self.level_db is None) == (self.rcs_m2 is None):
@@ -36,13 +50,59 @@ class Target(_Table, frozen=True):
 
     def at(self, time_s: float) -> tuple[float, float]:
         """Range and velocity at a time. A target that reaches the radar passes it and recedes."""
+        along_m, velocity_mps = self.course(time_s)
+        return radial(along_m, self.offset_m, velocity_mps)
+
+    def course(self, time_s: float) -> tuple[float, float]:
+        """Position and velocity along the line of travel."""
         velocity = self.velocity_mps
         if self.turn_after_s:
             time_s %= 2 * self.turn_after_s
             if time_s > self.turn_after_s:
                 time_s, velocity = 2 * self.turn_after_s - time_s, -velocity
-        position = self.range_m + self.velocity_mps * time_s
-        return abs(position), velocity if position >= 0 else -velocity
+        return self.range_m + self.velocity_mps * time_s, velocity
+
+
+class Body(_Table, frozen=True):
+    """Something with a size and moving parts, on a line that passes `offset_m` from the radar."""
+
+    kind: Literal["person", "car", "bus", "drone", "fan", "tree"]
+    range_m: Position
+    """Along that line at time zero, from the point abreast of the radar."""
+    offset_m: Position = 0.0
+    velocity_mps: Annotated[float, Meta(ge=-100, le=100)] = 0.0
+    rcs_m2: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    turn_after_s: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
+    length_m: Annotated[float, Meta(gt=0, le=50)] | None = None
+    wind_mps: Annotated[float, Meta(ge=0, le=40)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in _USUAL:
+            raise ValueError(f"kind = {self.kind!r} is not one of {', '.join(_USUAL)}")
+        if self.velocity_mps and self.kind in ("fan", "tree"):
+            raise ValueError(f"velocity_mps is given, but a {self.kind} goes nowhere: remove it")
+        if self.wind_mps is not None and self.kind != "tree":
+            raise ValueError(f"wind_mps moves only a tree, not a {self.kind}: remove it")
+        if self.length_m is not None and self.kind == "person":
+            raise ValueError("length_m does not apply to a person: remove it, or set rcs_m2")
+        if self.kind in ("fan", "drone") and self.size_m > 2:
+            raise ValueError(f"length_m = {self.size_m:g} is too much for a {self.kind}: 2 at most")
+
+    @property
+    def cross_section_m2(self) -> float:
+        """As given, or the usual one for its kind."""
+        return self.rcs_m2 or _USUAL[self.kind][0]
+
+    @property
+    def size_m(self) -> float:
+        """The length as given, or the usual one for its kind."""
+        return self.length_m or _USUAL[self.kind][1]
+
+    def at(self, time_s: float) -> tuple[float, float]:
+        """The range and the radial velocity of its centre."""
+        gone, heading = shuttle(np.array(time_s, np.float64), self.turn_after_s)
+        along_m = self.range_m + self.velocity_mps * float(gone)
+        return radial(along_m, self.offset_m, self.velocity_mps * float(heading))
 
 
 class Leakage(_Table, frozen=True):
@@ -69,6 +129,9 @@ class Impairments(_Table, frozen=True):
     image_db: Annotated[float, Meta(ge=-200, le=-10)] = -50.0
     dc_lsb: Annotated[float, Meta(ge=0, le=2000)] = 10.0
     ripple_db: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    distortion_db: Annotated[float, Meta(ge=-200, le=-15)] = -40.0
+    """The transmit amplifier's third-order products, in dBc at TX gain 0."""
+    noise: Literal["white", "filtered"] = "white"
 
 
 class Interference(_Table, frozen=True):
@@ -80,6 +143,7 @@ class Interference(_Table, frozen=True):
     carrier_db: Level | None = None
     carrier_offset_hz: Annotated[float, Meta(ge=-30e6, le=30e6)] = 1.7e6
     radar_db: Level | None = None
+    radar_period_samples: Annotated[int, Meta(ge=16, le=2**22)] | None = None
 
 
 class Link(_Table, frozen=True):
@@ -109,12 +173,26 @@ class Scene(_Table, frozen=True):
     interference: Interference = Interference()
     link: Link = Link()
     targets: Annotated[tuple[Target, ...], Meta(max_length=64)] = ()
+    bodies: Annotated[tuple[Body, ...], Meta(max_length=64)] = ()
 
 
-DEFAULT_SCENE = Scene(
-    targets=(
-        Target(range_m=120, velocity_mps=12, level_db=-8, turn_after_s=40),
-        Target(range_m=760, velocity_mps=-25, level_db=-15, turn_after_s=25),
-        Target(range_m=420, velocity_mps=6, level_db=-18, turn_after_s=70),
-    )
+STOCK_SCENE = Scene(
+    clutter=Clutter(level_db=15),
+    link=Link(antenna_gain_dbi=10, noise_figure_db=5, full_power_dbm=5),
+)
+"""A stock Pluto with two small antennas, and nothing that moves."""
+
+# Everything turns back before it leaves the default config's sight, at times that seldom coincide.
+DEFAULT_SCENE = structs.replace(
+    STOCK_SCENE,
+    impairments=Impairments(noise="filtered"),
+    bodies=(
+        Body(kind="person", range_m=23, offset_m=3, velocity_mps=1.6, turn_after_s=7),
+        Body(kind="person", range_m=33, offset_m=-4, velocity_mps=-3, turn_after_s=4.7),
+        Body(kind="car", range_m=28, offset_m=7, velocity_mps=7, turn_after_s=5.6),
+        Body(kind="car", range_m=58, offset_m=10, velocity_mps=-10, turn_after_s=4.3),
+        Body(kind="bus", range_m=50, offset_m=10, velocity_mps=5, turn_after_s=10.3),
+        Body(kind="tree", range_m=42, offset_m=-12),
+        Body(kind="tree", range_m=75, offset_m=18, rcs_m2=50),
+    ),
 )

@@ -26,7 +26,12 @@ FAULTS: dict[str, Fault] = {fault: fault for fault in get_args(Fault)}
 
 _CHANGES: dict[Fault, dict[str, object]] = {
     "clipping": {"leakage": Leakage(level_db=62)},
-    "antenna": {"leakage": Leakage(level_db=-200), "clutter": Clutter(count=0), "targets": ()},
+    "antenna": {
+        "leakage": Leakage(level_db=-200),
+        "clutter": Clutter(count=0),
+        "targets": (),
+        "bodies": (),
+    },
     "bursts": {"interference": Interference(burst_db=30)},
     "carrier": {"interference": Interference(carrier_db=30)},
     "radar": {"interference": Interference(radar_db=20)},

@@ -1,0 +1,108 @@
+"""The echoes of whatever moves, smooth in delay and in phase from one sample to the next.
+
+A scatterer gives ``gain(t)·x(t - delay(t))``. The frame is cut into rows. Within a row the gain is
+a polynomial in time, and `DelayLine` has x as a polynomial in the fraction of the delay. So all of
+a body's scatterers that share a whole delay become one small table of coefficients for each row.
+If the transmission repeats, every row multiplies the same samples: the frame is one matrix product.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from sim.frontend import DELAY_TERMS, LONGEST_READ, DelayLine
+
+_LONGEST_ROW = 4096
+# With six terms a tone that turns by 2 radians in a row errs by -87 dB, and each halving of its
+# speed gains 36 dB. A walker's foot turns by 0.1.
+_TIME_TERMS, _RADIANS_PER_ROW = 6, 2.0
+_NODES = chebyshev.chebpts1(_TIME_TERMS)
+_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _TIME_TERMS - 1))
+_NEGLIGIBLE = 3e-5  # of the noise's amplitude: still 30 dB under it when 2^20 samples are summed
+
+
+@dataclass(frozen=True)
+class Mover:
+    """Scatterers that stay close together."""
+
+    paths: Callable[[NDArray[np.float64]], tuple[NDArray[np.float64], NDArray[np.complex128]]]
+    """At places in the frame: delays in samples and gains over the noise, (scatterers, places)."""
+    spread_radians: float
+    """The most by which a gain's turn in one sample differs from `steady_radians`."""
+    steady_radians: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Patch:
+    """What one mover adds at one whole delay."""
+
+    delay_samples: int
+    weights: NDArray[np.complex64]
+    """Shape (rows, time terms, delay terms)."""
+    shapes: NDArray[np.complex64]
+    """Each time term along a row: shape (time terms, row length)."""
+    needed: NDArray[np.bool_]
+    """Which weights matter in any row: shape (time terms, delay terms)."""
+
+
+def render(
+    movers: Sequence[Mover], line: DelayLine, start: int, count: int
+) -> NDArray[np.complex64]:
+    """`count` samples of the movers' echoes, from `start` in the transmit cycle."""
+    spread = max((mover.spread_radians for mover in movers), default=0.0)
+    length = max(1, int(_RADIANS_PER_ROW / max(spread, _RADIANS_PER_ROW / _LONGEST_ROW)))
+    if repeats := line.period_samples <= length:
+        length -= length % line.period_samples
+    rows = -(-count // length)
+    patches = [patch for mover in movers for patch in _patches(mover, line, rows, length)]
+    if not patches:
+        return np.zeros(count, np.complex64)
+    return (_all_rows if repeats else _row_by_row)(patches, line, start).ravel()[:count]
+
+
+def _patches(mover: Mover, line: DelayLine, rows: int, length: int) -> Iterator[_Patch]:
+    within = (_NODES + 1) * length / 2
+    delays, gains = mover.paths((length * np.arange(rows)[:, None] + within).ravel())
+    delays = delays.reshape(-1, rows, _TIME_TERMS)
+    gains = gains.reshape(delays.shape) * np.exp(-1j * mover.steady_radians * within)
+    wholes = np.rint(delays.mean(axis=2, keepdims=True))
+    fractions = chebyshev.chebvander(2 * (delays - wholes), DELAY_TERMS - 1)
+    along = np.arange(length)
+    shapes = chebyshev.chebvander(2 * along / length - 1, _TIME_TERMS - 1).T
+    shapes = (shapes * np.exp(1j * mover.steady_radians * along)).astype(np.complex64, order="C")
+    for whole in np.unique(wholes):
+        at_nodes = np.einsum("srn,srnd->rnd", gains * (wholes == whole), fractions)
+        weights = (_FIT @ at_nodes).astype(np.complex64)
+        needed = np.abs(weights).max(axis=0) * line.term_sizes > _NEGLIGIBLE
+        if needed.any():
+            yield _Patch(int(whole), weights, shapes, needed)
+
+
+def _all_rows(patches: list[_Patch], line: DelayLine, start: int) -> NDArray[np.complex64]:
+    weights, bases = [], []
+    for patch in patches:
+        in_time, in_delay = np.nonzero(patch.needed)
+        terms = line.terms(start - patch.delay_samples, patch.shapes.shape[1])
+        weights.append(patch.weights[:, in_time, in_delay])
+        bases.append(patch.shapes[in_time] * terms[in_delay])
+    return np.hstack(weights) @ np.vstack(bases)
+
+
+def _row_by_row(patches: list[_Patch], line: DelayLine, start: int) -> NDArray[np.complex64]:
+    rows, length = len(patches[0].weights), patches[0].shapes.shape[1]
+    signal = np.zeros((rows, length), np.complex64)
+    sizes = [np.max(np.nonzero(patch.needed), axis=1) + 1 for patch in patches]
+    step = LONGEST_READ // length
+    for first in range(0, rows, step):  # outermost, so that these samples stay in the cache
+        block = signal[first : first + step]
+        for patch, (in_time, in_delay) in zip(patches, sizes, strict=True):
+            weights = patch.weights[first : first + step, :in_time, :in_delay]
+            if weights.any():
+                terms = line.terms(start + first * length - patch.delay_samples, block.size)
+                mixed = weights @ terms[:in_delay].reshape(in_delay, -1, length).swapaxes(0, 1)
+                mixed *= patch.shapes[:in_time]
+                block += mixed.sum(axis=1)
+    return signal
