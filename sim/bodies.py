@@ -95,30 +95,35 @@ def _roll(wheel_m: float, radius_m: float, phase: float) -> Motion:
 
 # Share, height over the antennas (m), and `_swing`'s harmonics. A foot's are those of cos⁶(φ/2):
 # it rests for half the stride and peaks at 3.2 times the walking speed. An arm opposes its leg.
-_TRUNK = ((0.42, 0.1, (0, 0.15)), (0.1, -0.15, (0, 0.2)), (0.06, 0.55, (0, 0.1)))
+_TRUNK = (
+    (0.32, 0.15, (0, 0.15)),  # chest
+    (0.24, -0.15, (0, 0.2)),  # hips: nearly as strong, for fades as deep as a real walker's
+    (0.1, 0.55, (0, 0.1)),  # head
+)
 _LIMBS = (
     (0.07, -0.4, (0.45, 0.1)),  # thigh
-    (0.05, -0.7, (1.0, 0.3)),  # shin
-    (0.02, -0.95, (1.5, 0.6, 0.1)),  # foot
+    (0.03, -0.7, (1.0, 0.3)),  # shin
+    (0.01, -0.95, (1.5, 0.6, 0.1)),  # foot
     (0.04, 0.15, (-0.3,)),  # upper arm
-    (0.03, -0.15, (-0.8,)),  # forearm
+    (0.02, -0.15, (-0.8,)),  # forearm
 )
 
 
 def _person(body: Body, rng: np.random.Generator) -> tuple[list[_Part], float]:
     speed_mps = abs(body.velocity_mps)
     stride_hz = 0.9 * math.sqrt(max(speed_mps, 0.1) / 1.4)  # stride and pace grow alike
+    sway_m = 0.005 + 0.015 * min(speed_mps, 1)  # even one who stands is not quite still
     phase = rng.uniform(0, 2 * np.pi)
     parts = [
         _Part(
             share,
             (0, 0.18 * side, height_m),
-            [_swing(stride_hz, phase + np.pi * (side < 0), harmonics), _sway(0.01, 0.4, rng)],
+            [_swing(stride_hz, phase + np.pi * (side < 0), harmonics), _sway(sway_m, 0.5, rng)],
         )
         for side, table in ((0, _TRUNK), (-1, _LIMBS), (1, _LIMBS))
         for share, height_m, harmonics in table
     ]
-    return parts, 3.3 * speed_mps + 0.1
+    return parts, 3.3 * speed_mps + 0.15
 
 
 _WHEELS_SHARE = 0.04
