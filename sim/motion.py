@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-_TURN_S = 1.5  # an instant turn would splash a near body's echo over every speed
+_TURN_S = 1.0  # an instant turn would splash a near body's echo over every speed
 
 
 def shuttle(

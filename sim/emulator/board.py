@@ -3,6 +3,7 @@
 import errno
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,8 @@ class Board:
 
     def __init__(self, scene: Scene, chip: Chip) -> None:
         self.scene = scene
+        self.slides: Iterator[Scene] | None = None
+        """If set, each capture shows the next of these at its time zero, in place of `scene`."""
         self.fault: Fault = "none"
         self.lock = threading.RLock()
         self._chip = chip
@@ -98,6 +101,8 @@ class Board:
         with self.lock:
             self._requests.append(time.monotonic())
             time_s = self._requests.pop(0) - self.epoch
+            if self.slides:
+                self.scene, time_s = next(self.slides, self.scene), 0.0
             value, scene = self.attributes, disturbed(self.scene, self.fault)
             settings = Settings(
                 value[keys.RX_LO], value[keys.RATE], value[keys.TX_GAIN], value[keys.RX_GAIN]
