@@ -69,6 +69,25 @@ def sensitivity(quick: Quick = False, plots: Plots = None, seed: Seed = None) ->
 
 
 @bench.command()
+def reach(
+    row: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Only this row, such as default, every or fan. Repeatable."
+        ),
+    ] = None,
+    quick: Quick = False,
+    seed: Seed = None,
+) -> None:
+    """The live daemon's reach in metres and its cost, beside a plain FMCW script."""
+    from radard.bench import reach
+
+    report = Report()
+    reach.run(report, row or [], 20 if quick else 100, _seed(seed))
+    report.finish()
+
+
+@bench.command()
 def soak(minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10, seed: Seed = None) -> None:
     """The daemon under a random fault every few seconds: recoveries, drops and growth."""
     from radard.bench import soak

@@ -1,14 +1,20 @@
 """radard as a child process, and what Linux says that it uses."""
 
+import json
 import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from radard.errors import UserError
+from radard.messages import Targets
+from radard.subscriber import Subscriber
 
 
 @dataclass(frozen=True)
@@ -54,11 +60,52 @@ def free_endpoint() -> str:
 
 def standard_config(folder: str, uri: str, endpoint: str) -> Path:
     """Write the config of the standard radio on an emulator."""
+    return _config(folder, uri, endpoint, {"carrier_hz": 5.8e9, "sample_rate_hz": 56e6}, {})
+
+
+@contextmanager
+def live_daemon(
+    uri: str, radio: Mapping[str, object], detect: Mapping[str, object]
+) -> Iterator[tuple[int, Subscriber]]:
+    """`radard run` on an emulator, with these keys: its process id, and a subscriber to frames."""
+    endpoint = free_endpoint()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Subscriber(endpoint, [Targets.topic])) as subscriber,
+    ):
+        config, log = _config(folder, uri, endpoint, radio, detect), Path(folder, "log")
+        with (
+            log.open("w") as errors,
+            radard("run", "--config", config, stdout=subprocess.DEVNULL, stderr=errors) as daemon,
+        ):
+            try:
+                yield daemon.pid, subscriber
+            except UserError as error:
+                last = log.read_text().strip().rpartition("\n")[2]
+                raise UserError(f"{error} Its log ends: {last or 'nothing'}") from None
+
+
+def next_frame(subscriber: Subscriber) -> Targets:
+    """Wait for the daemon's next frame."""
+    message, _ = subscriber.receive(30) or (None, None)
+    if not isinstance(message, Targets):
+        raise UserError("the daemon sent no frame in 30 s: is libiio0 installed?")
+    return message
+
+
+def _config(
+    folder: str, uri: str, endpoint: str, radio: Mapping[str, object], detect: Mapping[str, object]
+) -> Path:
+    tables: dict[str, Mapping[str, object]] = {
+        "radio": {"backend": "pluto", "uri": uri, **radio},
+        "detect": detect,
+        "publish": {"endpoint": endpoint},
+    }
     path = Path(folder, "radard.toml")
-    path.write_text(
-        f'[radio]\nbackend = "pluto"\nuri = "{uri}"\ncarrier_hz = 5.8e9\nsample_rate_hz = 56e6\n'
-        f'[publish]\nendpoint = "{endpoint}"\n'
-    )
+    with path.open("w") as file:
+        for name, keys in tables.items():
+            file.write(f"[{name}]\n")
+            file.writelines(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
     return path
 
 
