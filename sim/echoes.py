@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sim.frontend import DELAY_TERMS, LONGEST_READ, DelayLine
 
 _LONGEST_ROW = 4096
+_MOST_ROWS = 512  # at once: fast parts at a low sample rate make rows short, and would fill memory
 # With six terms a tone that turns by 2 radians in a row errs by -87 dB, and each halving of its
 # speed gains 36 dB. A walker's foot turns by 0.1.
 _TIME_TERMS, _RADIANS_PER_ROW = 6, 2.0
@@ -56,17 +57,24 @@ def render(
     length = max(1, int(_RADIANS_PER_ROW / max(spread, _RADIANS_PER_ROW / _LONGEST_ROW)))
     if repeats := line.period_samples <= length:
         length -= length % line.period_samples
-    rows = -(-count // length)
-    patches = [patch for mover in movers for patch in _patches(mover, line, rows, length)]
-    if not patches:
-        return np.zeros(count, np.complex64)
-    return (_all_rows if repeats else _row_by_row)(patches, line, start).ravel()[:count]
+    combine, pieces = _all_rows if repeats else _row_by_row, []
+    for first in range(0, count, _MOST_ROWS * length):
+        starts = np.arange(first, count, length)[:_MOST_ROWS]
+        patches = [patch for mover in movers for patch in _patches(mover, line, starts, length)]
+        pieces.append(
+            combine(patches, line, start + first)
+            if patches
+            else np.zeros((len(starts), length), np.complex64)
+        )
+    return (np.vstack(pieces) if len(pieces) > 1 else pieces[0]).ravel()[:count]
 
 
-def _patches(mover: Mover, line: DelayLine, rows: int, length: int) -> Iterator[_Patch]:
+def _patches(
+    mover: Mover, line: DelayLine, starts: NDArray[np.int64], length: int
+) -> Iterator[_Patch]:
     within = (_NODES + 1) * length / 2
-    delays, gains = mover.paths((length * np.arange(rows)[:, None] + within).ravel())
-    delays = delays.reshape(-1, rows, _TIME_TERMS)
+    delays, gains = mover.paths((starts[:, None] + within).ravel())
+    delays = delays.reshape(-1, len(starts), _TIME_TERMS)
     gains = gains.reshape(delays.shape) * np.exp(-1j * mover.steady_radians * within)
     wholes = np.rint(delays.mean(axis=2, keepdims=True))
     fractions = chebyshev.chebvander(2 * (delays - wholes), DELAY_TERMS - 1)
