@@ -17,7 +17,7 @@ test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0)
 	$(call need,which systemd-analyze,systemd)
 	$(call need,which chromium,chromium)
-	@ls radard/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
+	@ls radard/estimator/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 compiler:
@@ -41,7 +41,7 @@ $(BIN)/pip:
 	$(call need,$(PYTHON) -c "import ensurepip",python3-venv)
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.radard: pyproject.toml setup.py $(wildcard radard/kernels/c/*) | $(BIN)/pip
+$(VENV)/.radard: pyproject.toml setup.py $(wildcard radard/estimator/kernels/c/*) | $(BIN)/pip
 	@which cc >/dev/null || echo "No C compiler: radard will run, but slowly. Try: sudo apt install gcc libc6-dev"
 	$(BIN)/pip install -q -e .
 	@touch $@

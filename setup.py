@@ -10,7 +10,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-SOURCES = Path("radard/kernels/c")
+SOURCES = Path("radard/estimator/kernels/c")
 VARIANTS = {"_baseline": []}
 if platform.machine() == "x86_64":
     VARIANTS["_avx2"] = ["-mavx2", "-mfma"]
@@ -28,7 +28,7 @@ setup(
     cmdclass={"build_ext": BuildAfresh},
     ext_modules=[
         Extension(
-            f"radard.kernels.{name}",
+            f"radard.estimator.kernels.{name}",
             sources=sorted(map(str, SOURCES.glob("*.c"))),
             depends=sorted(map(str, SOURCES.glob("*.h"))),
             extra_compile_args=["-O3", "-ffast-math", "-fno-strict-aliasing", *flags],

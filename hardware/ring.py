@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware.radio import Frame, Stamp
 
@@ -19,14 +18,6 @@ class Capture:
     raw: Frame
     number: int = 0
     time: float = 0.0
-    samples_read: int = 0
-
-    def pull(self, indices: NDArray[np.int64], out: Frame) -> Frame:
-        """Copy the samples at `indices`, and no others, into `out`, shape (len(indices), 2)."""
-        # An I/Q pair moves as one word. The default mode would copy through a second buffer.
-        self.raw.view(np.int32)[:, 0].take(indices, out=out.view(np.int32)[:, 0], mode="wrap")
-        self.samples_read += len(indices)
-        return out
 
 
 class Ring:
@@ -62,7 +53,7 @@ class Ring:
             raise
         with self._changed:
             slot.number = self.next_number if number is None else number
-            slot.samples_read, self.next_number = 0, slot.number + 1
+            self.next_number = slot.number + 1
             self._unread.append(slot)
             self._changed.notify()
 

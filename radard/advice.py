@@ -11,6 +11,7 @@ log = structlog.get_logger()
 
 _HEADROOM_DB = 6.0
 _NOISE_LSB = 2.0
+_LEAKAGE_DB = 57.0  # with 1 LSB of noise its peaks then reach the ADC's limit
 _PATIENCE = 3  # statuses in a row
 _REPEAT_S = 3600.0
 
@@ -27,8 +28,8 @@ def advice(levels: Levels) -> tuple[str, str] | None:
     if headroom < _HEADROOM_DB / 2:
         step = math.ceil(_HEADROOM_DB - headroom)
         return "the ADC is close to clipping", f"lower radio.rx_gain_db by {step} dB"
-    if leakage > 42:
-        return "the leakage's phase noise hides weak targets", "part or screen the antennas"
+    if leakage > _LEAKAGE_DB:
+        return "the leakage leaves the ADC too little range", "part or screen the antennas"
     step = math.floor(min(20 * math.log10(_NOISE_LSB / max(noise, 0.1)), headroom - _HEADROOM_DB))
     if step >= 3:
         return "the ADC's own noise hides weak targets", f"raise radio.rx_gain_db by {step} dB"

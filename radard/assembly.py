@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import structlog
+from msgspec import structs
 
 from hardware.capture import CaptureThread
 from hardware.pluto import Pluto
@@ -18,12 +19,13 @@ from hardware.replay import Replay
 from hardware.ring import Capture, Ring
 from hardware.sigmf.writer import Recorder
 from radard import config as configs
-from radard import extension, tomlfile, waveform
+from radard import extension, tomlfile
 from radard.config import DEFAULT_SAMPLES, Config
 from radard.dial import Dial
 from radard.errors import ConfigError
-from radard.estimator.plan import Plan, make_plan
+from radard.estimator.waveform import Waveform
 from radard.pipeline import Pipeline
+from radard.plan import Plan, make_plan, waveform_for
 from sim.radio import SimulatedRadio
 from sim.scene import DEFAULT_SCENE, Scene
 
@@ -52,13 +54,14 @@ def load_scene(path: Path | str | None) -> Scene:
     return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
 
 
-def plan_for(config: Config, samples: int | None = None) -> Plan:
+def plan_for(config: Config, samples: int | None = None, waveform: Waveform | None = None) -> Plan:
     """Raises `ConfigError` if the settings do not fit together."""
     radio, request, detect = config.radio, config.waveform, config.detect
     if samples is None:
         samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
-    shape = waveform.design(request.frame_samples, request.seed)
-    return make_plan(shape, radio.carrier_hz, radio.sample_rate_hz, detect, samples, request.seed)
+    tuning = radio.carrier_hz, radio.sample_rate_hz, detect
+    waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
+    return make_plan(waveform, *tuning, samples, request.seed)
 
 
 def radio_for(table: configs.Radio) -> Radio:
@@ -76,7 +79,7 @@ def assemble(config: Config) -> Radar:
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
-    return Radar(config, ring, capture, pipeline, _dial_for(config))
+    return Radar(config, ring, capture, pipeline, _dial_for(config, plan.waveform))
 
 
 def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
@@ -90,7 +93,7 @@ def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
 def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> Radar:
     """A radar that hands its frames to a recorder, and so keeps to one schedule."""
     radar = assemble(config)
-    kept = radar.pipeline.estimator.indices if sparse else slice(None)
+    kept = radar.pipeline.plan.runs.times().ravel() if sparse else slice(None)
     if radar.dial:
         log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
     radar.dial = None
@@ -111,11 +114,13 @@ def assemble_replay(
 
 def refit(radar: Radar, config: Config) -> Radar:
     """The radar for a new config. It keeps the running capture if the radio's part is the same."""
-    old = radar.config
-    if (config.radio, config.waveform) != (old.radio, old.waveform) or config.radio.scene:
+    plan, old = plan_for(config), radar.config.radio
+    same_radio = structs.replace(config.radio, antenna_gain_dbi=old.antenna_gain_dbi) == old
+    if not same_radio or plan.waveform != radar.pipeline.plan.waveform or config.radio.scene:
         return assemble(config)
-    pipeline = Pipeline(config.sensor, plan_for(config))
-    return Radar(config, radar.ring, radar.capture, pipeline, _dial_for(config))
+    pipeline = Pipeline(config.sensor, plan)
+    pipeline.quietest = radar.pipeline.quietest
+    return Radar(config, radar.ring, radar.capture, pipeline, _dial_for(config, plan.waveform))
 
 
 def _return_large_blocks() -> None:
@@ -124,11 +129,11 @@ def _return_large_blocks() -> None:
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
-def _dial_for(config: Config) -> Dial | None:
+def _dial_for(config: Config, waveform: Waveform) -> Dial | None:
     if config.detect.samples != "auto":
         return None
     for fewest in (2048, 4096, 8192, DEFAULT_SAMPLES):
         with suppress(ConfigError):  # too few to cover the window
-            plan_for(config, fewest)
+            plan_for(config, fewest, waveform)
             break
-    return Dial(partial(plan_for, config), fewest)
+    return Dial(partial(plan_for, config, waveform=waveform), fewest)

@@ -30,6 +30,7 @@ class Radio(_Table, frozen=True):
     sample_rate_hz: Annotated[float, Meta(ge=521e3, le=61.44e6)] = 20e6
     tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = -20.0
     rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 30.0
+    antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 10.0
 
     def __post_init__(self) -> None:
         example = 'such as "usb:" or "ip:192.168.2.1"'
@@ -46,7 +47,7 @@ class Radio(_Table, frozen=True):
 
 
 class WaveformRequest(_Table, frozen=True):
-    """What `radard.waveform.design` is asked for."""
+    """With the window, this decides what is transmitted."""
 
     frame_samples: Annotated[int, Meta(ge=2**14, le=LONGEST_FRAME)] = 2**20
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 1

@@ -73,7 +73,7 @@ class Daemon:
             if radar.tap:
                 radar.tap(capture)
         self._fallback = None
-        self._health.frame(targets, estimate)
+        self._health.frame(targets, estimate, radar.pipeline)
         self._emit(targets)
         for message in self._follower.follow(
             targets, estimate, radar.pipeline.plan, time.monotonic()

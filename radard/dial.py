@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import structlog
 
-from radard.estimator.plan import Plan
 from radard.messages import Targets
 from radard.pipeline import Pipeline
+from radard.plan import Plan
 
 log = structlog.get_logger()
 
@@ -32,7 +32,9 @@ class Dial:
         if self._builder:
             if self._builder.is_alive():
                 return pipeline
+            quietest = pipeline.quietest
             pipeline, self._builder, self._built = self._built or pipeline, None, None
+            pipeline.quietest = quietest
             log.info("chose the samples to read", samples=pipeline.plan.runs.size)
         elif samples := self.wanted(message, now_s):
             plan = self._plan_with(samples)

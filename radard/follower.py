@@ -3,9 +3,9 @@
 import math
 
 from radard import picture
-from radard.estimator.frame import Estimate
-from radard.estimator.plan import Plan
+from radard.estimator.estimate import Estimate
 from radard.messages import Message, Targets, Tracks
+from radard.plan import Plan
 from radard.tracking.tracker import Tracker
 
 _MAP_S = 0.25

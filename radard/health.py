@@ -8,9 +8,10 @@ from collections import deque
 from msgspec import structs
 
 from hardware.radio import ADC_FULL_SCALE
-from radard import messages
+from radard import link, messages
 from radard.assembly import Radar
-from radard.estimator.frame import Estimate
+from radard.estimator.estimate import Estimate
+from radard.pipeline import Pipeline
 
 _WINDOW_S = 5.0
 _SLOWEST_LINK_SAMPLES_PER_S = 2e6
@@ -26,19 +27,23 @@ class Health:
         self._recent: deque[tuple[float, float]] = deque(maxlen=1000)
         self._levels = messages.Levels()
         self._peak_lsb = 0
+        self._losses_db: deque[float | None] = deque(maxlen=5)
+        """Of the last few frames: infinite for one that was blind."""
         self.last_error: str | None = None
         self._errors_seen = 0
 
-    def frame(self, targets: messages.Targets, estimate: Estimate) -> None:
+    def frame(self, targets: messages.Targets, estimate: Estimate, pipeline: Pipeline) -> None:
         """Take note of a frame."""
         self._earlier.frames += 1
         for flag in targets.flags:
             self._earlier.flags[flag] = self._earlier.flags.get(flag, 0) + 1
         self._recent.append((time.monotonic(), targets.processing_ms))
         self._peak_lsb = max(self._peak_lsb, estimate.peak_lsb, 1)
+        levels = estimate.levels
+        self._losses_db.append(pipeline.loss_db(levels) if levels else math.inf)
         self._levels = messages.Levels(
-            leakage_db=_rounded(estimate.leakage_db),
-            noise_lsb=_rounded(estimate.noise_lsb),
+            leakage_db=_rounded(10 * math.log10(levels.leakage / levels.noise) if levels else None),
+            noise_lsb=_rounded(math.sqrt(levels.noise) if levels else None),
             headroom_db=_rounded(20 * math.log10(ADC_FULL_SCALE / self._peak_lsb)),
         )
 
@@ -84,6 +89,16 @@ class Health:
                 processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
             ),
             last_error=self.last_error,
+            reach=self._reach(radar) if running else messages.Reach(0.0, 0.0),
+        )
+
+    def _reach(self, radar: Radar) -> messages.Reach:
+        if not (known := [loss_db for loss_db in self._losses_db if loss_db is not None]):
+            return messages.Reach()
+        radio, plan, loss_db = radar.config.radio, radar.pipeline.plan, statistics.median_low(known)
+        sizes_m2 = link.PERSON_M2, link.CAR_M2
+        return messages.Reach(
+            *(_rounded(link.reach_m(radio, plan, m2, loss_db)) for m2 in sizes_m2)
         )
 
     def _counters(self, radar: Radar) -> messages.Counters:

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 State = Literal["starting", "running", "recovering", "stopping"]
 
@@ -116,6 +116,16 @@ class Levels(Struct):
     temperature_c: float | None = None
 
 
+class Reach(Struct):
+    """How far a steady echo of that size would now be found in nine frames of ten.
+
+    Zero when the radar is blind, and null when it cannot tell.
+    """
+
+    person_m: float | None = None
+    car_m: float | None = None
+
+
 class Timings(Struct):
     """Over the last few seconds."""
 
@@ -134,6 +144,7 @@ class Status(Message, kw_only=True):
     levels: Levels
     timings: Timings
     last_error: str | None
+    reach: Reach = field(default_factory=Reach)
 
 
 KINDS: dict[bytes, type[Message]] = {kind.topic: kind for kind in (Targets, Tracks, Map, Status)}

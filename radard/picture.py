@@ -5,24 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from radard.estimator.frame import Surface
-from radard.estimator.plan import Plan
-from radard.kernels.reference import Real
+from radard.estimator.estimate import Surface
+from radard.estimator.kernels.residual import Real
 from radard.messages import Map, Targets
+from radard.plan import Plan
 
 _MOST_ROWS, _MOST_COLUMNS = 128, 96
 _PAST_THE_CELL = 0.25  # a score is the best of a cell and the half cell after it
+_MARGIN_CELLS = 2
 
 
 def draw(targets: Targets, surface: Surface, plan: Plan) -> Map:
     """Each pixel is the highest score within it. The strong movers are put back."""
-    rows, columns = surface.scores.shape
-    tall, wide = math.ceil(rows / _MOST_ROWS), math.ceil(columns / _MOST_COLUMNS)
-    pixels = _pool(_pool(surface.scores, tall).T, wide)[::-1].T  # velocity is minus Doppler
-    delays = surface.first_delay + _PAST_THE_CELL + (tall - 1) / 2 + tall * np.arange(len(pixels))
-    dopplers = (
-        _PAST_THE_CELL - plan.doppler_cells + (wide - 1) / 2 + wide * np.arange(pixels.shape[1])
+    fastest = min(math.ceil(plan.window.doppler_cells) + _MARGIN_CELLS, len(surface.scores) // 2)
+    columns = round(surface.zero_column) + np.arange(
+        -_MARGIN_CELLS, math.ceil(plan.window.delay_cells) + _MARGIN_CELLS
     )
+    scores = surface.scores[np.arange(-fastest, fastest)].take(columns, axis=1, mode="wrap")
+    static = surface.static.reshape(surface.scores.shape[1], -1).take(columns, axis=0, mode="wrap")
+    tall, wide = math.ceil(len(columns) / _MOST_ROWS), math.ceil(len(scores) / _MOST_COLUMNS)
+    pixels = _pool(_pool(scores, wide)[::-1].T, tall)  # velocity is minus Doppler
+    delays = columns[::tall] - surface.zero_column + _PAST_THE_CELL + (tall - 1) / 2
+    dopplers = np.arange(-fastest, fastest, wide) + _PAST_THE_CELL + (wide - 1) / 2
     ranges = delays * plan.range_cell_m + plan.detect.range_offset_m
     velocities = -dopplers[::-1] * plan.velocity_cell_mps
     levels = _decibels(pixels, surface.noise)
@@ -37,7 +41,7 @@ def draw(targets: Targets, surface: Surface, plan: Plan) -> Map:
         range_m=ranges.round(2).tolist(),
         velocity_mps=velocities.round(3).tolist(),
         snr_db=levels,
-        static_db=_decibels(_pool(surface.static, tall), surface.noise),
+        static_db=_decibels(_pool(static.max(axis=1), tall), surface.noise / surface.static_gain),
     )
 
 

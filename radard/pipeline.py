@@ -1,37 +1,77 @@
-"""From a frame in the ring to the messages about it."""
+"""From a frame in the ring to the message about it: cells become metres."""
 
+import math
 import time
 
-import numpy as np
-
 from hardware.ring import Capture
-from radard.estimator.frame import Estimate, Estimator
-from radard.estimator.plan import Plan
-from radard.kernels.reference import KernelsType
-from radard.messages import Targets
+from radard.estimator.echoes import Echo
+from radard.estimator.estimate import Estimate, Levels
+from radard.estimator.frame import Estimator
+from radard.estimator.kernels.native import Kernels
+from radard.messages import Target, Targets
+from radard.plan import Plan
+
+_RAISED_DB = 4.5  # phase noise alone costs 3 dB at most, and is part of the design
 
 
 class Pipeline:
     """The only reader of a frame's samples."""
 
-    def __init__(self, sensor: str, plan: Plan, kernels: KernelsType | None = None) -> None:
+    def __init__(self, sensor: str, plan: Plan, kernels: Kernels | None = None) -> None:
         self.sensor, self.plan = sensor, plan
-        self.estimator = Estimator(plan, kernels)
-        self._scheduled = np.zeros((plan.runs.size, 2), np.int16)
+        self.estimator = Estimator(plan.waveform, plan.runs, plan.window, kernels)
+        self.quietest = math.inf
+        """The least noise of any frame, in LSB². One frame cannot tell noise from a jammer."""
 
     def process(self, capture: Capture) -> tuple[Targets, Estimate]:
         """Pull the scheduled samples, and estimate."""
-        began = time.perf_counter()
-        estimate = self.estimator.estimate(capture.pull(self.estimator.indices, self._scheduled))
-        targets = Targets(
+        began, detect = time.perf_counter(), self.plan.detect
+        estimate = self.estimator.estimate(capture.raw)
+        flags = estimate.flags
+        if levels := estimate.levels:
+            if levels.is_own_noise:
+                self.quietest = min(self.quietest, levels.noise)
+            if (loss_db := self.loss_db(levels)) is None or loss_db > _RAISED_DB:
+                flags.append("raised_floor")
+        targets = [
+            target
+            for target in map(self._in_metres, estimate.echoes)
+            if detect.min_range_m <= target.range_m <= detect.max_range_m
+            and abs(target.velocity_mps) <= detect.max_speed_mps
+        ]
+        if len(targets) > detect.max_targets:
+            flags.append("target_limit")
+            targets = sorted(targets, key=lambda target: -target.snr_db)[: detect.max_targets]
+        message = Targets(
             sensor=self.sensor,
             time=capture.time,
             frame=capture.number,
             frame_samples=self.plan.runs.n,
-            samples_read=capture.samples_read,
+            samples_read=self.plan.runs.size,
             processing_ms=0.0,
-            flags=estimate.flags,
-            targets=estimate.targets,
+            flags=flags,
+            targets=sorted(targets, key=lambda target: target.range_m),
         )
-        targets.processing_ms = round(1000 * (time.perf_counter() - began), 3)
-        return targets, estimate
+        message.processing_ms = round(1000 * (time.perf_counter() - began), 3)
+        return message, estimate
+
+    def loss_db(self, levels: Levels) -> float | None:
+        """How much stronger an echo must be in this frame than in the receiver's own noise.
+
+        None if no frame has yet shown that noise.
+        """
+        if self.quietest == math.inf:
+            return None
+        weakest = levels.weakest_echo / min(self.quietest, levels.noise)
+        return 10 * math.log10(weakest) - self.plan.weakest_echo_db
+
+    def _in_metres(self, echo: Echo) -> Target:
+        plan = self.plan
+        range_cell_m, velocity_cell_mps = plan.range_cell_m, plan.velocity_cell_mps
+        return Target(
+            range_m=round(echo.delay * range_cell_m + plan.detect.range_offset_m, 3),
+            velocity_mps=round(-echo.doppler * velocity_cell_mps, 4),
+            snr_db=round(10 * math.log10(echo.snr), 2),
+            range_sigma_m=round(echo.delay_sigma * range_cell_m, 4),
+            velocity_sigma_mps=round(echo.doppler_sigma * velocity_cell_mps, 6),
+        )

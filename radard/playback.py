@@ -1,7 +1,8 @@
 """A recording and perhaps a config, turned into a plan and the frames to run it on."""
 
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,10 @@ from radard import extension, tomlfile
 from radard.assembly import plan_for
 from radard.config import Config
 from radard.errors import ConfigError
-from radard.estimator.plan import Plan, make_plan
+from radard.estimator import waveform
 from radard.extension import Extension
 from radard.pipeline import Pipeline
+from radard.plan import Plan, make_plan
 
 _FRAMES_TRIED = 50  # another tool may have begun recording before the transmitter came on
 _SAME = 1e-5
@@ -35,27 +37,30 @@ class Playback:
             raise self._error(str(error)) from None
         if ours:
             self.config = self._as_recorded(config, ours)
-            plan = self._plan(ours)
+            plans = [self._plan(ours)]
         elif config_path:
             self.config = self._as_labelled(config)
-            plan = plan_for(self.config)
+            plans = self._transmitted()
         else:
             raise self._error(
                 "radard did not record it, so give the --config that was transmitting"
             )
-        self.pipeline = Pipeline(self.config.sensor, plan)
+        self.pipeline = Pipeline(self.config.sensor, plans[0])
         self._sparse = bool(ours and ours.sparse)
         if not ours or recording.datatype.name != "ci16_le":
-            self._check_label()
+            self._check_label(
+                [self.pipeline, *(Pipeline(self.config.sensor, p) for p in plans[1:])]
+            )
 
     def frames(self, datatype: samples.Datatype | None = None) -> Iterator[tuple[Frame, Stamp]]:
         """Whole frames, each good until the next. A sparse one is zero off the schedule."""
         runs, rate_hz = self.pipeline.plan.runs, self.config.radio.sample_rate_hz
         length = runs.size if self._sparse else runs.n
         whole, count = np.zeros((runs.n, 2), np.int16), 0
+        scheduled = runs.times().ravel() if self._sparse else None
         for frame, stamp in self._recording.frames(length, rate_hz, datatype):
             if self._sparse:
-                whole[self.pipeline.estimator.indices] = frame
+                whole[scheduled] = frame
             count += 1
             yield whole if self._sparse else frame, stamp
         if not count and not datatype:
@@ -76,6 +81,7 @@ class Playback:
             sample_rate_hz=rate_hz,
             tx_gain_db=ours.tx_gain_db,
             rx_gain_db=ours.rx_gain_db,
+            antenna_gain_dbi=ours.antenna_gain_dbi,
         )
         sensor = config.sensor if "sensor" in self._given else ours.sensor
         return structs.replace(config, sensor=sensor, radio=radio, detect=detect)
@@ -111,26 +117,39 @@ class Playback:
             tuning[key] = abs(theirs) if theirs and f"radio.{key}" not in self._given else ours
         return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
 
-    def _check_label(self) -> None:
-        """Find our leakage, or say whether it is the datatype or the waveform that is wrong."""
+    def _transmitted(self) -> list[Plan]:
+        """What the config sends now, and what it sent while no waveform repeated."""
+        plan, request = plan_for(self.config), self.config.waveform
+        older = waveform.unrepeated(request.frame_samples, request.seed)
+        with suppress(ConfigError):
+            if older != plan.waveform:
+                return [plan, plan_for(self.config, waveform=older)]
+        return [plan]
+
+    def _check_label(self, pipelines: list[Pipeline]) -> None:
+        """Keep the pipeline that finds its leakage, or say why none does."""
         label = self._recording.datatype
-        if self._has_a_range_zero(label, _FRAMES_TRIED):
-            return
-        for name in samples.COMMON:
-            if name != label.name and self._has_a_range_zero(samples.Datatype(name), 3):
-                raise self._error(
-                    f"it is labelled {label.name} but holds {name}: mend core:datatype"
-                )
+        others = [samples.Datatype(name) for name in samples.COMMON if name != label.name]
+        trials = [(label, 3), (label, _FRAMES_TRIED), *((other, 3) for other in others)]
+        for (datatype, frames), pipeline in product(trials, pipelines):
+            self.pipeline = pipeline
+            if not self._has_a_range_zero(datatype, frames):
+                continue
+            if datatype is label:
+                return
+            raise self._error(
+                f"it is labelled {label.name} but holds {datatype.name}: mend core:datatype"
+            )
+        self.pipeline = min(pipelines, key=lambda pipeline: pipeline.plan.runs.n)
         next(self.frames())  # too short a file is the likelier cause, if it is that
         raise self._error(
-            "this waveform is not in it: check waveform.seed and waveform.frame_samples, "
-            "and that it was captured at the transmitter's sample rate"
+            "this waveform is not in it: check waveform.seed, waveform.frame_samples and "
+            "detect.max_range_m, and that it was captured at the transmitter's sample rate"
         )
 
     def _has_a_range_zero(self, datatype: samples.Datatype, frames: int) -> bool:
-        estimator = self.pipeline.estimator
         return any(
-            "no_range_zero" not in estimator.estimate(frame[estimator.indices]).flags
+            self.pipeline.estimator.estimate(frame).levels
             for frame, _ in islice(self.frames(datatype), frames)
         )
 

@@ -30,6 +30,7 @@ _UNITS = {  # by the last word of the key
     "m": {"m": 1.0, "km": 1e3},
     "mps": {"m/s": 1.0, "km/h": 1 / 3.6},
     "db": {"db": 1.0},
+    "dbi": {"dbi": 1.0, "db": 1.0},
     "s": {"s": 1.0, "ms": 1e-3},
 }
 

@@ -24,8 +24,8 @@ fi
 
 python=(qemu-aarch64 -L "$root" "$root/usr/bin/python3")
 suffix=$("${python[@]}" -c "import importlib.machinery as m; print(m.EXTENSION_SUFFIXES[0])")
-library=radard/kernels/_baseline$suffix
+library=radard/estimator/kernels/_baseline$suffix
 trap 'rm -f "$library"' EXIT
-aarch64-linux-gnu-gcc -O3 -ffast-math -fno-strict-aliasing -fPIC -r radard/kernels/c/*.c -o "$work/kernels.o"
+aarch64-linux-gnu-gcc -O3 -ffast-math -fno-strict-aliasing -fPIC -r radard/estimator/kernels/c/*.c -o "$work/kernels.o"
 aarch64-linux-gnu-gcc -shared -Wl,-Bsymbolic "$work/kernels.o" -lm -o "$library"
-PYTHONPATH=$work/site "${python[@]}" -m pytest -q -p no:cacheprovider tests/radard/kernels
+PYTHONPATH=$work/site "${python[@]}" -m pytest -q -p no:cacheprovider tests/radard/estimator/kernels

@@ -10,8 +10,8 @@ from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
 from hardware.radio import Frame
-from radard.estimator.plan import Plan
 from radard.messages import Target
+from radard.plan import Plan
 
 _LEAD = 24  # taps before the leakage
 _DELAYS = 512
@@ -25,7 +25,7 @@ class April:
     def __init__(self, plan: Plan, transmit: Frame) -> None:
         self._plan, self._sent = plan, transmit @ np.array([1, 1j])
         self._matched = scipy.fft.fft(self._sent).conj()
-        self._half = 2 * plan.doppler_cells  # its Doppler steps are half cells
+        self._half = 2 * round(plan.window.doppler_cells + 4)  # its Doppler steps are half cells
         self._cfar = CA_CFAR(_CFAR_WINDOW, _CFAR_DB, (2 * self._half + 1, _DELAYS))
 
     def detect(self, frame: Frame) -> tuple[list[Target], float]:
@@ -36,7 +36,7 @@ class April:
         reference = np.roll(self._sent, leakage - _LEAD)
 
         began = time.perf_counter()
-        clean, _ = Wiener_SMI_MRE(reference, heard, plan.static_cells)
+        clean, _ = Wiener_SMI_MRE(reference, heard, round(plan.window.static_cells) + 2 * _LEAD)
         picture = cc_detector_ons(reference, clean, 2 * len(heard), self._half, _DELAYS)
         hits, snr = self._cfar(picture)
         ms = 1000 * (time.perf_counter() - began)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from hardware.radio import Settings
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, STOCK, Rig, Score, score
-from radard.estimator.frame import Estimator
 from sim.scene import Clutter, Impairments, Leakage, Scene, Target
 
 
@@ -57,7 +56,7 @@ def run(report: Report, frames: int, seed: int) -> None:
     for index, case in enumerate(CASES):
         rig = Rig(case.settings)
         scenes = rig.frames(case.scene, case.levels_db, frames, [seed, index])
-        result = score(Estimator(rig.plan()), progress(scenes, case.name, frames))
+        result = score(rig.plan(), progress(scenes, case.name, frames))
         levels = case.levels_db
         report.row(
             case.name,

@@ -8,10 +8,12 @@ import numpy as np
 from msgspec import structs
 
 from hardware.radio import Frame, Settings
-from radard import messages, waveform
+from hardware.ring import Capture
+from radard import messages
 from radard.config import Detect
-from radard.estimator.frame import Estimator
-from radard.estimator.plan import Plan, make_plan
+from radard.estimator.waveform import Waveform
+from radard.pipeline import Pipeline
+from radard.plan import Plan, make_plan, waveform_for
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import Scene, Target
@@ -26,17 +28,24 @@ class Rig:
     """A waveform on a simulated radio."""
 
     def __init__(
-        self, settings: Settings = STANDARD, frame_samples: int = 2**20, seed: int = 1
+        self,
+        settings: Settings = STANDARD,
+        frame_samples: int = 2**20,
+        seed: int = 1,
+        detect: Detect | None = None,
+        waveform: Waveform | None = None,
     ) -> None:
-        self.settings, self._seed = settings, seed
-        self.waveform = waveform.design(frame_samples, seed)
+        self.settings, self._seed, self._detect = settings, seed, detect or Detect()
+        self.waveform = waveform or waveform_for(
+            frame_samples, seed, settings.carrier_hz, settings.sample_rate_hz, self._detect
+        )
         self.transmit = self.waveform.transmit_buffer()
 
     def plan(self, samples: int = 10_000, detect: Detect | None = None) -> Plan:
         """The plan that the daemon would make."""
         carrier_hz, rate_hz = self.settings.carrier_hz, self.settings.sample_rate_hz
         return make_plan(
-            self.waveform, carrier_hz, rate_hz, detect or Detect(), samples, self._seed
+            self.waveform, carrier_hz, rate_hz, detect or self._detect, samples, self._seed
         )
 
     def frames(
@@ -121,9 +130,9 @@ class Score:
         return float(range_error), float(velocity_error)
 
 
-def score(estimator: Estimator, frames: Iterable[tuple[Frame, list[Target]]]) -> Score:
+def score(plan: Plan, frames: Iterable[tuple[Frame, list[Target]]]) -> Score:
     """Run the estimator on the scheduled samples of each frame."""
-    result = Score(estimator.plan)
+    result, pipeline = Score(plan), Pipeline("bench", plan)
     for frame, truth in frames:
-        result.add(truth, estimator.estimate(frame[estimator.indices]).targets)
+        result.add(truth, pipeline.process(Capture(frame))[0].targets)
     return result

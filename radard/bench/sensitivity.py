@@ -17,10 +17,9 @@ from radard.bench.plots import Panel
 from radard.bench.processes import one_core
 from radard.bench.report import Report, progress
 from radard.bench.rig import Rig, Score, score
-from radard.estimator.frame import Estimator
-from radard.estimator.plan import Plan
 from radard.messages import Target
 from radard.pipeline import Pipeline
+from radard.plan import Plan
 from sim.scene import Leakage, Scene
 
 _SCENE = Scene(leakage=Leakage(level_db=30))
@@ -119,7 +118,7 @@ def _promises(
 ) -> None:
     report.table("What the dial promises.", "Case", "Measured", "Limit", "Holds")
     frames = progress(rig.frames(_SCENE, (-31,) * 4, count, seed), "140,000 samples", count)
-    pd = score(Estimator(rig.plan(140_000)), frames).pd(-31)
+    pd = score(rig.plan(140_000), frames).pd(-31)
     report.row("140,000 samples, four targets at -31 dB", f"PD {pd:.3f}", "0.95", holds=pd >= 0.95)
     if "pyAPRiL" not in curves:
         report.row("Against pyAPRiL", "not run: install radard[bench]", "", "")

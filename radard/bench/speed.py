@@ -20,9 +20,8 @@ from radard.bench.rig import Rig
 from radard.bench.trials import trials
 from radard.config import Detect
 from radard.errors import UserError
+from radard.estimator.kernels import native
 from radard.follower import Follower
-from radard.kernels import native
-from radard.kernels.reference import KernelsType
 from radard.messages import Targets
 from radard.pipeline import Pipeline
 from radard.subscriber import Subscriber
@@ -42,7 +41,7 @@ class _Load:
         levels_db: tuple[float, ...],
         seed: int,
         scale: float = 1,
-        kernels: KernelsType | None = None,
+        kernels: native.Kernels | None = None,
     ) -> None:
         rig = Rig(frame_samples=round(2**20 * scale))
         plan = rig.plan(detect=Detect(max_speed_mps=50 / scale))  # as many cells at every scale

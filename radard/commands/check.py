@@ -8,11 +8,12 @@ import typer
 from hardware import ad936x, libiio, survey
 from hardware.pluto import Pluto
 from radard import config as configs
+from radard import link
 from radard.assembly import load_scene, plan_for
 from radard.commands.options import OptionalConfigFile
 from radard.config import Config
-from radard.estimator.plan import Plan
 from radard.logs import printable
+from radard.plan import Plan
 
 
 def check(
@@ -57,6 +58,7 @@ def _show(label: str, text: str) -> None:
 def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
     radio, detect, n, read = config.radio, config.detect, plan.runs.n, plan.runs.size
     gains = f"TX gain {radio.tx_gain_db:g} dB, RX gain {radio.rx_gain_db:g} dB"
+    furthest_m, fastest_mps = plan.unambiguous
     return [
         ("sensor", config.sensor),
         ("radio", f"pluto at {radio.uri}" if radio.backend == "pluto" else "simulated"),
@@ -75,8 +77,7 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         (
             "unambiguous",
-            f"{n * plan.range_cell_m / 1e3:.0f} km, "
-            f"{plan.runs.length / 2 * plan.velocity_cell_mps:.0f} m/s either way",
+            f"{furthest_m / 1e3:.1f} km, {fastest_mps:.0f} m/s either way",
         ),
         (
             "samples read",
@@ -88,5 +89,32 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
             f"{plan.weakest_echo_db:.1f} dB per sample over the noise, found half of the time, "
             f"at {detect.false_alarms_per_frame:g} false alarms a frame",
         ),
+        *_budget(config, plan),
         ("publishes on", config.publish.endpoint),
     ]
+
+
+def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:
+    radio, loss_db = config.radio, link.usual_loss_db(config.radio)
+
+    def reach(plan: Plan) -> str:
+        sizes_m2 = link.PERSON_M2, link.CAR_M2
+        person_m, car_m = (link.reach_m(radio, plan, m2, loss_db) for m2 in sizes_m2)
+        return f"a person (1 m²) at {person_m:.0f} m, a car (10 m²) at {car_m:.0f} m"
+
+    sent_dbm, gain_dbi = link.sent_dbm(radio), radio.antenna_gain_dbi
+    lines = [
+        (
+            "transmits",
+            f"about {sent_dbm:g} dBm, or {sent_dbm + gain_dbi:g} dBm EIRP with {gain_dbi:g} dBi",
+        ),
+        (
+            "link budget",
+            f"1 m² at 1 m is {link.echo_db(radio):+.1f} dB per sample over the noise, and 40 dB less "
+            f"at ten times the range; {link.needed_db(plan, loss_db):+.1f} dB is found 9 times in 10",
+        ),
+        ("reach", reach(plan)),
+    ]
+    if plan.runs.size < plan.runs.n:
+        lines.append(("with every sample", reach(plan_for(config, plan.runs.n, plan.waveform))))
+    return lines

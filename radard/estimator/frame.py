@@ -1,244 +1,105 @@
-"""One frame from start to finish: range zero, static scene, strong movers, weak movers."""
+"""One frame from start to finish.
 
-import math
-from dataclasses import dataclass, field
-
-import numpy as np
+The stages share one buffer, the reader's rows, from which each subtracts what it has explained.
+"""
 
 from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.estimator.interference import Interference
-from radard.estimator.plan import DELAY_GUARD, Plan
+from radard.estimator import interference
+from radard.estimator.combs import Combs
+from radard.estimator.echoes import vet
+from radard.estimator.estimate import Estimate, levels_of, surface_of
+from radard.estimator.grid import lay_out
+from radard.estimator.interference import Rest, separate_static
+from radard.estimator.kernels.native import Kernels, fastest
+from radard.estimator.kernels.scores import Floors
+from radard.estimator.near import remove_bodies
+from radard.estimator.phase_noise import weigh_phase_noise
 from radard.estimator.pulse import Pulse
-from radard.estimator.receiver import ReceiverFaults
-from radard.estimator.search import FIRST_DELAY, Echo, Search, is_moving
-from radard.estimator.static import StaticScene
-from radard.estimator.strong import StrongMovers
-from radard.estimator.zero import NEAR_TAPS, Zero, ZeroFinder
-from radard.kernels.native import fastest
-from radard.kernels.reference import LINES, KernelsType, Real
-from radard.messages import Target
-from radard.sce.hashing import energy_of
+from radard.estimator.reader import Reader
+from radard.estimator.repeating import Repeating
+from radard.estimator.search import Findings, View, Window, search
+from radard.estimator.waveform import Waveform
+from radard.estimator.zero import find_range_zero
+from radard.sce.schedule import Runs
 
-_STRONG = 0.06  # of the noise, per sample: above this a mover starts to hide others
-_HARMLESS = 0.6  # of the noise: movers that are weaker together cost at most 1.5 dB
-_MOST_STRONG = 32
-_MOST_SEARCHES = 5
-_MOST_SWEEPS = 12
-_MANY_TAPS = 1 / 12  # per sample: with fewer, shrinking them gains too little for its time
-_SHRINKS = 3
-_MISFIT = 0.05  # of the energy
-_SETTLED = 30  # cells' worth of noise: a sweep that removes less is the last
-_QUANTISATION = 1 / 6  # LSB², the least noise that whole numbers can have
-_RMS_DURATION = 12**-0.5
-_MODEL_ERROR = 0.01  # cells
-
-
-@dataclass
-class Surface:
-    """The search's scores, good until the next frame. Strong movers are missing from them."""
-
-    scores: Real
-    static: Real
-    """The static scene's power in each row, in the units of the scores."""
-    noise: float
-    first_delay: float
-    """Of row 0, from the range zero."""
-
-
-@dataclass
-class Estimate:
-    """What one frame held. Levels are None where the frame does not show them."""
-
-    targets: list[Target] = field(default_factory=list)
-    flags: list[str] = field(default_factory=list)
-    peak_lsb: int = 0
-    noise_lsb: float | None = None
-    leakage_db: float | None = None
-    surface: Surface | None = field(default=None, compare=False)
+# These, and the window's fits, bound a frame's time. Each round reaches 17 dB further down.
+_MOST_ROUNDS, _MOST_REFINEMENTS = 10, 72
 
 
 class Estimator:
     """Holds tables and buffers, but remembers nothing from one frame to the next."""
 
-    def __init__(self, plan: Plan, kernels: KernelsType | None = None) -> None:
-        self.plan, runs = plan, plan.runs
-        self.indices = runs.times().ravel()
-        """The samples that `estimate` wants, in the order that it wants them."""
-        self._pulse = Pulse(plan.waveform.filter_taps)
-        rows = 2 * plan.static_cells + DELAY_GUARD + NEAR_TAPS
-        self._kernels = (kernels or fastest())(
-            plan.waveform.slopes, runs, rows, plan.doppler_cells, self._pulse.at
+    def __init__(
+        self, waveform: Waveform, runs: Runs, window: Window, kernels: Kernels | None = None
+    ) -> None:
+        self._window, self._pulse = window, Pulse(waveform.filter_taps)
+        parts = lay_out(waveform, runs), self._pulse, kernels or fastest()
+        self.reader: Reader = (
+            Repeating(*parts)
+            if waveform.periods > 1
+            else Combs(*parts, window.static_cells, window.doppler_cells)
         )
-        self._finder = ZeroFinder(plan, self._kernels, self._pulse)
-        self._static = StaticScene(plan, self._kernels)
-        self._tap_share = plan.static_cells / runs.size
-        self._strong = StrongMovers(plan, self._kernels)
-        self._search = Search(plan, self._kernels)
-        shape = (len(runs.starts), runs.length)
-        self._interference = Interference(plan)
-        self._faults = ReceiverFaults(shape)
-        self._samples = np.zeros(shape, np.complex64)
-        self._residual = np.zeros(shape, np.complex64)
 
-    def estimate(self, scheduled: Frame) -> Estimate:
-        """The targets in a frame, given its samples at `indices`."""
-        result = Estimate(peak_lsb=max(int(scheduled.max()), -1 - int(scheduled.min())))
-        self._samples.view(np.float32).reshape(-1, 2)[:] = scheduled
-        self._samples -= self._samples.sum() / self._samples.size
-        self._residual[:] = self._samples
-        self._interference.begin()
-        energy, first = self._acquire()
-        if result.peak_lsb >= ADC_FULL_SCALE:
-            result.flags.append("clipped")
-            self._interference.blank_clipped(scheduled)
-        if first is None:
-            self._interference.margin(self._residual)  # another radar may be what hides the zero
+    def estimate(self, frame: Frame) -> Estimate:
+        """The echoes in a frame, from its scheduled samples alone."""
+        reader, window = self.reader, self._window
+        peak_lsb = reader.read(frame)
+        clipped = peak_lsb >= ADC_FULL_SCALE
+        rest = separate_static(reader)
+        found = Findings(window.most_fits, _MOST_REFINEMENTS)
+        view, rest, finished = _pursue(reader, window, found, rest, clipped=clipped)
+
+        radar = interference.hears_a_radar(
+            reader, rest, view.floors if view and not found.bodies else None
+        )
+        raised = {
+            "clipped": clipped,
+            "interference": radar or rest.bursts or rest.carriers,
+            "search_cut_short": not finished or min(found.fits_left, found.refinements_left) < 0,
+            "no_range_zero": view is None or view.zero is None,
+        }
+        flags = [flag for flag, is_raised in raised.items() if is_raised]
+        if view is None or view.zero is None:
+            return Estimate(peak_lsb, flags)
+        zero, floors, threshold = view.zero, view.floors, view.threshold
+        return Estimate(
+            peak_lsb,
+            flags,
+            vet(reader.residual, found, zero, floors.noise, threshold, self._pulse.rms_bandwidth),
+            levels_of(reader, zero, floors, threshold, is_own_noise=not (clipped or radar)),
+            surface_of(reader, zero, floors),
+        )
+
+
+def _pursue(
+    reader: Reader, window: Window, found: Findings, rest: Rest, *, clipped: bool
+) -> tuple[View | None, Rest, bool]:
+    """Scan, search and subtract, until another scan would show no more. Says if it got there."""
+    view: View | None = None
+    for _ in range(_MOST_ROUNDS):
+        # Strong echoes and bursts leave their mark on the static scene; mere points do not.
+        zero = view.zero if view and not (found.bodies or rest.bursts or rest.carriers) else None
+        if zero is None:
+            if (profile := reader.profile(rest.moments.power)) is None:
+                return None, rest, True
+            zero = find_range_zero(profile, reader.first_delay, reader.residual.grid.period)
+        floors = _scan(reader, rest)
+        margin = interference.margin(
+            reader, rest, None if found.bodies else floors, clipped=clipped
+        )
+        view = View(zero, floors, window.threshold * margin)
+        if search(reader, window, view, found):
+            rest = remove_bodies(reader, view, found, rest)
+        elif quieter := interference.remove_faint(reader, rest):
+            rest = quieter
         else:
-            self._find_movers(self._settle(first, energy), result)
-        if self._interference.found:
-            result.flags.append("interference")
-        if result.leakage_db is None:
-            result.flags.append("no_range_zero")
-        return result
+            return view, rest, True
+    return view, rest, False
 
-    def _acquire(self) -> tuple[float, int | None]:
-        """The residual's energy and the static scene's first row. Interference may hide that."""
-        for _ in range(_MOST_SWEEPS):
-            energy = self._hash()
-            first = self._finder.acquire(energy)
-            if first is not None or not self._interference.detect(self._residual):
-                break
-            self._interference.cancel(self._residual)
-        return energy, first
 
-    def _settle(self, first: int, energy: float) -> float:
-        """Cancel the static scene, from row `first` or an earlier one. Returns the energy."""
-        while True:
-            self._static.begin(first)
-            energy = self._clean(energy, [])
-            if (earlier := self._finder.earlier(first, energy)) is None:
-                return energy
-            self._residual[:] = self._samples
-            self._interference.cancel(self._residual)
-            first, energy = earlier, self._hash()
-
-    def _shrink(self, energy: float) -> float:
-        """Each free tap takes a little of every mover with it, so keep only those needed."""
-        if self._tap_share < _MANY_TAPS or self._interference.active:
-            return energy
-        for _ in range(_SHRINKS):
-            self._static.shrink(self._residual, energy)
-            self._faults.cancel(self._residual, self._samples)
-            left = self._hash()
-        return left
-
-    def _hash(self) -> float:
-        self._kernels.hash(self._residual)
-        return self._energy()
-
-    def _energy(self) -> float:
-        return max(energy_of(self._residual), _QUANTISATION * self._residual.size)
-
-    def _clean(self, energy: float, strong: list[Echo]) -> float:
-        """Project out all that is known, in turn, until no more comes out. Returns the energy.
-
-        The residual is left hashed. With no strong movers, it must be hashed already.
-        """
-        residual, interference = self._residual, self._interference
-        for _ in range(_MOST_SWEEPS):
-            before = energy
-            for echo in strong:
-                self._strong.cancel(residual, echo.fit, echo.power / (LINES * energy))
-                interference.cancel(residual)
-            self._static.cancel(residual, self._hash() if strong else energy)
-            without_static = self._energy()
-            self._faults.cancel(residual, self._samples)
-            # The taps took their share of the faults, and left a tone that looks like a carrier.
-            settled = (without_static / self._energy() - 1) * self._tap_share < _MISFIT
-            interference.cancel(residual)
-            if settled and interference.detect(residual):
-                interference.cancel(residual)
-            energy = self._energy() if strong else self._hash()
-            if not settled:
-                continue
-            if strong or interference.active:
-                if before - energy < _SETTLED * energy / residual.size:
-                    break
-            elif without_static < 3 * energy:
-                break
-        return self._hash() if strong else energy
-
-    def _find_movers(self, energy: float, result: Estimate) -> None:
-        size = self._residual.size
-        strong: list[Echo] = []
-        for searches_left in reversed(range(_MOST_SEARCHES)):
-            zero = self._finder.locate(self._static.taps, energy)
-            if zero is None:
-                return
-            row = round(zero.delay)
-            static = self._rows(row)
-            energy = self._shrink(energy)
-            echoes = self._search.find(
-                self._static.first + row,
-                energy * self._interference.margin(self._residual),
-                static,
-                strong,
-                self._interference.blanked_share,
-            )
-            movers = sum(echo.power for echo in echoes) / (LINES * size)
-            noise = max(energy - movers, energy / 20)
-            cutoff = max(_STRONG * noise * LINES * size, echoes[0].power / 20 if echoes else 0)
-            loud = [echo for echo in echoes if echo.power > cutoff][: _MOST_STRONG - len(strong)]
-            if not loud or not searches_left or movers < _HARMLESS * noise:
-                break
-            strong += loud
-            energy = self._clean(energy, strong)
-        assert zero  # the loop ran
-        noise_power = noise / (size - self._static.freedom)
-        result.noise_lsb = math.sqrt(noise_power)
-        result.leakage_db = 10 * math.log10(zero.power / noise_power)
-        first_delay = row + FIRST_DELAY - zero.delay
-        result.surface = Surface(
-            self._search.scores, static * (LINES * size**2), LINES * noise, first_delay
-        )
-        targets = [self._target(echo, zero, noise) for echo in strong + echoes if is_moving(echo)]
-        self._report(targets, result)
-
-    def _rows(self, zero_row: int) -> Real:
-        """The static scene's power about each row of the search."""
-        power = np.zeros(len(self._search.scores) + 1, np.float32)
-        taps = self._static.taps[max(zero_row + FIRST_DELAY, 0) :][: len(power)]
-        power[: len(taps)] = np.abs(taps) ** 2
-        return power[:-1] + power[1:]
-
-    def _target(self, echo: Echo, zero: Zero, noise: float) -> Target:
-        """An echo in metres, with the Cramér-Rao bounds of its own and the leakage's position."""
-        plan = self.plan
-        variance = echo.noise / (2 * echo.power) / (2 * math.pi) ** 2
-        zero_variance = noise / (2 * zero.power * plan.runs.size**2) / (2 * math.pi) ** 2
-        delay_sigma = math.sqrt(variance + zero_variance) / self._pulse.rms_bandwidth
-        doppler_sigma = math.sqrt(variance) / _RMS_DURATION
-        delay = echo.fit.delay - self._static.first - zero.delay
-        return Target(
-            range_m=round(delay * plan.range_cell_m + plan.detect.range_offset_m, 3),
-            velocity_mps=round(-echo.fit.doppler * plan.velocity_cell_mps, 4),
-            snr_db=round(10 * math.log10(echo.power / (LINES * noise)), 2),
-            range_sigma_m=round(math.hypot(delay_sigma, _MODEL_ERROR) * plan.range_cell_m, 4),
-            velocity_sigma_mps=round(
-                math.hypot(doppler_sigma, _MODEL_ERROR) * plan.velocity_cell_mps, 6
-            ),
-        )
-
-    def _report(self, targets: list[Target], result: Estimate) -> None:
-        """Keep the strongest targets inside the window, nearest first."""
-        detect = self.plan.detect
-        inside = [
-            target
-            for target in targets
-            if detect.min_range_m <= target.range_m <= detect.max_range_m
-            and abs(target.velocity_mps) <= detect.max_speed_mps
-        ]
-        if len(inside) > detect.max_targets:
-            result.flags.append("target_limit")
-            inside = sorted(inside, key=lambda target: -target.snr_db)[: detect.max_targets]
-        result.targets = sorted(inside, key=lambda target: target.range_m)
+def _scan(reader: Reader, rest: Rest) -> Floors:
+    """The matched filter at every delay and Doppler."""
+    reader.spare_movers(rest.moments.power)
+    weigh_phase_noise(reader.residual, rest.moments)
+    reader.scan()
+    return reader.scores.score(reader.residual.gain / reader.residual.grid.folds)

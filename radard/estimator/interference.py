@@ -1,126 +1,147 @@
-"""Other people's signals, and the ADC's clipping: found in the residual, and taken out of it."""
+"""Other people's signals: found in the rows, and taken out of them together with the static scene."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.estimator.plan import Plan
-from radard.kernels.reference import Complex
-from radard.sce.hashing import energy_of, energy_over_runs
+from radard.estimator.kernels.residual import Complex, Moments, Residual
+from radard.estimator.kernels.scores import Floors
+from radard.estimator.reader import Reader
+from radard.estimator.solving import conjugate_gradients
+from radard.sce.hashing import energy_of
 
-_BURST = 10.0  # times the median tooth's energy
-_BURST_SHARE = 0.3  # of all the energy: less costs under 1.5 dB, and may be only phase noise
-_CARRIER = 0.1  # of the energy, correlated from tooth to tooth
+_MOST_PASSES = 8
+# A row's energy over the median's, and the share of all energy that such rows must hold. Phase
+# noise and slow bodies swell some rows too, so the faint test waits until there are neither.
+_LOUD_BURST, _FAINT_BURST = (10.0, 0.3), (2.5, 0.15)
+_STEADY = 0.25  # our own echoes stay under 0.2
 _MOST_CARRIERS = 4
-_CARRIER_DEGREE = 5  # of the polynomial that follows its drift
-_DISTORTING, _MOST_CLIPPED = 0.02, 0.25  # of the samples
-_RUNS_TESTED = 3
-_FOREIGN = 8.5  # times the mean of three runs' spectra: noise gets there once in 10^5 frames
-_PILE = 310  # over the teeth: the most that six such products reach, in amplitudes of our tone
+_CARRIER_SHARE = 0.08  # of the energy, beyond what our own echoes put at one frequency
+_CARRIER_PRECISION = 1e-4
+_CARRIER_REFITS = 2
+_UNEVEN = 1.5  # the Dopplers' mean floor over the noise
 
 
-class Interference:
-    """What has been found in the current frame."""
+class Carrier(NamedTuple):
+    """A tone along the rows, whose amplitude and phase are free from row to row."""
 
-    def __init__(self, plan: Plan) -> None:
-        runs = plan.runs
-        self._teeth = np.arange(runs.length)
-        self._smooth, _ = np.linalg.qr(
-            np.vander(self._teeth / runs.length - 0.5, _CARRIER_DEGREE + 1)
-        )
-        self._own = np.array([slope * runs.stride % runs.length for slope in plan.waveform.slopes])
-        self._shape = (len(runs.starts), runs.length)
-        self._blanked: NDArray[np.bool_] | None = None
-        self._carriers: list[Complex] = []
-        self._clipped_share = 0.0
-        self._detected = self._radar = False
+    radians: float
+    """From one column to the next."""
+    history: Complex
 
-    @property
-    def found(self) -> bool:
-        """Whether there is a burst, a carrier or another radar."""
-        return self._detected or self._radar
 
-    @property
-    def active(self) -> bool:
-        """Whether `cancel` has anything to do."""
-        return bool(self._carriers) or self._blanked is not None
+class Rest(NamedTuple):
+    """What is left in the rows, and what interference has been taken out of them."""
 
-    @property
-    def blanked_share(self) -> float:
-        """Of the samples."""
-        return 0.0 if self._blanked is None else float(self._blanked.mean())
+    moments: Moments
+    bursts: bool = False
+    carriers: tuple[Carrier, ...] = ()
 
-    def begin(self) -> None:
-        """Forget the last frame."""
-        self._blanked, self._carriers = None, []
-        self._detected = self._radar = False
-        self._clipped_share = 0.0
 
-    def blank_clipped(self, scheduled: Frame) -> None:
-        """Leave out the samples at the ADC's limits, unless they are too many to do without."""
-        clipped = np.abs(scheduled.astype(np.int32)).max(axis=1) >= ADC_FULL_SCALE
-        self._clipped_share = float(clipped.mean())
-        if self._clipped_share < _MOST_CLIPPED:
-            self._blank(clipped.reshape(self._shape))
+def separate_static(reader: Reader) -> Rest:
+    """Take out the static scene, and with it any loud bursts and carriers, which would spoil it."""
+    reader.remove_static()
+    rest = Rest(reader.residual.moments())
+    for _ in range(_MOST_PASSES):
+        if not (quieter := _remove_one(reader, rest, _LOUD_BURST)):
+            break
+        rest = quieter
+    return rest
 
-    def detect(self, residual: Complex) -> bool:
-        """Look for more bursts, or one more carrier. Returns whether there was either."""
-        fresh = self._detect_bursts(residual) or self._detect_carrier(residual)
-        self._detected |= fresh
-        return fresh
 
-    def cancel(self, residual: Complex) -> None:
-        """Repeated between other projections, this fills each gap with what is known."""
-        if self._blanked is not None:
-            residual[self._blanked] = 0
-        for basis in self._carriers:
-            residual -= (residual @ basis.conj()) @ basis.T
-            if self._blanked is not None:
-                residual[self._blanked] = 0
+def remove_faint(reader: Reader, rest: Rest) -> Rest | None:
+    """Take out what only shows once no strong echo is left. None if there is nothing."""
+    grid, moments = reader.residual.grid, rest.moments
+    steady = grid.cells >= 32 * grid.rows and moments.phase_power < moments.power / 4
+    return _remove_one(reader, rest, _FAINT_BURST if steady else _LOUD_BURST)
 
-    def margin(self, residual: Complex) -> float:
-        """A factor for the threshold. What is left of a signal fills the buckets unevenly."""
-        self._radar = self._another_radar(residual)
-        if self._clipped_share > _DISTORTING:
-            return 4.0
-        return 2.0 if self._radar or self._carriers else 1.0
 
-    def _another_radar(self, residual: Complex) -> bool:
-        """Any chirp times its own conjugate, a tooth earlier, is a tone that tells its slope.
+def tidy(reader: Reader, rest: Rest) -> Rest:
+    """Refit the static scene and the carriers. They took a little of every echo now subtracted."""
+    reader.remove_static()
+    carriers = tuple([_cancel(reader, carrier) for carrier in rest.carriers])
+    return Rest(reader.residual.moments(), rest.bursts, carriers)
 
-        Our own echoes make such tones too, and the products of their chirps pile up elsewhere.
-        """
-        runs = residual[:_RUNS_TESTED]
-        spectra = np.fft.fft(runs[:, 1:] * runs[:, :-1].conj(), runs.shape[1], norm="forward")
-        power = np.square(np.abs(spectra)).sum(axis=0)
-        own = power[self._own].mean()
-        power[self._own] = 0
-        mean = power.mean()
-        piled = _PILE / len(power) * max(own - 2 * mean, 0) ** 0.5
-        return bool(power.max() ** 0.5 > (_FOREIGN * mean) ** 0.5 + piled)
 
-    def _detect_bursts(self, residual: Complex) -> bool:
-        """The runs' samples of one tooth are microseconds apart, so a burst hits them all."""
-        energy = energy_over_runs(residual)
-        limit = _BURST * np.sort(energy)[len(energy) // 2]
-        if (
-            not energy.max() > limit > 0
-            or energy[energy > limit].sum() < _BURST_SHARE * energy.sum()
-        ):
-            return False
-        self._blank(np.broadcast_to(energy > limit / 2, self._shape))
+def margin(reader: Reader, rest: Rest, floors: Floors | None, *, clipped: bool) -> float:
+    """A factor for the threshold. What these leave behind has more peaks than noise has."""
+    if clipped:
+        return 4.0
+    return 2.0 if rest.carriers or hears_a_radar(reader, rest, floors) else 1.0
+
+
+def hears_a_radar(reader: Reader, rest: Rest, floors: Floors | None) -> bool:
+    """Chirps keep a steadier envelope than noise does. Folded, they fill only some Dopplers.
+
+    A strong body does both, so with one in view there are no `floors` to go by.
+    """
+    grid, moments = reader.residual.grid, rest.moments
+    if floors and floors.over_dopplers > _UNEVEN * floors.noise:
         return True
+    kurtosis = min(moments.kurtosis, reader.unfolded_kurtosis if floors else 2)
+    above_rounding = moments.power * grid.folds > 2  # LSB²: the ADC's rounding is steady too
+    return above_rounding and kurtosis < 2 - max(0.08, 10 / grid.cells**0.5)  # five sigmas
 
-    def _detect_carrier(self, residual: Complex) -> bool:
-        flat = residual.reshape(-1)
-        steady = abs(np.vdot(flat[:-1], flat[1:]))
-        if steady <= _CARRIER * energy_of(flat) or len(self._carriers) == _MOST_CARRIERS:
-            return False
-        fine = 8 * len(self._teeth)
-        power = np.square(np.abs(np.fft.fft(residual[:_RUNS_TESTED], fine))).sum(axis=0)
-        turning = np.exp(2j * np.pi * power.argmax() / fine * self._teeth)
-        self._carriers.append((self._smooth * turning[:, None]).astype(np.complex64))
-        return True
 
-    def _blank(self, samples: NDArray[np.bool_]) -> None:
-        self._blanked = samples if self._blanked is None else self._blanked | samples
+def _remove_one(reader: Reader, rest: Rest, burst: tuple[float, float]) -> Rest | None:
+    if _blank(reader.residual, rest.moments, *burst):
+        return tidy(reader, rest._replace(bursts=True))
+    if len(rest.carriers) < _MOST_CARRIERS and (new := _carrier(reader.residual, rest.moments)):
+        for _ in range(_CARRIER_REFITS):
+            new = _cancel(reader, new)
+        return tidy(reader, rest._replace(carriers=(*rest.carriers, new)))
+    return None
+
+
+def _blank(residual: Residual, moments: Moments, level: float, share: float) -> bool:
+    if moments.loudest_row < level:
+        return False
+    energy = residual.row_energy
+    limit = level * energy.max() / moments.loudest_row
+    if energy[energy > limit].sum() < share * energy.sum() or limit < residual.grid.columns * 1e-3:
+        return False
+    edges = (energy > limit) & (
+        np.minimum(np.roll(energy, 2), np.roll(energy, -2)) < 2 * energy / level
+    )
+    if not edges.any():  # a slow body swells and fades; a burst switches on
+        return False
+    residual.blank(energy > max(0.5, 1.8 / level) * limit)
+    return True
+
+
+def _carrier(residual: Residual, moments: Moments) -> Carrier | None:
+    grid = residual.grid
+    gaps = grid.cells < residual.values.size  # which make the steadiness too low
+    if moments.steadiness < _STEADY and not gaps:
+        return None
+    rows, size = residual.values[:: 1 + grid.rows // 64], 4 << grid.columns.bit_length()
+    power = np.square(np.abs(np.fft.fft(rows, size, norm="forward"))).sum(axis=0) * size**2
+    read, best = grid.cells / grid.rows, int(power.argmax())
+    if power[best] <= (_CARRIER_SHARE * read + 2) * energy_of(np.ascontiguousarray(rows)):
+        return None
+    return Carrier(2 * np.pi * best / size, np.zeros(grid.rows, np.complex64))
+
+
+def _cancel(reader: Reader, carrier: Carrier) -> Carrier:
+    """Refit its history, jointly with the static scene that it overlaps, and then its frequency."""
+    residual, live = reader.residual, reader.residual.live
+    is_read = residual.grid.is_read[: residual.grid.columns]
+    columns = np.arange(len(is_read), dtype=np.float32)
+    columns -= columns @ is_read / is_read.sum()
+    tone = np.exp(1j * carrier.radians * columns) * is_read
+    overlap, read = reader.static_overlap(tone), float(is_read.sum())
+    change = conjugate_gradients(
+        lambda history: read * history - (overlap @ (history @ overlap).conj()).conj(),
+        residual.values @ tone.conj(),
+        energy_of(residual.values),
+        _CARRIER_PRECISION,
+    )
+    residual.values -= np.outer(change, tone)
+    reader.remove_static()
+
+    history, slope = (carrier.history + change) * live, 1j * columns * tone
+    turn = np.vdot(history, residual.values @ slope.conj()).real
+    turn /= energy_of(history) * energy_of(slope) + 1e-9
+    residual.values -= np.outer(history, tone * np.expm1(1j * turn * columns))
+    reader.remove_static()
+    return Carrier(carrier.radians + float(turn), history)

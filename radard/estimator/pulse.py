@@ -18,15 +18,27 @@ class Pulse:
 
     def __init__(self, filter_taps: Sequence[float]) -> None:
         lags = np.arange(len(filter_taps)) - len(filter_taps) // 2
-        spectrum = np.cos(2 * np.pi * np.outer(_FREQUENCY, lags)) @ np.array(filter_taps)
-        spectrum /= np.hypot(1, (_FREQUENCY / _ANALOG_CORNER) ** 3)
-        energy = spectrum @ spectrum
-        self._spectrum = spectrum / np.sqrt(energy * (len(_FREQUENCY) - 1))
-        self.rms_bandwidth = float(np.sqrt(spectrum**2 @ _FREQUENCY**2 / energy))
+        gain = np.cos(2 * np.pi * np.outer(_FREQUENCY, lags)) @ np.array(filter_taps)
+        gain /= np.hypot(1, (_FREQUENCY / _ANALOG_CORNER) ** 3)
+        self._gain = gain / np.sqrt(np.mean(gain[1:] ** 2))
+        self.rms_bandwidth = float(np.sqrt(gain**2 @ _FREQUENCY**2 / (gain @ gain)))
         """In cycles per sample."""
 
     def at(self, lag_samples: NDArray[np.float64]) -> NDArray[np.float32]:
         """The pulse at lags of less than a hundred samples either way."""
-        lags, places = np.unique(lag_samples, return_inverse=True)
-        values = np.cos(2 * np.pi * np.outer(lags, _FREQUENCY)) @ self._spectrum
-        return np.array(values[places].reshape(lag_samples.shape), np.float32)
+        waves = np.cos(2 * np.pi * lag_samples[..., None] * _FREQUENCY[1:])
+        return np.array(waves @ self._gain[1:] / len(self._gain[1:]), np.float32)
+
+    def spectrum(self, bins: int) -> NDArray[np.float32]:
+        """In the order of an FFT's bins, with a mean square of 1."""
+        return np.array(np.interp(np.fft.fftfreq(bins), _FREQUENCY, self._gain), np.float32)
+
+    def halfway_taps(self) -> NDArray[np.float32]:
+        """The inner and outer taps that interpolate a matched filter's output, and keep its noise."""
+
+        def likeness(lags: NDArray[np.float64]) -> NDArray[np.float64]:
+            return np.cos(2 * np.pi * lags[..., None] * _FREQUENCY) @ self._gain**2 / 256
+
+        lags = np.arange(-1.5, 2)
+        taps = np.linalg.solve(likeness(lags[:, None] - lags), likeness(lags))
+        return np.array(taps[2:] / np.sqrt(taps @ likeness(lags)), np.float32)

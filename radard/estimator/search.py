@@ -1,122 +1,166 @@
-"""Find the movers in a hashed residual: score, climb, verify, subtract."""
+"""One round of the search: take the scan's peaks in turn, fit each, check it, and subtract it."""
 
-import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
+from radard.estimator.kernels.bodies import Body
+from radard.estimator.kernels.residual import MOST_TAPS, Fit
+from radard.estimator.kernels.scores import Floors, Peak
+from radard.estimator.reader import Reader
+from radard.estimator.zero import Zero
 
-from radard.estimator.plan import Plan
-from radard.kernels.reference import LINES, Fit, Kernels, Real
-
-FIRST_DELAY = -2
-"""The search starts just before the leakage: a mover too near to report must still go."""
-
-_GRID_LOSS = 0.55  # a peak between the trials of the scan scores at least this much of itself
-_ROW_MEDIAN = 2.0  # noise alone keeps the median of a row of scores below this
+_GRID_LOSS = 0.66  # a peak between the trials of the scan scores at least this much of itself
+_SIDELOBES = 0.02  # of the best score: anything weaker waits for the next round
+_LOUD = 500.0  # over the noise: from here on an echo's sidelobes raise the floor at its Doppler
+_CROSS_TALK = 0.03  # of the noise: unread samples spread each echo over all cells, at its power
 _LEAST_SHARE = 0.06  # of the amplitude, from each chirp
-_MOST_CANDIDATES = 400
-_SLOWEST = 0.5  # cells; slower than this is part of the static scene
+_BODY = 2e4  # over the noise: subtracting a point leaves -13 dB of it, which would hide much
+_BODY_SHARE = 0.4  # of the power: the same, by cross-talk
+_RESTLESS = 4.0  # a delay's floor over the noise: no steady mover raises it so
+_MOST_BODIES = 12  # further ones are subtracted as points
+_STALE = 2.0  # a fit made under this much more noise has left its errors behind
+_SKIRTS = MOST_TAPS / 2
+_MARGIN_CELLS = 2.0
 
 
-class Echo(NamedTuple):
-    """A mover, with the noise power in the cell where it was found."""
+class Window(NamedTuple):
+    """Where to look, in cells from the range zero, and how hard."""
+
+    delay_cells: float
+    doppler_cells: float
+    static_cells: float
+    """How far clutter is expected to reach."""
+    threshold: float
+    """Integrated power over noise that an echo must reach."""
+    most_fits: int
+
+
+class View(NamedTuple):
+    """What a scan showed, besides its scores."""
+
+    zero: Zero | None
+    floors: Floors
+    threshold: float
+    """The window's, or more if the noise is unlike noise."""
+
+
+class Mover(NamedTuple):
+    """An echo that has been subtracted. Powers are per sample, in LSB²."""
 
     fit: Fit
     power: float
+    floor: float
+    """What it was found over."""
     noise: float
+    """The whole map's floor at that time."""
+    body: Body | None = None
 
 
-class Search:
-    """One pass over the window finds every echo that stands clear of the rest."""
+@dataclass
+class Findings:
+    """What the rounds so far have subtracted, and the work that is still allowed."""
 
-    def __init__(self, plan: Plan, kernels: Kernels) -> None:
-        self._kernels, self._threshold = kernels, plan.threshold
-        self._half_width = plan.doppler_cells
-        self.scores: Real = np.zeros((plan.delay_cells - FIRST_DELAY, 2 * plan.doppler_cells), "f4")
-        """The last scan: a row a delay from `FIRST_DELAY`, a column a Doppler."""
-
-    def find(
-        self, zero_row: int, energy: float, static: Real, removed: list[Echo], blanked: float
-    ) -> list[Echo]:
-        """The echoes in the spectra, strongest first. The spectra are left without them.
-
-        `energy` is that of the hashed samples, `static` the static scene's power in each row of
-        the scores, and `removed` the strong movers that the samples no longer hold. A share of
-        the samples is `blanked`, and such gaps smear each echo along its row.
-        """
-        first, noise = zero_row + FIRST_DELAY, LINES * energy
-        self._kernels.scan(first, self.scores)
-        found: list[tuple[int, int, Echo]] = []
-        for line, column, row_noise in self._candidates(noise):
-            row, doppler = first + line, column - self._half_width
-            fit = self._kernels.fit(row, doppler)
-            echo = Echo(fit, abs(fit.amplitude) ** 2, max(row_noise, fit.scatter / 1.6))
-            if echo.power < self._threshold * echo.noise or fit.weakest_line < _LEAST_SHARE:
-                continue
-            self._kernels.subtract(row, doppler, fit)
-            remains = self._jitter(line, column, noise, static)
-            for _, _, other in found:
-                remains += _remains(other, fit, exact=False)
-                if blanked and abs(other.fit.delay - fit.delay) < 3:
-                    remains += other.power * (blanked / (1 - blanked)) ** 2
-            remains += sum(_remains(other, fit, exact=True) for other in removed)
-            if abs(fit.amplitude) > math.sqrt(self._threshold * echo.noise) + math.sqrt(remains):
-                found.append((row, doppler, echo))
-        return sorted(self._untangle(found), key=lambda echo: -echo.power)
-
-    def _candidates(self, noise: float) -> list[tuple[int, int, float]]:
-        """Local peaks of the scores, best first, each with the noise of its row.
-
-        Phase noise lays a ridge along the row of every strong static path.
-        """
-        level, width = _GRID_LOSS * self._threshold, self.scores.shape[1]
-        cells, medians = self._kernels.peaks(self.scores, level * noise, level / _ROW_MEDIAN)
-        order = np.argsort(-self.scores.take(cells), kind="stable")[:_MOST_CANDIDATES]
-        return [
-            (cell // width, cell % width, max(median / _ROW_MEDIAN, noise))
-            for cell, median in zip(cells[order].tolist(), medians[order].tolist(), strict=True)
-        ]
-
-    def _jitter(self, line: int, column: int, noise: float, static: Real) -> float:
-        """What the oscillators put in a cell. The leakage's row shows it; clutter has it too."""
-        leakage = -FIRST_DELAY
-        excess = float(self.scores[leakage, column]) - 4 * noise
-        if excess <= 0 or line <= leakage + 1:
-            return 0.0
-        return 2 * excess * float(static[line] / static[leakage])
-
-    def _untangle(self, found: list[tuple[int, int, Echo]]) -> list[Echo]:
-        """Refit each echo that has a close neighbour, now that the neighbour is gone."""
-        echoes = []
-        for row, doppler, echo in found:
-            close = sum(abs(row - r) <= 4 and abs(doppler - k) <= 4 for r, k, _ in found)
-            if close > 1:
-                self._kernels.subtract(row, doppler, echo.fit, -1.0)
-                fit = self._kernels.fit(row, doppler)
-                self._kernels.subtract(row, doppler, fit)
-                echoes.append(Echo(fit, abs(fit.amplitude) ** 2, echo.noise))
-            else:
-                echoes.append(echo)
-        return echoes
+    fits_left: int
+    refinements_left: int
+    points: list[Mover] = field(default_factory=list)
+    bodies: list[Mover] = field(default_factory=list)
 
 
-def is_moving(echo: Echo) -> bool:
-    """Whether an echo can be told from the static scene."""
-    return abs(echo.fit.doppler) >= _SLOWEST
+def search(reader: Reader, window: Window, view: View, found: Findings) -> bool:
+    """Add to `found`. Returns whether enough came out that another scan could show more."""
+    grid, noise, best = reader.residual.grid, view.floors.noise, view.floors.best
+    level, points, bodies = _GRID_LOSS * view.threshold, len(found.points), len(found.bodies)
+    # After a loud echo there will be another scan, so the doubtful peaks can wait for that.
+    least = max(_SIDELOBES * best, (view.threshold if best > _LOUD * noise else level) * noise)
+    for peak in reader.scores.peaks(noise, least, level, _LOUD * noise):
+        delay = reader.first_delay + peak.delay
+        if any(abs(grid.apart(delay, body.fit.delay)) < _SKIRTS for body in found.bodies[bodies:]):
+            continue  # perhaps a part of it
+        if peak.score > _LOUD * noise or _is_inside(reader, window, view.zero, delay, peak.doppler):
+            _try(reader, view, found, delay, peak)
+    new = found.points[points:]
+    scores = [point.fit.score / noise for point in new]
+    for point in _overlapping(new):
+        _refit(reader, view, found, point, noise)
+    return (
+        len(found.bodies) > bodies
+        or (best > _LOUD * noise and bool(new))
+        or sum(scores) > _CROSS_TALK * grid.cells
+    )
 
 
-def _remains(source: Echo, place: Fit, *, exact: bool) -> float:
-    """An upper bound on the power that subtracting `source` has left at `place`.
+def refit_stale(reader: Reader, view: View, found: Findings, noise: float) -> bool:
+    """Fit again the points that were found over far more `noise`. One may prove to be a body."""
+    limit = _STALE * noise / reader.residual.gain**2
+    stale = [point for point in found.points if point.noise > limit]
+    for point in stale:
+        _refit(reader, view, found, point, noise)
+    return bool(stale)
 
-    Ripple, range walk and the true pulse leave up to -13 dB nearby, and the far Doppler
-    sidelobes stay. Free taps take all of that away, but for the pulse's furthest skirts.
-    """
-    delay, doppler = abs(place.delay - source.fit.delay), abs(place.doppler - source.fit.doppler)
-    if delay > 48:
-        return 0.0
-    if delay < 1 and doppler < 1:
-        return source.power
-    along_doppler = min(1.0, 2.25 / max(doppler, 1.0) ** 2)
-    if exact:
-        return source.power * along_doppler * (1e-4 if delay > 12 else 1e-4 * along_doppler)
-    return source.power * along_doppler * (1e-3 if delay > 16 else 0.05)
+
+def _try(reader: Reader, view: View, found: Findings, delay: float, peak: Peak) -> None:
+    """The fit is to the rows as they now are, so a sidelobe or a ghost of an earlier echo fails."""
+    found.fits_left -= 1
+    if found.fits_left < 0:
+        return
+    fit = reader.residual.fit(delay, peak.doppler, view.threshold * peak.doppler_floor)
+    if fit.weakest_chirp < _LEAST_SHARE:
+        return
+    noise = view.floors.noise
+    if fit.score > _LOUD * noise / 2 and peak.delay_floor > _RESTLESS * noise:
+        _keep(reader, found, fit, peak.doppler_floor, noise, restless=True)
+    elif fit.score > view.threshold * peak.delay_floor:
+        _keep(reader, found, fit, max(peak.doppler_floor, peak.delay_floor), noise)
+
+
+def _refit(reader: Reader, view: View, found: Findings, point: Mover, noise: float) -> None:
+    found.fits_left -= 1
+    if found.fits_left < 0:
+        return
+    found.points.remove(point)
+    reader.residual.subtract_point(point.fit, -1.0)
+    fit = reader.residual.fit(point.fit.delay, point.fit.doppler, float("inf"))
+    if fit.score > view.threshold * noise:
+        _keep(reader, found, fit, point.floor / point.noise * noise, noise)
+
+
+def _keep(
+    reader: Reader, found: Findings, fit: Fit, floor: float, noise: float, *, restless: bool = False
+) -> None:
+    residual = reader.residual
+    residual.subtract_point(fit)
+    scale, strong = residual.gain**-2, min(_BODY, _BODY_SHARE * residual.grid.cells) * noise
+    is_body = (
+        (restless or max(fit.score, fit.total / 1.6) > strong)
+        and len(found.bodies) < _MOST_BODIES
+        and not any(_is_part_of(reader, body, fit) for body in found.bodies)
+    )
+    body = reader.bodies.begin(fit) if is_body else None
+    mover = Mover(fit, fit.score * scale, floor * scale, noise * scale, body)
+    (found.bodies if is_body else found.points).append(mover)
+
+
+def _is_inside(
+    reader: Reader, window: Window, zero: Zero | None, delay: float, doppler: float
+) -> bool:
+    if zero is None or abs(doppler) > window.doppler_cells + _MARGIN_CELLS:
+        return False
+    lag = (delay - zero.delay + _MARGIN_CELLS) % reader.residual.grid.period
+    return lag < window.delay_cells + 2 * _MARGIN_CELLS
+
+
+def _is_part_of(reader: Reader, mover: Mover, fit: Fit) -> bool:
+    """Whether a body's own fit could take it up."""
+    assert mover.body
+    near = abs(reader.residual.grid.apart(fit.delay, mover.fit.delay)) < 0.5
+    return near and abs(fit.doppler - mover.fit.doppler) < max(mover.body.cosines / 2, 2)
+
+
+def _overlapping(points: list[Mover]) -> list[Mover]:
+    """Those whose fit a later neighbour will have pulled aside."""
+    places = [(point.fit.delay, point.fit.doppler) for point in points]
+    return [
+        points[index]
+        for index, (delay, doppler) in enumerate(places)
+        if any(abs(doppler - k) < 2.5 and abs(delay - d) < 2 for d, k in places[index + 1 :])
+    ]

@@ -1,6 +1,7 @@
 /* Vectors of interleaved complex floats: four to an AVX2 register, two to a NEON or SSE2 one. */
 #pragma once
 #include <complex.h>
+#include <math.h>
 #include <string.h>
 
 typedef float complex cfloat;
@@ -61,3 +62,33 @@ static inline void add(Sum *sum, vec v, cfloat weight) {
 }
 
 static inline vec finish(Sum sum) { return sum.by_real + times_i(sum.by_imaginary); }
+
+/* A sum of vectors times conjugated vectors. */
+typedef struct {
+    vec straight, crossed;
+} Dot;
+
+static inline void add_product(Dot *dot, vec v, vec conjugated) {
+    dot->straight += v * conjugated;
+    dot->crossed += swap(v) * conjugated;
+}
+
+static inline cfloat product(Dot dot) {
+    const cfloat a = total(dot.straight), b = total(dot.crossed);
+    return CMPLXF(crealf(a) + cimagf(a), crealf(b) - cimagf(b));
+}
+
+static inline cfloat dot(const cfloat *a, const cfloat *conjugated, long count) {
+    Dot sum = {0};
+    for (long i = 0; i < count; i += LANES) add_product(&sum, load(a + i), load(conjugated + i));
+    return product(sum);
+}
+
+/* exp(2 pi i cycles) to six digits, in a form that vectorises: a quarter of the angle, squared twice. */
+static inline cfloat turn(float cycles) {
+    const float x = (cycles - (int)(cycles + copysignf(0.5f, cycles))) * (float)M_PI_2, xx = x * x;
+    const float c = 1 + xx * (-1.f / 2 + xx * (1.f / 24 + xx * (-1.f / 720 + xx * (1.f / 40320))));
+    const float s = x * (1 + xx * (-1.f / 6 + xx * (1.f / 120 + xx * (-1.f / 5040 + xx * (1.f / 362880)))));
+    const float re = c * c - s * s, im = 2 * c * s;
+    return CMPLXF(re * re - im * im, 2 * re * im);
+}

@@ -1,0 +1,220 @@
+"""Reading a waveform whose period is the whole frame, by the dissertation's hashing.
+
+Dechirped by slope a, an echo at delay D and Doppler k puts ``C_a[D - start]``, times a constant,
+into bucket ``k - a·D (mod teeth)`` of each comb's FFT. The sum of its buckets, each turned back by
+that phase, is the matched filter on the samples read.
+"""
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from hardware.radio import Frame
+from radard.estimator.grid import Grid
+from radard.estimator.kernels.folded import DEEPEST_PATH, FINE, Profile, interpolate
+from radard.estimator.kernels.native import Kernels
+from radard.estimator.kernels.residual import CHIRPS, Complex, Real
+from radard.estimator.kernels.scores import LEAD
+from radard.estimator.pulse import Pulse
+from radard.estimator.solving import MANY_TAPS, conjugate_gradients, wiener_gains
+from radard.sce.chirps import chirp
+from radard.sce.hashing import dechirp_table, energy_of, energy_over_runs, hash_runs
+
+GUARD = 24
+"""Delays beyond each end of the static scene, for the skirts of the pulse."""
+
+_DOPPLER_GUARD = 5  # cells in which a mover just too fast to report is still subtracted
+_ZERO_COMBS = 32  # enough to find any leakage that can be measured at all
+_TRIES = 6
+_LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
+_PATH = 7.0  # on each of the three chirps: once in 10^9 cells
+_PRECISION = 3e-3  # of the energy that is left: well below the taps' own noise
+_SHRINKS = 3
+
+
+class Combs:
+    """See `reader.Reader`. Only `delays` taps are static, from just before the leakage."""
+
+    unfolded_kurtosis = 2.0
+
+    def __init__(
+        self, grid: Grid, pulse: Pulse, kernels: Kernels, delay_cells: float, doppler_cells: float
+    ) -> None:
+        self._runs, self._times = grid.runs, grid.runs.times()
+        self._slopes, self._starts = np.array(grid.waveform.slopes), np.array(grid.runs.starts)
+        self._dechirp = dechirp_table(grid.waveform.slopes, grid.runs)
+        delays = 4 * int(max(delay_cells, 32) // 4 + 1) + 2 * GUARD
+        dopplers = 2 * max(16, int(doppler_cells) + 1 + _DOPPLER_GUARD)
+        self.residual = kernels.residual(grid, pulse)
+        self.bodies = kernels.bodies(self.residual)
+        self.scores = kernels.scores(dopplers, delays, pulse)
+        self._static = self.residual.static.reshape(self.residual.values.shape)
+        self._taps = np.zeros(delays, np.complex64)
+        self._gain, self._matched = pulse.spectrum(delays), pulse.at(np.arange(-3.0, 4))
+        self._power = np.zeros(FINE * delays, np.float32)
+        self._turns: Complex | None = None
+        """``conj(C_a[delay - start])`` for each static tap, once the scene has been placed."""
+        self.first_delay, self.static_freedom = 0, float(delays)
+
+    def read(self, frame: Frame) -> int:
+        scheduled = frame.take(self._times, axis=0)
+        self.residual.restart()
+        self._turns = None
+        self._store(scheduled.astype(np.float32).view(np.complex64)[..., 0])
+        return max(int(scheduled.max()), -1 - int(scheduled.min()))
+
+    def remove_static(self) -> None:
+        self._remove_dc()
+        if self._turns is None and (delay := self._strongest_path(self._load())) is not None:
+            self._place(delay - GUARD)
+        if self._turns is not None:
+            self._fit()
+
+    def profile(self, noise: float) -> Profile | None:
+        if self._turns is None:
+            return None
+        for _ in range(_TRIES):
+            if (delay := self._earlier_path()) is None:
+                break
+            self._store(self._load() + self._static.T[self._starts] * self.residual.live)
+            self._place(delay - GUARD)
+            self._fit()
+        return interpolate(
+            np.fft.fft(self._taps, norm="forward") * self._gain, self._power, self._runs.n
+        )
+
+    def spare_movers(self, noise: float) -> None:
+        size, taps = self._runs.size, len(self._taps)
+        for _ in range(_SHRINKS if taps > MANY_TAPS * size else 0):
+            refitted = self._taps + self._analyse(self._load()) / size
+            gains = wiener_gains(refitted, noise / (size - taps))
+            self._take(gains * refitted - self._taps)
+            self.static_freedom = float(gains.sum())
+
+    def static_overlap(self, row: Complex) -> Complex:
+        return np.zeros((self._runs.length, 0), np.complex64)  # too little to matter
+
+    def scan(self) -> None:
+        dopplers, width = self.scores.cells.shape
+        reach = len(self._matched) // 2
+        delays = self.first_delay - LEAD + np.arange(-reach, width + reach)
+        buckets = hash_runs(self.residual.weighed().T[self._starts], self._dechirp)
+        buckets = np.concatenate([buckets, buckets[..., :dopplers]], axis=2)
+        windows = sliding_window_view(buckets, dopplers, axis=2)
+        lowest, turns = (
+            (self._buckets(delays) - dopplers // 2) % self._runs.length,
+            self._turn(delays),
+        )
+        cells = np.zeros((len(delays), dopplers), np.complex64)
+        for line, comb in np.ndindex(turns.shape[:2]):
+            cells += turns[line, comb, :, None] * windows[line, comb, lowest[line]]
+        matched = sliding_window_view(cells, len(self._matched), axis=0) @ self._matched
+        self.scores.cells[:] = np.fft.ifftshift(matched.T, axes=0) / CHIRPS**0.5
+
+    def _strongest_path(self, samples: Complex) -> int | None:
+        """Triple incidence gives a delay modulo the teeth, and the phases choose among its aliases."""
+        samples, teeth = samples[:_ZERO_COMBS], self._runs.length
+        buckets = hash_runs(samples, self._dechirp[:, :_ZERO_COMBS])
+        heard = np.take_along_axis(energy_over_runs(buckets), self._buckets(np.arange(teeth)), 1)
+        for residue in np.argsort(-heard.min(axis=0))[:_TRIES]:
+            aliases = residue + teeth * np.arange(self._runs.stride)
+            power, weakest = self._paths(buckets, aliases, energy_of(samples))
+            best = power.argmax()
+            if power[best] > _LOCK and weakest[best] > _PATH:
+                return int(aliases[best])
+        return None
+
+    def _earlier_path(self) -> int | None:
+        """A path that the static scene has left behind, as a strong wall would leave the leakage."""
+        samples = self._load()[:_ZERO_COMBS]
+        delays = self.first_delay + np.arange(GUARD - len(self._taps), 0)
+        energy = energy_of(samples) + 1e-9
+        power, weakest = self._paths(
+            hash_runs(samples, self._dechirp[:, :_ZERO_COMBS]), delays, energy
+        )
+        faintest = DEEPEST_PATH * np.abs(self._taps).max() ** 2 * samples.size**2 / energy
+        power *= (weakest > _PATH) & (power > faintest)
+        return int(delays[power.argmax()]) if power.any() else None
+
+    def _paths(
+        self, buckets: Complex, delays: NDArray[np.int64], noise: float
+    ) -> tuple[Real, Real]:
+        """Each delay's static power over the noise, and that of its weakest chirp."""
+        lines = (
+            self._lines(buckets, delays, self._turn(delays, buckets.shape[1]))
+            / (noise + 1e-9) ** 0.5
+        )
+        return np.abs(lines.sum(axis=0)) ** 2 / CHIRPS, np.abs(lines).min(axis=0) ** 2
+
+    def _place(self, first_delay: int) -> None:
+        self.first_delay, self._taps[:], self._static[:] = first_delay, 0, 0
+        self._turns = self._turn(first_delay + np.arange(len(self._taps)))
+
+    def _fit(self) -> None:
+        """Least squares on the taps, and then on their image from the receiver's I/Q imbalance."""
+        samples, live = self._load(), self.residual.live
+        self._take(
+            conjugate_gradients(
+                lambda taps: self._analyse(self._synthesise(taps) * live),
+                self._analyse(samples),
+                energy_of(samples),
+                _PRECISION,
+            )
+        )
+        samples, image = self._load(), self._static.T[self._starts].conj() * live
+        self._store(samples - image * (np.vdot(image, samples) / (energy_of(image) + 1e-9)))
+        self._remove_dc()  # the first estimate of it held the mean of the static scene
+        self.static_freedom = len(self._taps)
+
+    def _remove_dc(self) -> None:
+        samples, live = self._load(), self.residual.live
+        self._store(samples - samples.sum() / live.sum() / len(samples) * live)
+
+    def _take(self, taps: Complex) -> None:
+        echoes = self._synthesise(taps)
+        self._store(self._load() - echoes * self.residual.live)
+        self._static[:, self._starts] += echoes.T
+        self._taps += taps
+
+    def _analyse(self, samples: Complex) -> Complex:
+        assert self._turns is not None
+        delays = self.first_delay + np.arange(len(self._taps))
+        lines = self._lines(hash_runs(samples, self._dechirp), delays, self._turns)
+        sums: Complex = lines.sum(axis=0) / CHIRPS**0.5
+        return sums
+
+    def _synthesise(self, taps: Complex) -> Complex:
+        """The adjoint of `_analyse`."""
+        assert self._turns is not None
+        buckets, combs = np.zeros_like(self._dechirp), np.arange(len(self._starts))[:, None]
+        places = self._buckets(self.first_delay + np.arange(len(taps)))
+        for line, turns, at in zip(buckets, self._turns, places, strict=True):
+            np.add.at(
+                line.ravel(),
+                (combs * self._runs.length + at).ravel(),
+                (turns * taps.conj()).ravel(),
+            )
+        waves = scipy.fft.fft(buckets, overwrite_x=True) * self._dechirp
+        echoes: Complex = waves.sum(axis=0).conj() / CHIRPS**0.5
+        return echoes
+
+    def _lines(self, buckets: Complex, delays: NDArray[np.int64], turns: Complex) -> Complex:
+        heard = np.array(
+            [line[:, at] for line, at in zip(buckets, self._buckets(delays), strict=True)]
+        )
+        lines: Complex = (heard * turns).sum(axis=1)
+        return lines
+
+    def _buckets(self, delays: NDArray[np.int64]) -> NDArray[np.int64]:
+        return -self._slopes[:, None] * delays % self._runs.length
+
+    def _turn(self, delays: NDArray[np.int64], combs: int | None = None) -> Complex:
+        lags = delays - self._starts[:combs, None]
+        return chirp(self._slopes[:, None, None], lags, self._runs.n).conj()
+
+    def _load(self) -> Complex:
+        return self.residual.values.T[self._starts]
+
+    def _store(self, samples: Complex) -> None:
+        self.residual.values[:, self._starts] = samples.T

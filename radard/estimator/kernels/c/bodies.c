@@ -1,0 +1,166 @@
+/* Refining a body: its pulse, and then the histories of that pulse and its derivatives. */
+#include <stdlib.h>
+
+#include "kernels.h"
+
+enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 };
+#define WORTH_ANOTHER 500
+#define VERY_STRONG 1e6
+#define CORE 2.5
+#define TAILS 0.25f
+#define SKIRT_NOISE 8
+#define HELD 3.0f
+#define VALLEY 0.03f
+
+static void apply(const cfloat *matrix, const cfloat *taps, cfloat *result) {
+    cfloat conjugated[MOST_TAPS];
+    for (int j = 0; j < MOST_TAPS; j++) conjugated[j] = conjf(taps[j]);
+    for (int j = 0; j < MOST_TAPS; j++) result[j] = dot(matrix + j * MOST_TAPS, conjugated, MOST_TAPS);
+}
+
+static void derive(const Bodies *b, cfloat basis[ORDERS][MOST_TAPS], int orders) {
+    cfloat duals[ORDERS][MOST_TAPS];
+    apply(b->gram, basis[0], duals[0]);
+    const float energy = crealf(dot(duals[0], basis[0], MOST_TAPS));
+    for (int k = 1; k < orders; k++) {
+        apply(b->derivative, basis[k - 1], basis[k]);
+        for (int earlier = 0; earlier < k; earlier++) {
+            const cfloat part = dot(basis[k], duals[earlier], MOST_TAPS) / energy;
+            for (int j = 0; j < MOST_TAPS; j++) basis[k][j] -= part * basis[earlier][j];
+        }
+        apply(b->gram, basis[k], duals[k]);
+        const float by = sqrtf(energy / crealf(dot(duals[k], basis[k], MOST_TAPS)));
+        for (int j = 0; j < MOST_TAPS; j++) basis[k][j] *= by, duals[k][j] *= by;
+    }
+}
+
+static void analyse(const Bodies *b, const cfloat *history, int64_t count, cfloat *terms) {
+    const int64_t rows = b->residual->rows;
+    float real[rows], imaginary[rows];
+    for (int64_t row = 0; row < rows; row++)
+        real[row] = crealf(history[row]), imaginary[row] = cimagf(history[row]);
+    for (int64_t j = 0; j < count; j++) {
+        float re = 0, im = 0;
+        for (int64_t row = 0; row < rows; row++)
+            re += b->cosines[j * rows + row] * real[row], im += b->cosines[j * rows + row] * imaginary[row];
+        terms[j] = CMPLXF(re, im);
+    }
+}
+
+static void add_terms(const Bodies *b, const cfloat *terms, int64_t count, float by, cfloat *restrict sum) {
+    const int64_t rows = b->residual->rows;
+    for (int64_t j = 0; j < count; j++)
+        for (int64_t row = 0; row < rows; row++) sum[row] += by * terms[j] * b->cosines[j * rows + row];
+}
+
+static int64_t extent(const float *blocks, int64_t count, int64_t least) {
+    for (int64_t k = least; k < count; k++) {
+        float here = blocks[k], later = 0;
+        if (k + 1 < count) here = fmaxf(here, blocks[k + 1]);
+        for (int64_t other = k; other < count; other++) later = fmaxf(later, blocks[other]);
+        if (here < HELD || here < VALLEY * later) return k;
+    }
+    return count;
+}
+
+/* Returns how many cosines were free. */
+static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64_t cosines,
+                                double doppler, int orders, float gain, float noise) {
+    const Residual *s = b->residual;
+    const int64_t rows = s->rows, places = s->stretches * s->stretch;
+    cfloat histories[orders][rows], back[rows], still[rows], change[rows];
+    cfloat terms[ORDERS + 1][MOST_COSINES];
+    float blocks[MOST_COSINES / BLOCK] = {0};
+    make_turns(s->times, -doppler, rows, back);
+    for (int k = 0; k < orders; k++) {
+        history(s, b->waves + k * places, histories[k]);
+        for (int64_t row = 0; row < rows; row++) histories[k][row] *= back[row];
+        analyse(b, histories[k], b->count, terms[k]);
+        for (int64_t j = 0; j < b->count; j += BLOCK) {
+            const float mean = crealf(dot(terms[k] + j, terms[k] + j, BLOCK)) / BLOCK;
+            blocks[j / BLOCK] = fmaxf(blocks[j / BLOCK], mean * gain / rows / noise);
+        }
+    }
+    cosines = BLOCK * extent(blocks, b->count / BLOCK, cosines ? cosines / BLOCK : 1);
+
+    memcpy(still, back, sizeof still);
+    analyse(b, back, cosines, terms[ORDERS]);
+    add_terms(b, terms[ORDERS], cosines, -1, still);
+    const float energy = crealf(dot(still, still, rows));
+    for (int k = 0; k < orders; k++) {
+        const cfloat mean = energy > 1e-4f * rows ? dot(histories[k], still, rows) / energy : 0;
+        for (int64_t row = 0; row < rows; row++) change[row] = mean * still[row];
+        add_terms(b, terms[k], cosines, 1, change);
+        for (int64_t row = 0; row < rows; row++) change[row] *= conjf(back[row]);
+        subtract(s, change, b->waves + k * places);
+        for (int64_t row = 0; row < rows && !k; row++) own[row] += change[row];
+        held[k] += gain * crealf(dot(change, change, rows)) / rows;
+    }
+    return cosines;
+}
+
+static void cancel_image(const Bodies *b, const cfloat *own) {
+    const Residual *s = b->residual;
+    cfloat mirrored[s->rows], heard[s->rows];
+    for (int64_t i = 0; i < s->stretches * s->stretch; i++) b->waves[i] = conjf(b->waves[i]);
+    for (int64_t row = 0; row < s->rows; row++) mirrored[row] = conjf(own[row]);
+    history(s, b->waves, heard);
+    const cfloat share = dot(heard, mirrored, s->rows) / crealf(dot(own, own, s->rows));
+    for (int64_t row = 0; row < s->rows; row++) mirrored[row] *= share;
+    subtract(s, mirrored, b->waves);
+}
+
+static void restrain(cfloat *taps, const cfloat *nominal, double offset, const float *skirts,
+                     int64_t points, int64_t centre, float by, float least) {
+    for (int j = 0; j < MOST_TAPS; j++) {
+        const double lag = j - BODY_LEAD - offset;
+        if (fabs(lag) < CORE) continue;
+        const int64_t at = centre + (int64_t)rint(FINE * lag) + points * MOST_TAPS * FINE;
+        const float skirt = fmaxf(skirts[at % points], fmaxf(skirts[(at - 1) % points], skirts[(at + 1) % points]));
+        float allowed = by * skirt + least;
+        for (int k = BODY_LEAD - 3; k <= BODY_LEAD + 3; k++) {
+            const float apart = abs(j - k);
+            if (fabs(k - BODY_LEAD - offset) < CORE) allowed += TAILS * power(taps[k]) / (apart * apart * apart);
+        }
+        if (power(taps[j] - nominal[j]) >= allowed) taps[j] = nominal[j];
+    }
+}
+
+/* Returns the body's new number of cosines. */
+int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t cosines, double delay,
+               double doppler, double real, double imaginary, const float *skirts, int64_t points, int64_t centre,
+               double by, double noise, double gain) {
+    const Residual *s = b->residual;
+    const int64_t first = (int64_t)rint(delay) - BODY_LEAD;
+    cfloat nominal[MOST_TAPS] = {0}, sums[MOST_TAPS], change[MOST_TAPS], basis[ORDERS][MOST_TAPS];
+    make_shape(s, delay - rint(delay), nominal + BODY_LEAD - PULSE_LEAD);
+    if (!cosines) {
+        memcpy(taps, nominal, sizeof nominal);
+        make_tone(s, doppler, own);
+    }
+    for (int64_t row = 0; row < s->rows; row++)
+        own[row] *= cosines ? s->live[row] : CMPLXF(real, imaginary);
+    const float per_tap = live_rows(s) / gain / crealf(dot(own, own, s->rows));
+    const double snr = 1 / (per_tap * noise);
+
+    correlate(s, own, first, MOST_TAPS, doppler, sums);
+    apply(b->ungram, sums, change);
+    for (int j = 0; j < MOST_TAPS; j++) basis[0][j] = taps[j] + change[j] * per_tap;
+    restrain(basis[0], nominal, delay - rint(delay), skirts, points, centre, by,
+             by * SKIRT_NOISE * noise / gain + 9 / snr);
+    for (int j = 0; j < MOST_TAPS; j++) change[j] = basis[0][j] - taps[j], taps[j] = basis[0][j];
+    wave_of(s, first, change, MOST_TAPS, b->waves);
+    subtract(s, own, b->waves);
+
+    int orders = 2;
+    held[0] = snr * noise;
+    for (int k = 0; k < ORDERS; k++)
+        if (held[k] > WORTH_ANOTHER * noise) orders = fmax(orders, k + 2 + (held[k] > VERY_STRONG * noise));
+    orders = orders < ORDERS ? orders : ORDERS;
+    derive(b, basis, orders);
+    for (int k = 0; k < orders; k++)
+        wave_of(s, first, basis[k], MOST_TAPS, b->waves + k * s->stretches * s->stretch);
+    cosines = refine_histories(b, own, held, cosines, doppler, orders, gain, noise);
+    if (snr > VERY_STRONG) cancel_image(b, own);
+    return cosines;
+}

@@ -1,0 +1,102 @@
+"""What a short period makes cheap: folding, the static scene as a mean, and a scan by FFTs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hardware.radio import Frame
+from radard.estimator.kernels.residual import Complex, Real, Residual
+from radard.estimator.kernels.scores import GEOMETRIC_TO_MEAN, LEAD, Scores
+from radard.estimator.pulse import Pulse
+
+FINE = 4
+"""Points a sample in a profile."""
+DEEPEST_PATH = 1e-3
+"""How far below the strongest static path the leakage may be."""
+CLEAR_PATH = 20.0
+"""Times the profile's floor: noise gets there once in 10^5 frames."""
+
+
+class Profile(NamedTuple):
+    """The static scene's power per sample, against delay, around a circle."""
+
+    power: Real
+    paths: list[tuple[float, float, float]]
+    """For each clear peak: ``Σ power·range⁴`` over all, were it at range 0; its power; its delay."""
+
+
+class Folded:
+    """Works on a residual whose rows share one period."""
+
+    def __init__(self, residual: Residual, scores: Scores, pulse: Pulse) -> None:
+        self.residual, self.scores, self.grid = residual, scores, residual.grid
+        period = self.grid.waveform.period
+        self.starts = np.array(self.grid.runs.starts, np.int64)
+        self.spectrum = np.fft.fft(residual.chirps[-1, :period], norm="ortho")
+        """Of the chirp sum, with a mean square of about 1."""
+        self.matched = self.spectrum.conj() * pulse.spectrum(period) / np.float32(period**0.5)
+        self.power = np.zeros(FINE * period, np.float32)
+        self.places = (self.grid.offsets[:, None] + np.arange(self.grid.columns)) % period
+
+    def fold(self, frame: Frame) -> tuple[int, float]:
+        """Fill the rows with the mean period of each run.
+
+        Returns the largest sample read, and the kurtosis of what changes between a run's first
+        two periods: 2, as for noise, if it has only one.
+        """
+        grid, peak, second, fourth = self.grid, 0, 0.0, 0.0
+        for start, row in zip(self.starts, self.residual.values.view(np.float32), strict=True):
+            run = frame[start : start + grid.runs.length].reshape(grid.folds, -1, 2)
+            row[:] = run.sum(axis=0, dtype=np.int32).ravel() / grid.folds
+            peak = max(peak, int(run.max()), -1 - int(run.min()))
+            if grid.folds > 1:
+                change = np.square(run[1].astype(float) - run[0]).sum(axis=1)
+                second, fourth = second + change.sum(), fourth + change @ change
+        return peak, float(fourth * grid.cells / second**2) if second else 2.0
+
+    def remove_static(self) -> None:
+        """Move the mean of each place in the period from the rows to the static scene."""
+        residual, period = self.residual, self.grid.waveform.period
+        sums = np.zeros(period, np.complex128)
+        np.add.at(sums, self.places.ravel(), residual.values.ravel())
+        visits = np.bincount(np.arange(self.grid.stretch) % period, residual.visits)
+        mean = np.resize((sums / np.maximum(visits, 1)).astype(np.complex64), self.grid.stretch)
+        residual.subtract(residual.live.astype(np.complex64), mean)
+        residual.static += mean
+
+    def profile(self, noise: float) -> Profile:
+        """Divide the chirp sum out of the static scene, as far as `noise` in each place allows."""
+        period = self.grid.waveform.period
+        heard = np.fft.fft(self.residual.static[:period], norm="ortho")
+        heard[0] = 0  # the receiver's DC offset
+        doubt = max(noise / (float(np.mean(np.abs(heard) ** 2)) + 1e-9), 1e-4)
+        taps = heard * self.matched * (1 + doubt) / (np.abs(self.spectrum) ** 2 + doubt)
+        return interpolate(taps * np.float32(period**-0.5), self.power, period)
+
+    def scan(self) -> None:
+        """Fill the cells: correlate each row with the pulse at every delay, then FFT the rows."""
+        rows = np.zeros((self.grid.rows, self.grid.waveform.period), np.complex64)
+        np.put_along_axis(rows, self.places, self.residual.weighed(), axis=1)
+        delays = np.fft.ifft(np.fft.fft(rows, norm="ortho") * self.matched, norm="ortho")
+        cells = (
+            np.fft.fft(delays, axis=0, norm="ortho") * np.float32(rows.size * rows.shape[1]) ** 0.5
+        )
+        self.scores.cells[:] = np.pad(cells, ((0, 0), (LEAD, LEAD)), "wrap")
+
+
+def interpolate(spectrum: Complex, power: Real, period: int) -> Profile:
+    """The profile of taps whose plain sum over `spectrum` is a path's amplitude, in `power`."""
+    size = len(spectrum)
+    padded = np.zeros(FINE * size, np.complex64)
+    padded[: size // 2], padded[-size // 2 :] = spectrum[: size // 2], spectrum[size // 2 :]
+    power[:] = np.abs(np.fft.ifft(padded, norm="forward")) ** 2
+    floor = GEOMETRIC_TO_MEAN * float(np.exp(np.log(power + np.float32(1e-12)).mean()))
+    before, after = np.roll(power, 1), np.roll(power, -1)
+    least = max(CLEAR_PATH * floor, DEEPEST_PATH * float(power.max()))
+    (at,) = np.nonzero((power > before) & (power >= after) & (power > least))
+    early, top, late = np.sqrt([before[at], power[at], after[at]])
+    delays = (at + (late - early) / (2 * (2 * top - early - late))) / FINE
+    sizes = ((delays - delays[:, None]).astype(float) % period) ** 4 @ power[at]
+    return Profile(
+        power, list(zip(sizes.tolist(), power[at].tolist(), delays.tolist(), strict=True))
+    )

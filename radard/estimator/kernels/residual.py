@@ -1,0 +1,261 @@
+"""A frame's rows, less whatever has been explained so far, and the sums that are taken over them.
+
+Delays are in samples, from anywhere in the period. Dopplers are in cycles per frame, positive when
+approaching. An echo is ``amplitude · exp(2πi·doppler·t/N) · Σ taps[j]·S[t - first - j]``.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from radard.estimator.grid import Grid
+from radard.estimator.pulse import Pulse
+from radard.sce.hashing import mean_power
+
+Complex: TypeAlias = NDArray[np.complex64]
+Real: TypeAlias = NDArray[np.float32]
+
+CHIRPS = 3
+MOST_TAPS = 48
+PULSE_TAPS, PULSE_LEAD = 12, 5
+"""A point's pulse has this many taps, and that many of them come before its delay."""
+STEPS = 8
+"""Trial positions per cell when climbing to a peak."""
+STEADY_LAGS = (3, 4)
+"""Columns. A carrier is alike this far apart; the chirp sum and filtered noise are not."""
+
+_OFFSETS = np.arange(-STEPS, STEPS + 1) / STEPS
+
+
+class Moments(NamedTuple):
+    """What kind of signal is left. Powers are per value of a row."""
+
+    power: float
+    phase_power: float
+    """The part that lies across the static scene's phase, beyond what lies along it."""
+    phase_variance: float
+    """In square radians: the phase noise that would give that."""
+    kurtosis: float
+    """2 for noise, 5/3 for three chirps, and 1 for a carrier."""
+    steadiness: float
+    """The share of the power that is alike at one of `STEADY_LAGS`."""
+    loudest_row: float
+    """Over the median row."""
+
+
+class Fit(NamedTuple):
+    """The point echo that best explains the rows near some delay and Doppler."""
+
+    delay: float
+    doppler: float
+    amplitude: complex
+    score: float
+    """Its power after integration, in the units of the scan."""
+    total: float
+    """The scores of every Doppler at this delay together."""
+    weakest_chirp: float
+    """The least share of the amplitude that a chirp contributes: 1/3 if real, 0 for a ghost."""
+
+
+class Residual:
+    """Every sum but `moments` is over the rows as `weigh` last weighed them."""
+
+    def __init__(self, grid: Grid, pulse: Pulse) -> None:
+        self.grid, places = grid, len(grid.is_read)
+        self.values = np.zeros((grid.rows, grid.columns), np.complex64)
+        self.live = np.ones(grid.rows, np.float32)
+        """By row: 0 if it is blanked."""
+        self.row_energy = np.zeros(grid.rows, np.float32)
+        """As `moments` last found it."""
+        self.static = np.zeros(places, np.complex64)
+        """The static scene that has been taken out, by place."""
+        self.visits = np.zeros(places, np.float32)
+        """How many live rows read each place."""
+        self.weights = np.zeros((2, places, 2), np.float32)
+        """What multiplies (I, Q), and what multiplies (Q, I)."""
+        self.gain = 0.0
+        """The score of an echo of amplitude 1 is the square of this."""
+
+        waveform = grid.waveform
+        self.chirps = np.empty((CHIRPS + 1, waveform.period + grid.stretch + MOST_TAPS), "c8")
+        """Each chirp, and then their sum."""
+        for only, table in zip((*range(CHIRPS), None), self.chirps, strict=True):
+            table[:] = waveform.chirps(0, len(table), only)
+        if waveform.periods > 1:  # a short period's spectrum is uneven: make a pulse's power 1
+            spectrum = np.fft.fft(self.chirps[-1, : waveform.period], norm="ortho")
+            self.chirps /= mean_power(spectrum * pulse.spectrum(waveform.period)) ** 0.5
+        shapes = pulse.at(np.arange(PULSE_TAPS) - PULSE_LEAD - _OFFSETS[:, None])
+        self.shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
+        self.trial_tones = _turn(-_OFFSETS[:, None] * grid.times)
+        self._count_visits()
+
+    def restart(self) -> None:
+        """Forget the last frame. `values` is the caller's to fill."""
+        self.static.fill(0)
+        if self._blanked:
+            self.live.fill(1)
+            self._count_visits()
+
+    def blank(self, rows: NDArray[np.bool_]) -> None:
+        """Leave some rows out of everything from now on."""
+        self.live[rows], self.values[rows] = 0, 0
+        self._count_visits()
+
+    def moments(self) -> Moments:
+        """With z the static scene, phase noise φ gives ``Σ Re(x²·conj(z)²) = -φ²·Σ|z|⁴``."""
+        x, z = self.values, self._by_row(self.static)
+        power = np.square(np.abs(x), dtype=float)
+        self.row_energy[:] = power.sum(axis=1)
+        lit = np.square(np.abs(self.static), dtype=float)
+        lean = -np.square(x * z.conj()).real.sum(dtype=float)
+        variance = max(float(lean / (self.visits @ lit**2 + 1e-9)), 0)
+        count, energy = float(self.visits.sum()), float(power.sum()) + 1e-9
+        alike = max(abs((x[:, lag:] * x[:, :-lag].conj()).sum()) for lag in STEADY_LAGS)
+        median = np.sort(self.row_energy[self.live > 0])[int(self.live.sum()) // 2]
+        return Moments(
+            power=energy / count,
+            phase_power=variance * float(self.visits @ lit) / count,
+            phase_variance=variance,
+            kurtosis=float(np.square(power).sum()) * count / energy**2,
+            steadiness=float(alike) / energy,
+            loudest_row=float(self.row_energy.max() / (median + 1e-9)),
+        )
+
+    def weigh(self, ratio: float) -> None:
+        """Scale what lies across the static scene z by ``w = 1/(1 + ratio·|z|²)``.
+
+        That is ``x → a·x + b·conj(x)``, with ``a = (1 + w)/2`` and ``b = ratio·w·z²/2``.
+        """
+        w = 1 / (1 + ratio * np.square(np.abs(self.static)))
+        a, b = (1 + w) / 2, ratio * w / 2 * np.square(self.static)
+        self.weights[0, :, 0], self.weights[0, :, 1] = a + b.real, a - b.real
+        self.weights[1] = b.imag[:, None]
+        self.gain = float(self.visits @ a)
+
+    def weighed(self) -> Complex:
+        """The rows, weighed."""
+        parts = self.values.view(np.float32).reshape(*self.values.shape, 2)
+        straight, crossed = (self._by_row(table.view(np.complex64)[:, 0]) for table in self.weights)
+        result = straight.view(np.float32).reshape(parts.shape) * parts
+        result += crossed.real[..., None] * parts[..., ::-1]
+        return result.view(np.complex64)[..., 0]
+
+    def synthesise(self, first: int, taps: Complex, doppler: float) -> Complex:
+        """The wave of some taps, turning along its stretch as that Doppler would."""
+        windows = sliding_window_view(self._stretches(CHIRPS, first, len(taps)), len(taps), axis=1)
+        wave: Complex = ((windows @ taps[::-1]) * self._ramp(doppler)).ravel() * self.grid.is_read
+        return wave
+
+    def correlate(self, history: Complex, first: int, count: int, doppler: float) -> Complex:
+        """The rows' inner product with `history` times the wave of each of `count` taps."""
+        return self._correlate(self._collect(history, doppler), CHIRPS, first, count)
+
+    def history(self, wave: Complex) -> Complex:
+        """The multiple of `wave` that best explains each row, were every row as full as the mean.
+
+        The weights mix a value u with its conjugate: the sums are ``M·u + Q·conj(u)``.
+        """
+        (plus, minus), crossed = self.weights[0].T, self.weights[1, :, 0]
+        m = self._energy(wave)
+        q = complex((self.visits * ((plus - minus) / 2 + 1j * crossed)) @ np.square(wave.conj()))
+        sums = self._sums(wave)
+        return (m * sums - q * sums.conj()) * (float(self.live.sum()) / (m * m - abs(q) ** 2))
+
+    def subtract(self, history: Complex, wave: Complex) -> None:
+        """Take their product out of the live rows."""
+        self.values -= (history * self.live)[:, None] * self._by_row(wave)
+
+    def tone(self, doppler: float) -> Complex:
+        """The history of a steady mover, less the part that went with the static scene."""
+        tone = _turn(doppler * self.grid.times)
+        moving: Complex = (tone - tone @ self.live / self.live.sum()) * self.live
+        return moving
+
+    def fit(self, delay: float, doppler: float, worth_checking: float) -> Fit:
+        """Climb to the best echo within a cell: first in Doppler, then in delay.
+
+        The chirps are compared only if the score is above `worth_checking`.
+        """
+        first = round(delay) - PULSE_LEAD
+        sums = self._sums(self.synthesise(first, self.shape(delay), doppler))
+        turning, rows = _turn(doppler * self.grid.times).conj(), self.live.sum()
+        moving = 1 - np.abs(self.trial_tones @ (turning * self.live) / rows) ** 2
+        trials = np.abs(self.trial_tones @ (turning * (sums - self.live * sums.sum() / rows))) ** 2
+        doppler += _summit(trials / np.maximum(moving, 0.02))
+
+        tone = self.tone(doppler)
+        places = self._collect(tone, doppler)
+        taps = self._correlate(places, CHIRPS, first, PULSE_TAPS)
+        delay = round(delay) + _summit(np.abs(self.shapes @ taps) ** 2)
+        shape = self.shape(delay, round(delay) - first - PULSE_LEAD)
+        cell = complex(shape @ taps)
+        energy = self._energy(self.synthesise(first, shape, doppler))
+        energy *= max(float(np.vdot(tone, tone).real / rows), 1e-3)
+        score, weakest = abs(cell) ** 2 * self.gain / energy, 0.0
+        if score > worth_checking:
+            parts = [shape @ self._correlate(places, c, first, PULSE_TAPS) for c in range(CHIRPS)]
+            weakest = min(float((part / cell).real) for part in parts) / CHIRPS**0.5
+        total = float(np.vdot(sums, sums).real * rows)
+        return Fit(delay, doppler, cell / energy, score, total, weakest)
+
+    def subtract_point(self, fit: Fit, times: float = 1.0) -> None:
+        """Take a fitted echo out of the rows, or with -1 put it back."""
+        wave = self.synthesise(round(fit.delay) - PULSE_LEAD, self.shape(fit.delay), fit.doppler)
+        self.subtract(self.tone(fit.doppler) * (times * fit.amplitude), wave)
+
+    def _count_visits(self) -> None:
+        starts = np.bincount(self.grid.offsets, self.live, len(self.visits) + 1).cumsum()
+        starts[self.grid.columns :] -= starts[: -self.grid.columns].copy()
+        self.visits[:] = starts[:-1] * self.grid.is_read
+        self._blanked = not self.live.all()
+
+    def _by_row(self, wave: Complex) -> Complex:
+        return sliding_window_view(wave, self.grid.columns)[self.grid.offsets]
+
+    def _sums(self, wave: Complex) -> Complex:
+        sums: Complex = np.einsum("rc,rc->r", self.weighed(), self._by_row(wave).conj())
+        return sums
+
+    def _energy(self, wave: Complex) -> float:
+        return float((self.visits * self.weights[0].mean(axis=1)) @ np.square(np.abs(wave)))
+
+    def _collect(self, history: Complex, doppler: float) -> Complex:
+        """The rows, turned back by `history` and summed by place: (stretches, stretch)."""
+        places = np.zeros_like(self.static)
+        at = self.grid.offsets[:, None] + np.arange(self.grid.columns)
+        np.add.at(places, at.ravel(), (self.weighed() * history.conj()[:, None]).ravel())
+        return places.reshape(-1, self.grid.stretch) * self._ramp(-doppler)
+
+    def _correlate(self, places: Complex, chirp: int, first: int, count: int) -> Complex:
+        windows = sliding_window_view(self._stretches(chirp, first, count).conj(), count, axis=1)
+        taps: Complex = np.einsum("sp,spj->j", places, windows)[::-1]
+        return taps
+
+    def _stretches(self, chirp: int, first: int, count: int) -> Complex:
+        latest = (self.grid.stretch_starts - first - count + 1) % self.grid.waveform.period
+        return sliding_window_view(self.chirps[chirp], self.grid.stretch + count - 1)[latest]
+
+    def _ramp(self, doppler: float) -> Complex:
+        return _turn(doppler / self.grid.runs.n * np.arange(self.grid.stretch))
+
+    def shape(self, delay: float, moved: int = 0) -> Complex:
+        """The taps for a delay, counted from `moved` samples before its nearest."""
+        place = (delay - round(delay) + moved + 1) * STEPS
+        low = min(int(place), 2 * STEPS - 1)
+        shape = self.shapes[low] + (place - low) * (self.shapes[low + 1] - self.shapes[low])
+        return np.array(shape, np.complex64)
+
+
+def _turn(cycles: NDArray[np.floating]) -> Complex:
+    return np.exp(2j * np.pi * cycles).astype(np.complex64)
+
+
+def _summit(power: NDArray[np.floating]) -> float:
+    """Where, between -1 and 1, a parabola through the strongest trial has its top."""
+    best = min(max(int(power.argmax()), 1), 2 * STEPS - 1)
+    before, top, after = power[best - 1 : best + 2].tolist()
+    bend = 2 * top - before - after
+    shift = min(max((after - before) / (2 * bend), -1), 1) if bend > 0 else 0
+    return float((best + shift) / STEPS - 1)

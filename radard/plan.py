@@ -1,0 +1,146 @@
+"""What a config decides once: the waveform, the samples to read, and the window in cells."""
+
+import math
+from dataclasses import dataclass
+
+from radard.config import Detect
+from radard.errors import ConfigError
+from radard.estimator import waveform as waveforms
+from radard.estimator.schedule import comb_teeth, schedule
+from radard.estimator.search import Window
+from radard.estimator.waveform import Waveform
+from radard.sce.schedule import Runs
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+
+MAX_DELAY_CELLS = 2000
+MAX_DOPPLER_CELLS = 500
+
+_STATIC_REACH_M = 1000.0  # clutter does not end where the user's interest does
+_TRAFFIC_MPS = 50.0  # nor does traffic slow down for it, and too fast a mover aliases
+_PEAKS_PER_CELL = 0.38  # 2π × rms bandwidth × rms duration
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The estimator's geometry, and what turns its cells into metres."""
+
+    waveform: Waveform
+    detect: Detect
+    runs: Runs
+    window: Window
+    carrier_hz: float
+    sample_rate_hz: float
+
+    @property
+    def range_cell_m(self) -> float:
+        """The range of one sample's delay."""
+        return _range_cell_m(self.sample_rate_hz)
+
+    @property
+    def velocity_cell_mps(self) -> float:
+        """The speed of one Doppler cycle a frame."""
+        return _velocity_cell_mps(self.carrier_hz, self.sample_rate_hz, self.runs.n)
+
+    @property
+    def unambiguous(self) -> tuple[float, float]:
+        """The range in metres, and the speed either way, from which on echoes wrap round."""
+        rows = len(self.runs.starts) if self.waveform.periods > 1 else self.runs.length
+        return self.waveform.period * self.range_cell_m, rows / 2 * self.velocity_cell_mps
+
+    @property
+    def weakest_echo_db(self) -> float:
+        """The per-sample level that is detected about half of the time, in thermal noise alone."""
+        taps = self.waveform.period if self.waveform.periods > 1 else self.window.static_cells
+        return 10 * math.log10(self.window.threshold / (self.runs.size - taps))
+
+
+def waveform_for(
+    frame_samples: int, seed: int, carrier_hz: float, sample_rate_hz: float, detect: Detect
+) -> Waveform:
+    """What to transmit. It does not depend on `detect.samples`, which may change in a run."""
+    furthest_m = max(detect.max_range_m - detect.range_offset_m, _STATIC_REACH_M)
+    speed = detect.max_speed_mps / _velocity_cell_mps(carrier_hz, sample_rate_hz, frame_samples)
+    reach = min(furthest_m / _range_cell_m(sample_rate_hz), MAX_DELAY_CELLS)
+    waveform = waveforms.design(frame_samples, seed, reach, speed)
+    # Rounding the frame to whole periods must not put a window out of bounds.
+    speed *= waveform.frame_samples / frame_samples
+    whole = waveforms.unrepeated(frame_samples, seed)
+    longer = waveform.frame_samples > whole.frame_samples
+    return whole if speed < 1 or (longer and speed > 64) else waveform
+
+
+def make_plan(
+    waveform: Waveform,
+    carrier_hz: float,
+    sample_rate_hz: float,
+    detect: Detect,
+    samples: int,
+    seed: int,
+    runs: Runs | None = None,
+) -> Plan:
+    """Plan to read at most `samples` of each frame, or exactly the `runs` of a recording."""
+    range_cell_m = _range_cell_m(sample_rate_hz)
+    velocity_cell_mps = _velocity_cell_mps(carrier_hz, sample_rate_hz, waveform.frame_samples)
+    reach = (detect.max_range_m - detect.range_offset_m) / range_cell_m
+    speed = detect.max_speed_mps / velocity_cell_mps
+    size = min(samples, waveform.frame_samples)
+    furthest, fastest = size // 4, comb_teeth(size) // 4
+    if waveform.periods > 1:  # these bind only a replay, whose waveform is given
+        furthest = min(furthest, waveform.period - 8)
+        fastest = min(fastest, len(runs.starts) * 2 // 5 if runs else waveform.periods // 8)
+    elif runs:
+        fastest = runs.length // 4
+
+    if reach > (most := min(MAX_DELAY_CELLS, furthest)):
+        raise ConfigError(
+            f"detect.max_range_m = {detect.max_range_m:g} is beyond the "
+            f"{most * range_cell_m + detect.range_offset_m:.0f} m that these settings cover: "
+            "lower it or radio.sample_rate_hz"
+            + (", or raise detect.samples" if most == size // 4 else "")
+        )
+    if speed > (most := min(MAX_DOPPLER_CELLS, fastest)):
+        raise ConfigError(
+            f"detect.max_speed_mps = {detect.max_speed_mps:g} is beyond the "
+            f"{most * velocity_cell_mps:.4g} m/s that these settings cover: lower it or "
+            "waveform.frame_samples, or raise radio.sample_rate_hz"
+            + (" or detect.samples" if most < MAX_DOPPLER_CELLS else "")
+        )
+    if speed < 1:
+        raise ConfigError(
+            f"detect.max_speed_mps = {detect.max_speed_mps:g} is less than one velocity cell, "
+            f"{velocity_cell_mps:.4g} m/s, so nothing could be told from the static scene: "
+            "raise it or waveform.frame_samples"
+        )
+
+    runs = runs or schedule(waveform, size, speed, _TRAFFIC_MPS / velocity_cell_mps, seed)
+    area = max(1.0, (detect.max_range_m - detect.min_range_m) / range_cell_m) * 2 * speed
+    window = Window(
+        delay_cells=reach,
+        doppler_cells=speed,
+        static_cells=max(reach, min(_STATIC_REACH_M / range_cell_m, runs.size / 8)),
+        threshold=threshold(area, detect.false_alarms_per_frame),
+        # Besides the targets come their refits, and peaks of noise that fail.
+        most_fits=160 + 4 * detect.max_targets + round(150 * detect.false_alarms_per_frame**0.5),
+    )
+    return Plan(waveform, detect, runs, window, carrier_hz, sample_rate_hz)
+
+
+def threshold(cells: float, false_alarms: float) -> float:
+    """The u at which noise has ``cells · 0.38 · (2u - 1) · exp(-u) = false_alarms`` peaks.
+
+    That is Rice's count for a smooth two-dimensional field: since every peak is climbed off
+    the grid, ``ln(cells / false_alarms)`` would let ten times too many through.
+    """
+    level = 10.0
+    for _ in range(20):
+        level = max(3.0, math.log(_PEAKS_PER_CELL * cells * (2 * level - 1) / false_alarms))
+    return level
+
+
+def _range_cell_m(sample_rate_hz: float) -> float:
+    return SPEED_OF_LIGHT_MPS / (2 * sample_rate_hz)
+
+
+def _velocity_cell_mps(carrier_hz: float, sample_rate_hz: float, frame_samples: int) -> float:
+    return SPEED_OF_LIGHT_MPS / (2 * carrier_hz) * sample_rate_hz / frame_samples
