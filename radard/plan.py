@@ -86,11 +86,12 @@ def make_plan(
     speed = detect.max_speed_mps / velocity_cell_mps
     size = min(samples, waveform.frame_samples)
     furthest, fastest = size // 4, comb_teeth(size) // 4
+    if runs:  # it may fall a fifth short of the budget that allowed the live window
+        furthest = runs.size // 3
+        fastest = len(runs.starts) * 2 // 5 if waveform.periods > 1 else runs.length // 4
     if waveform.periods > 1:  # these bind only a replay, whose waveform is given
         furthest = min(furthest, waveform.period - 8)
-        fastest = min(fastest, len(runs.starts) * 2 // 5 if runs else waveform.periods // 8)
-    elif runs:
-        fastest = runs.length // 4
+        fastest = fastest if runs else min(fastest, waveform.periods // 8)
 
     if reach > (most := min(MAX_DELAY_CELLS, furthest)):
         raise ConfigError(

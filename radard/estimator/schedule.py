@@ -54,6 +54,8 @@ def fault(waveform: Waveform, runs: Runs) -> str | None:
         return "a run must be a multiple of 4 samples, or of the period if it is longer"
     elif any(a + runs.length > b for a, b in pairwise((-runs.length, *starts, runs.n))):
         return "the runs must be in order, apart, and within the frame"
+    elif 2 * runs.size < 3 * period:
+        return "the runs must hold one and a half periods or more, since the static scene takes one"
     return None
 
 
@@ -65,13 +67,16 @@ def _runs(waveform: Waveform, samples: int, fewest: int, seed: int) -> Runs:
         share = samples // count
         if share >= period:
             return share - share % period
-        return share - share % 4 if 2 * count <= periods else 0  # a run may cross into the next
+        # A run may cross into the next period. Where that is taken, only one vector is sure to fit.
+        return min(share - share % 4, period if 2 * count <= periods else 4)
 
     sizes = {count: count * length(count) for count in fast_sizes(fewest, min(3 * fewest, periods))}
     # Each further run costs time, so a few samples of the budget may go unused.
     enough = max(sizes.values()) * (1 if samples == waveform.frame_samples else 0.97)
     count = next(count for count, size in sizes.items() if size >= enough)
     places = [period * run // count if length(count) < period else 0 for run in range(count)]
+    if 2 * count > periods:
+        places = [place - place % 4 for place in places]
     # In any regular order, movers at some speeds would look like the static scene.
     rng = random.Random(seed)
     places.sort(key=lambda _: rng.random())
