@@ -21,8 +21,8 @@ class Extension(Struct, omit_defaults=True, rename=lambda name: f"radard:{name}"
 
     sensor: str
     carrier_hz: Annotated[float, Meta(ge=1e6, le=1e12)]
-    tx_gain_db: float
-    rx_gain_db: float
+    tx_gain_db: Annotated[float, Meta(ge=-200, le=200)]
+    rx_gain_db: Annotated[float, Meta(ge=-200, le=200)]
     frame_samples: Annotated[int, Meta(ge=2048, le=LONGEST_FRAME)]
     slopes: Annotated[tuple[int, ...], Meta(min_length=3, max_length=3)]
     filter_taps: Annotated[tuple[Annotated[float, Meta(ge=-10, le=10)], ...], Meta(max_length=127)]

@@ -76,12 +76,13 @@ class Playback:
             detect = structs.replace(ours.detect, **changes)
         except ValueError as error:
             raise ConfigError(f"with the recorded window, detect.{error}") from None
+        antennas = config.radio if "radio.antenna_gain_dbi" in self._given else ours
         radio = configs.Radio(
             carrier_hz=ours.carrier_hz,
             sample_rate_hz=rate_hz,
             tx_gain_db=ours.tx_gain_db,
             rx_gain_db=ours.rx_gain_db,
-            antenna_gain_dbi=ours.antenna_gain_dbi,
+            antenna_gain_dbi=antennas.antenna_gain_dbi,
         )
         sensor = config.sensor if "sensor" in self._given else ours.sensor
         return structs.replace(config, sensor=sensor, radio=radio, detect=detect)

@@ -12,12 +12,16 @@ from structlog.testing import capture_logs
 
 from hardware.ring import Capture
 from hardware.sigmf.reader import Recording, RecordingError
+from radard.bench.rig import STOCK, Rig
 from radard.errors import ConfigError
+from radard.estimator.waveform import unrepeated
 from radard.playback import Playback
+from sim.scene import Scene, Target
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 """Written by the release whose format they are named for. Never make them again."""
 WHOLE, SPARSE = FIXTURES / "whole-1.0.0", FIXTURES / "sparse-1.0.0"
+WHOLE_2, SPARSE_2 = FIXTURES / "whole-2.0.0", FIXTURES / "sparse-2.0.0"
 N = 30_720
 TRANSMITTING = """
 radio = {carrier_hz = 5.8e9, sample_rate_hz = 4e6}
@@ -83,25 +87,46 @@ def assert_the_scene(messages, frames=2):
         assert [t.velocity_mps for t in message.targets] == pytest.approx([20, -12], abs=0.5)
 
 
-@pytest.mark.parametrize("path", [WHOLE, SPARSE])
+@pytest.mark.parametrize("path", [WHOLE, SPARSE, WHOLE_2, SPARSE_2])
 def test_a_released_recording_replays_without_the_seed(play, path, monkeypatch):
-    monkeypatch.delattr("radard.waveform.design")
-    monkeypatch.delattr("radard.estimator.plan._combs")
+    for name in ("waveform.design", "waveform.unrepeated", "schedule._combs", "schedule._runs"):
+        monkeypatch.delattr(f"radard.estimator.{name}")
     assert_the_scene(messages := play(path))
     assert {(message.sensor, message.samples_read) for message in messages} == {("fixture", 4096)}
 
 
-def test_a_config_changes_only_the_detect_keys_that_it_names(play):
-    before, after = play(WHOLE)[0], play(WHOLE, "detect.samples = 30720\nwaveform.seed = 2")[0]
-    assert (after.sensor, after.samples_read) == ("fixture", N)
+@pytest.mark.parametrize(("whole", "sparse"), [(WHOLE, SPARSE), (WHOLE_2, SPARSE_2)])
+def test_a_config_changes_only_the_detect_keys_that_it_names(play, whole, sparse):
+    before, after = play(whole)[0], play(whole, "detect.samples = 32768\nwaveform.seed = 2")[0]
+    assert (after.sensor, after.samples_read) == ("fixture", after.frame_samples)
     assert after.targets[0].snr_db - before.targets[0].snr_db == pytest.approx(8.8, abs=1)
-    near = play(SPARSE, "detect.max_range_m = 500")[0]
+    near = play(sparse, "detect.max_range_m = 500")[0]
     assert (len(near.targets), near.samples_read) == (1, 4096)
 
 
-def test_a_sparse_recording_cannot_give_more_samples(play):
+@pytest.mark.parametrize(("path", "read"), [(WHOLE_2, 2048), (SPARSE_2, 4096)])
+def test_only_a_whole_recording_is_read_with_fewer_samples(play, path, read):
+    assert_the_scene(messages := play(path, "detect.samples = 2048"))
+    assert messages[0].samples_read == read
+
+
+@pytest.mark.parametrize("key", ["max_range_m = 20000", "max_speed_mps = 100"])
+def test_a_window_beyond_the_recorded_period_is_refused(play, key):
+    with pytest.raises(ConfigError, match=f"detect.{key} is beyond"):
+        play(WHOLE_2, f"detect.{key}")
+
+
+def test_a_config_may_state_the_antennas_of_a_recording(tmp_path):
+    (config := tmp_path / "a.toml").write_text("radio.antenna_gain_dbi = 17")
+    with closing(Recording(WHOLE)) as recording:
+        gains = [Playback(recording, path).config.radio.antenna_gain_dbi for path in (None, config)]
+    assert gains == [10, 17]
+
+
+@pytest.mark.parametrize("path", [SPARSE, SPARSE_2])
+def test_a_sparse_recording_cannot_give_more_samples(play, path):
     with pytest.raises(ConfigError, match=r"detect\.samples = 20000 is more than the 4096"):
-        play(SPARSE, "detect.samples = 20000")
+        play(path, "detect.samples = 20000")
 
 
 @pytest.mark.parametrize("kept", [4 * N, 4 * N + 3, 8 * N - 1])
@@ -135,7 +160,7 @@ def test_metadata_that_another_tool_rewrote_still_replays(play, copy):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": "1.0.0"', '"version": "2.0.0"', "version 2.0.0: upgrade"),
+        ('"version": "1.0.0"', '"version": "3.0.0"', "version 3.0.0: upgrade"),
         ('"radard:slopes"', '"radard:slips"', "radard:slopes"),
         ("ci16_le", "cf32_le", "labelled cf32_le but holds ci16_le"),
         ("ci16_le", "ri16_le", "real-valued"),
@@ -147,6 +172,33 @@ def test_wrong_metadata_is_named(play, copy, old, new, cause):
     meta.write_text(meta.read_text().replace(old, new))
     with pytest.raises(RecordingError, match=cause):
         play(meta)
+
+
+@pytest.mark.parametrize(
+    ("key", "damage", "cause"),
+    [
+        ("run_samples", lambda _: 0, "multiple of 4"),
+        ("run_samples", lambda _: 4, "one and a half periods"),
+        ("run_samples", lambda _: 340, "multiple of 4 samples, or of the period"),
+        ("run_samples", lambda _: 336 * 2**60, "within the frame"),
+        ("run_starts", lambda _: [], "number of runs"),
+        ("run_starts", lambda starts: starts[1:], "number of runs"),
+        ("run_starts", lambda starts: starts[::-1], "in order"),
+        ("run_starts", lambda starts: [-1, *starts[1:]], "within the frame"),
+        ("run_starts", lambda starts: [*starts[:-1], 32_200], "within the frame"),
+        ("frame_samples", lambda n: n - 96, "no prime above 7"),
+        ("slopes", lambda slopes: [slopes[0] + 1, *slopes[1:]], "radard:comb_starts"),
+        ("slopes", lambda slopes: [0, *slopes[1:]], "radard:slopes"),
+        ("filter_taps", lambda taps: taps[1:], "radard:filter_taps"),
+        ("tx_gain_db", lambda _: 1e300, "radard:tx_gain_db"),
+    ],
+)
+def test_a_damaged_field_is_named_before_a_kernel_sees_it(play, copy, key, damage, cause):
+    whole = json.loads(Path(f"{WHOLE_2}.sigmf-meta").read_text())
+    whole["global"][f"radard:{key}"] = damage(whole["global"][f"radard:{key}"])
+    copy[0].write_text(json.dumps(whole))
+    with pytest.raises(RecordingError, match=cause):
+        play(copy[0])
 
 
 @pytest.mark.parametrize("key", ["core:sample_rate", "core:frequency", "radard:time"])
@@ -173,6 +225,15 @@ def test_another_tool_s_stream_replays_with_the_config(play, foreign, datatype):
     first, second = messages = play(foreign(stream(datatype), datatype), TRANSMITTING)
     assert_the_scene(messages)
     assert (second.frame, second.time - first.time) == (1, pytest.approx(N / 4e6))
+
+
+@pytest.mark.parametrize(("sent", "n"), [(None, 258_048), (unrepeated(2**18, 1), 260_096)])
+def test_one_config_replays_a_capture_of_either_waveform(play, foreign, sent, n):
+    movers = [Target(range_m=r, velocity_mps=v, level_db=-8) for r, v in ((300, 20), (700, -12))]
+    ((frame, _),) = Rig(STOCK, 2**18, waveform=sent).frames(Scene(targets=tuple(movers)), [], 1, 0)
+    capture = foreign(np.tile(frame, (3, 1))[: 5 * n // 2].tobytes())
+    assert_the_scene(messages := play(capture, "waveform.frame_samples = 262144"))
+    assert messages[0].frame_samples == n
 
 
 def test_a_dataset_with_a_header_in_an_archive(play, foreign, tmp_path):
