@@ -110,8 +110,9 @@ def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         (
             "link budget",
-            f"1 m² at 1 m is {link.echo_db(radio):+.1f} dB per sample over the noise, and 40 dB less "
-            f"at ten times the range; {link.needed_db(plan, loss_db):+.1f} dB is found 9 times in 10",
+            f"1 m² at 1 m is {link.echo_db(radio):+.1f} dB per sample over the noise, "
+            "and 40 dB less at ten times the range; "
+            f"{link.needed_db(plan, loss_db):+.1f} dB is found 9 times in 10",
         ),
         ("reach", reach(plan)),
     ]

@@ -31,6 +31,8 @@ class Metrics(Collector):
             ("leakage_db", "The leakage over the noise, per sample.", levels.leakage_db),
             ("headroom_db", "The ADC's headroom.", levels.headroom_db),
             ("temperature_celsius", "The chip's temperature.", levels.temperature_c),
+            ("person_reach_meters", "How far 1 m² is now found.", status.reach.person_m),
+            ("car_reach_meters", "How far 10 m² is now found.", status.reach.car_m),
             (
                 "targets",
                 "In the last frame.",

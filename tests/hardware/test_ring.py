@@ -46,10 +46,10 @@ def test_a_racing_writer_never_tears_a_frame():
     ring, total = Ring(50_000, slots=3), 3000
     writer = threading.Thread(target=lambda: [ring.write(filled_with(n)) for n in range(total)])
     writer.start()
-    indices, out, seen = np.arange(0, 50_000, 3), np.empty((16_667, 2), np.int16), [-1]
+    seen = [-1]
     while seen[-1] < total - 1:
         with ring.reading(10) as capture:
-            assert (capture.pull(indices, out) == capture.number).all()
+            assert (capture.raw == capture.number).all()
             assert capture.number > seen[-1]
             seen.append(capture.number)
     writer.join()

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 
@@ -118,6 +119,20 @@ def test_check_prints_what_the_settings_give_without_connecting(tmp_path):
     result = radard("check", "--config", config)
     assert result.returncode == 0
     assert "7.49 m in range" in result.stdout
+
+
+def test_check_prints_a_reach_that_follows_the_radar_equation(tmp_path):
+    def reaches(text):
+        (tmp_path / "a.toml").write_text(text)
+        printed = radard("check", "--config", tmp_path / "a.toml").stdout
+        return [int(metres) for metres in re.findall(r"m²\) at (\d+) m", printed)]
+
+    person_m, car_m, whole_frame_m, _ = stock = reaches("")
+    assert 40 <= person_m <= 50
+    assert car_m == pytest.approx(10**0.25 * person_m, rel=0.03)
+    assert whole_frame_m == pytest.approx(100**0.25 * person_m, rel=0.05)
+    assert reaches("radio.antenna_gain_dbi = 16") == pytest.approx([2 * m for m in stock], rel=0.02)
+    assert reaches("detect = {samples = 1048576, max_range_m = 90}") == [90, 90]
 
 
 def test_a_terminal_shows_the_targets(spawn, tmp_path):

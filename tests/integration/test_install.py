@@ -54,5 +54,6 @@ def test_install_upgrade_and_uninstall(tmp_path):
     assert saved.read_text() == "sensor = 'mine'"
 
 
-def test_the_example_config_shows_the_defaults():
-    assert structs.asdict(config.load(SYSTEMD / "radard.toml")) == structs.asdict(config.Config())
+def test_the_example_config_shows_the_defaults_but_sees_further_and_nearer():
+    expected = config.Config(detect=config.Detect(samples="auto", min_range_m=0))
+    assert structs.asdict(config.load(SYSTEMD / "radard.toml")) == structs.asdict(expected)

@@ -40,9 +40,9 @@ def test_sighup_applies_a_new_config(daemon, emulator):
     running = daemon(emulator.uri)
     running.listener.next("targets", sees_shuttle)
     cycle = emulator.board.cycle
-    reload(running, emulator.uri, sensor="new", detect={"samples": 4096})
+    reload(running, emulator.uri, sensor="new", detect={"samples": 4000})
     before = running.listener.next("targets", lambda m: m["sensor"] == "new")
-    assert before["samples_read"] == 4096
+    assert before["samples_read"] == 4000
     assert emulator.board.cycle is cycle  # the radio never noticed
 
     reload(running, emulator.uri, sensor="newer", radio={"tx_gain_db": -23})
@@ -53,6 +53,20 @@ def test_sighup_applies_a_new_config(daemon, emulator):
     reload(running, None)
     running.listener.next("status", lambda status: status["settings"]["backend"] == "sim")
     assert emulator.board.silent
+
+
+def test_only_a_reload_that_changes_the_waveform_restarts_the_radio(daemon, emulator):
+    running = daemon(emulator.uri)
+    running.listener.next("targets", sees_shuttle)
+    cycle = emulator.board.cycle
+    tables = {"radio": {"antenna_gain_dbi": 3}, "detect": {"max_range_m": 500}}
+    reload(running, emulator.uri, sensor="near", **tables)
+    running.listener.next("targets", lambda m: m["sensor"] == "near" and sees_shuttle(m))
+    assert emulator.board.cycle is cycle
+
+    reload(running, emulator.uri, sensor="far", detect={"max_range_m": 3000})
+    running.listener.next("targets", lambda m: m["sensor"] == "far" and sees_shuttle(m))
+    assert emulator.board.cycle is not cycle
 
 
 @pytest.mark.parametrize(

@@ -128,6 +128,9 @@ def test_metrics_come_through_curve(daemon, emulator, view, tmp_path):
     assert samples["radard_frames_total"].value > 0
     assert samples["radard_leakage_db"].value == pytest.approx(35, abs=2)
     assert samples["radard_leakage_db"].labels == {"sensor": NAME}
+    person_m, car_m = (samples[f"radard_{body}_reach_meters"].value for body in ("person", "car"))
+    assert car_m == pytest.approx(10**0.25 * person_m, abs=0.2)
+    assert 20 < person_m < 35
 
 
 def test_the_server_refuses_what_it_should(view):

@@ -12,7 +12,8 @@ from radard.messages import Levels
         (35, 30, 0, "by 10 dB"),
         (35, 9, 2, "lower radio.rx_gain_db by 4 dB"),
         (20, 0.5, 40, "raise radio.rx_gain_db by 12 dB"),
-        (45, 2, 6, "screen the antennas"),
+        (55, 2, 6, None),
+        (58, 1, 4, "screen the antennas"),
         (None, None, 45, "check both antennas"),
     ],
 )

@@ -54,6 +54,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, saved):
         ("[radio]\nbackend = 'pluto'", r"radio.uri is needed"),
         ("[radio]\nuri = 'ip:'", r"radio.uri = 'ip:' does not name a radio"),
         ("[radio]\nbackend = 'usrp'", r"radio.backend.*'pluto'"),
+        ("[radio]\nantenna_gain_dbi = 100", r"radio.antenna_gain_dbi = 100 is out of range"),
         ("[detcet]", r"did you mean detect"),
         ("samples = 5000", r"samples under \[detect\]"),
         ("[detect]\nsamples = 2000.5", r"detect.samples.*fraction"),
@@ -67,6 +68,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, saved):
 def test_a_mistake_is_named_with_its_remedy(load, text, complaint):
     with pytest.raises(ConfigError, match=complaint):
         load(text)
+
+
+@pytest.mark.parametrize("gain", ["14", "'14 dB'", "'14 dBi'"])
+def test_the_antennas_gain_may_carry_its_unit(load, gain):
+    assert load(f"radio.antenna_gain_dbi = {gain}").radio.antenna_gain_dbi == 14
 
 
 def test_a_scene_is_read_the_same_way(load):

@@ -1,0 +1,58 @@
+"""`status.reach` and the flag `raised_floor`, which say how far the radar sees now."""
+
+import numpy as np
+import pytest
+
+from hardware.ring import Capture
+from radard import link
+from radard.assembly import assemble
+from radard.bench.rig import STOCK, Rig
+from radard.config import Config, WaveformRequest
+from radard.health import Health
+from radard.messages import Reach
+from sim.scene import STOCK_SCENE
+
+
+@pytest.fixture
+def show():
+    """Gives one radar five frames, each through `spoil`, and returns their flags and the reach."""
+    radar, health = assemble(Config(waveform=WaveformRequest(2**17))), Health()
+    rig = Rig(STOCK, waveform=radar.pipeline.plan.waveform)
+
+    def show(spoil=lambda frame: frame, state="running"):
+        flags = []
+        for frame, _ in rig.frames(STOCK_SCENE, [], 5, seed=0):
+            message, estimate = radar.pipeline.process(Capture(spoil(frame)))
+            health.frame(message, estimate, radar.pipeline)
+            flags.append(message.flags)
+        return flags, health.status(radar, state).reach
+
+    return show
+
+
+def noise(frame, over_db):
+    sigma = STOCK_SCENE.impairments.noise_lsb * 10 ** (over_db / 20) / 2**0.5
+    return np.rint(np.random.default_rng(1).normal(0, sigma, frame.shape)).astype(np.int16)
+
+
+def test_in_the_clear_the_reach_is_the_link_budget_s(show):
+    config = Config(waveform=WaveformRequest(2**17))
+    plan, loss_db = assemble(config).pipeline.plan, link.usual_loss_db(config.radio)
+    flags, reach = show()
+    assert flags == [[]] * 5
+    assert reach.person_m == pytest.approx(link.reach_m(config.radio, plan, 1, loss_db), rel=0.05)
+    assert reach.car_m == pytest.approx(10**0.25 * reach.person_m, abs=0.2)
+
+
+def test_a_floor_raised_by_12_db_is_flagged_and_halves_the_reach_while_it_lasts(show):
+    _, clear = show()
+    flags, jammed = show(lambda frame: frame + noise(frame, 12))
+    assert flags == [["raised_floor"]] * 5
+    assert jammed.person_m == pytest.approx(clear.person_m / 2, rel=0.08)
+    assert show() == ([[]] * 5, clear)
+
+
+def test_a_blind_or_stopped_radar_reaches_nothing(show):
+    assert show(state="recovering")[1] == Reach(0, 0)
+    flags, reach = show(lambda frame: noise(frame, 0))
+    assert (flags, reach) == ([["no_range_zero"]] * 5, Reach(0, 0))
