@@ -19,7 +19,6 @@ from radard.bench.report import Report, progress
 from radard.bench.rig import Rig
 from radard.bench.trials import trials
 from radard.config import Detect
-from radard.errors import UserError
 from radard.estimator.kernels import native
 from radard.follower import Follower
 from radard.messages import Targets
@@ -98,18 +97,13 @@ def _frames(report: Report, seed: int, rounds: int) -> _Load:
     for name, ms, limit in (
         ("Five targets, median", median(five.ms), 0.15),
         ("Five targets, 99th percentile", float(np.percentile(five.ms, 99)), 0.4),
+        ("Movers of +20 and +5 dB and three weak, median", median(strong.ms), 0.15),
         ("16 targets, median", median(sixteen.ms), 0.4),
         ("Five targets, NumPy kernels, median", median(plain.ms), 1.0),
     ):
         report.row(
             name, f"{ms / fft:.3f} FFT ({ms:.2f} ms)", f"{limit} FFT", holds=ms / fft <= limit
         )
-    report.row(
-        "Movers of +20 and +5 dB and three weak, median",
-        f"{median(strong.ms) / fft:.3f} FFT",
-        "",
-        "",
-    )
     for name, load in (("four times", longer), ("a quarter", shorter)):
         ratio = median(load.ms) / median(five.ms)
         report.row(
@@ -174,9 +168,12 @@ def _daemon(report: Report, frames: int) -> None:
         began = time.monotonic()
         quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
         with processes.radard("run", "--config", config, **quiet) as daemon:
-            _next_frame(subscriber)
+            processes.next_frame(subscriber)
             first_s, early = time.monotonic() - began, processes.usage(daemon.pid)
-            ms = [_next_frame(subscriber).processing_ms for _ in progress(range(frames), "daemon")]
+            ms = [
+                processes.next_frame(subscriber).processing_ms
+                for _ in progress(range(frames), "daemon")
+            ]
             late = processes.usage(daemon.pid)
     fft = min(before, fft_ms())
     cpu = 1000 * (late.cpu_s - early.cpu_s) / frames / fft
@@ -186,10 +183,3 @@ def _daemon(report: Report, frames: int) -> None:
     report.row("Of that, `processing_ms`, from a cold cache", f"{median(ms) / fft:.3f} FFT", "", "")
     report.row("Its peak memory", f"{late.peak_mb:.0f} MB", "150 MB", holds=late.peak_mb <= 150)
     report.row("Its first frame", f"{first_s:.1f} s", "3 s", holds=first_s <= 3)
-
-
-def _next_frame(subscriber: Subscriber) -> Targets:
-    message, _ = subscriber.receive(30) or (None, None)
-    if not isinstance(message, Targets):
-        raise UserError("the daemon sent no frame in 30 s: is libiio0 installed?")
-    return message

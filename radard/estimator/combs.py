@@ -29,7 +29,7 @@ _ZERO_COMBS = 32  # enough to find any leakage that can be measured at all
 _TRIES = 6
 _LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
 _PATH = 7.0  # on each of the three chirps: once in 10^9 cells
-_PRECISION = 3e-3  # of the energy that is left: well below the taps' own noise
+_PRECISION = 3e-4  # of the energy that is left: well below the taps' own noise
 _SHRINKS = 3
 
 
@@ -65,7 +65,7 @@ class Combs:
         return max(int(scheduled.max()), -1 - int(scheduled.min()))
 
     def remove_static(self) -> None:
-        self._remove_dc()
+        self._store(self._centred(self._load()))
         if self._turns is None and (delay := self._strongest_path(self._load())) is not None:
             self._place(delay - GUARD)
         if self._turns is not None:
@@ -77,20 +77,22 @@ class Combs:
         for _ in range(_TRIES):
             if (delay := self._earlier_path()) is None:
                 break
-            self._store(self._load() + self._static.T[self._starts] * self.residual.live)
+            self._store(self._centred(self._load() + self._static.T[self._starts]))
             self._place(delay - GUARD)
             self._fit()
         return interpolate(
-            np.fft.fft(self._taps, norm="forward") * self._gain, self._power, self._runs.n
+            np.asarray(np.fft.fft(self._taps, norm="forward") * self._gain, np.complex64),
+            self._power,
+            self._runs.n,
         )
 
     def spare_movers(self, noise: float) -> None:
         size, taps = self._runs.size, len(self._taps)
         for _ in range(_SHRINKS if taps > MANY_TAPS * size else 0):
             refitted = self._taps + self._analyse(self._load()) / size
-            gains = wiener_gains(refitted, noise / (size - taps))
-            self._take(gains * refitted - self._taps)
-            self.static_freedom = float(gains.sum())
+            needed = wiener_gains(refitted, noise / (size - taps)) > 0
+            self._take(-self._taps * ~needed)
+            self._fit(needed)
 
     def static_overlap(self, row: Complex) -> Complex:
         return np.zeros((self._runs.length, 0), np.complex64)  # too little to matter
@@ -113,7 +115,7 @@ class Combs:
         self.scores.cells[:] = np.fft.ifftshift(matched.T, axes=0) / CHIRPS**0.5
 
     def _strongest_path(self, samples: Complex) -> int | None:
-        """Triple incidence gives a delay modulo the teeth, and the phases choose among its aliases."""
+        """Triple incidence gives a delay modulo the teeth. The phases choose among its aliases."""
         samples, teeth = samples[:_ZERO_COMBS], self._runs.length
         buckets = hash_runs(samples, self._dechirp[:, :_ZERO_COMBS])
         heard = np.take_along_axis(energy_over_runs(buckets), self._buckets(np.arange(teeth)), 1)
@@ -126,7 +128,7 @@ class Combs:
         return None
 
     def _earlier_path(self) -> int | None:
-        """A path that the static scene has left behind, as a strong wall would leave the leakage."""
+        """A path before the static scene: the leakage, if a stronger wall was found first."""
         samples = self._load()[:_ZERO_COMBS]
         delays = self.first_delay + np.arange(GUARD - len(self._taps), 0)
         energy = energy_of(samples) + 1e-9
@@ -151,29 +153,30 @@ class Combs:
         self.first_delay, self._taps[:], self._static[:] = first_delay, 0, 0
         self._turns = self._turn(first_delay + np.arange(len(self._taps)))
 
-    def _fit(self) -> None:
+    def _fit(self, needed: NDArray[np.bool_] | None = None) -> None:
         """Least squares on the taps, and then on their image from the receiver's I/Q imbalance."""
         samples, live = self._load(), self.residual.live
+        free = np.ones(len(self._taps), bool) if needed is None else needed
         self._take(
             conjugate_gradients(
-                lambda taps: self._analyse(self._synthesise(taps) * live),
-                self._analyse(samples),
+                lambda taps: self._analyse(self._centred(self._synthesise(taps))) * free,
+                self._analyse(samples) * free,
                 energy_of(samples),
                 _PRECISION,
             )
         )
         samples, image = self._load(), self._static.T[self._starts].conj() * live
         self._store(samples - image * (np.vdot(image, samples) / (energy_of(image) + 1e-9)))
-        self._remove_dc()  # the first estimate of it held the mean of the static scene
-        self.static_freedom = len(self._taps)
+        self.static_freedom = float(free.sum())
 
-    def _remove_dc(self) -> None:
-        samples, live = self._load(), self.residual.live
-        self._store(samples - samples.sum() / live.sum() / len(samples) * live)
+    def _centred(self, samples: Complex) -> Complex:
+        """The live samples without their DC offset."""
+        live = self.residual.live
+        return np.asarray((samples - (samples @ live).mean() / live.sum()) * live, np.complex64)
 
     def _take(self, taps: Complex) -> None:
         echoes = self._synthesise(taps)
-        self._store(self._load() - echoes * self.residual.live)
+        self._store(self._centred(self._load() - echoes))
         self._static[:, self._starts] += echoes.T
         self._taps += taps
 
@@ -207,14 +210,14 @@ class Combs:
         return lines
 
     def _buckets(self, delays: NDArray[np.int64]) -> NDArray[np.int64]:
-        return -self._slopes[:, None] * delays % self._runs.length
+        return np.asarray(-self._slopes[:, None] * delays % self._runs.length)
 
     def _turn(self, delays: NDArray[np.int64], combs: int | None = None) -> Complex:
         lags = delays - self._starts[:combs, None]
         return chirp(self._slopes[:, None, None], lags, self._runs.n).conj()
 
     def _load(self) -> Complex:
-        return self.residual.values.T[self._starts]
+        return np.asarray(self.residual.values.T[self._starts])
 
     def _store(self, samples: Complex) -> None:
         self.residual.values[:, self._starts] = samples.T

@@ -21,7 +21,7 @@ _BODY_MISMATCH = 3e-3  # of a body's power: the derivatives that were not fitted
 # An echo carries the amplifier's distortion and the DAC's rounding, which repeat with the period.
 # They lay a ridge over every range at its Doppler, and the ridge has spurs.
 _DISTORTION_SPUR, _ROUNDING_SPUR, _SPUR_OVER_RIDGE = 1e-4, 2e-8, 15.0
-_LONG = 0.01  # of its power, in the first derivative: a bus or a tree, which fits less well
+_LONG = 0.02  # of its power, in the first derivative: a bus or a tree, which fits less well
 _LIMB = 0.02  # of a body's power: anything weaker at its range is a limb, a wheel or a blade
 
 
@@ -106,10 +106,11 @@ def _body_remains(residual: Residual, source: Mover, place: Mover, zero: Zero) -
     """The same for a body, whose own taps are gone."""
     assert source.body
     grid = residual.grid
-    within = abs(place.fit.doppler - source.fit.doppler) < source.body.cosines / 2 + 1
+    doppler = abs(place.fit.doppler - source.fit.doppler)
     if abs(lag := grid.apart(place.fit.delay, source.fit.delay)) < 0.75:
-        return source.power * (1.0 if within else _LIMB)
-    if within and abs(lag) < 5 and source.body.held[1] > _LONG * source.body.held[0]:
+        return source.power * (1.0 if doppler < source.body.cosines / 2 + 1 else _LIMB)
+    is_long = source.body.held[1] > _LONG * source.body.held[0]
+    if is_long and abs(lag) < 5 and doppler < 5:
         return source.power * _BODY_MISMATCH
     wavering = abs(lag) > MOST_TAPS / 2 and _is_wavering(grid, source, zero)
     ridge = _SPUR_OVER_RIDGE * (place.floor - place.noise)

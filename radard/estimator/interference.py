@@ -1,4 +1,4 @@
-"""Other people's signals: found in the rows, and taken out of them together with the static scene."""
+"""Other people's signals: found in the rows, and taken out together with the static scene."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _STEADY = 0.25  # our own echoes stay under 0.2
 _MOST_CARRIERS = 4
 _CARRIER_SHARE = 0.08  # of the energy, beyond what our own echoes put at one frequency
 _CARRIER_PRECISION = 1e-4
-_CARRIER_REFITS = 2
+_CARRIER_REFITS = 5
 _UNEVEN = 1.5  # the Dopplers' mean floor over the noise
 
 
@@ -41,6 +41,7 @@ class Rest(NamedTuple):
 def separate_static(reader: Reader) -> Rest:
     """Take out the static scene, and with it any loud bursts and carriers, which would spoil it."""
     reader.remove_static()
+    reader.residual.remove_wander()
     rest = Rest(reader.residual.moments())
     for _ in range(_MOST_PASSES):
         if not (quieter := _remove_one(reader, rest, _LOUD_BURST)):
@@ -88,7 +89,9 @@ def _remove_one(reader: Reader, rest: Rest, burst: tuple[float, float]) -> Rest 
         return tidy(reader, rest._replace(bursts=True))
     if len(rest.carriers) < _MOST_CARRIERS and (new := _carrier(reader.residual, rest.moments)):
         for _ in range(_CARRIER_REFITS):
-            new = _cancel(reader, new)
+            before, new = energy_of(reader.residual.values), _cancel(reader, new)
+            if before < 1.5 * energy_of(reader.residual.values):
+                break
         return tidy(reader, rest._replace(carriers=(*rest.carriers, new)))
     return None
 

@@ -17,9 +17,9 @@ _ANY_SKIRT = np.full(1, 0.05, np.float32)  # of the power: ±2 dB of ripple give
 def remove_bodies(reader: Reader, view: View, found: Findings, rest: Rest) -> Rest:
     """Refine each body in turn, until no more comes out. Each is noise to the others until then."""
     residual, zero = reader.residual, view.zero
-    skirts = (
-        (zero.profile.power, zero.index, SKIRT_MARGIN / zero.power) if zero else (_ANY_SKIRT, 0, 1)
-    )
+    skirts, centre, by = _ANY_SKIRT, 0, 1.0
+    if zero:
+        skirts, centre, by = zero.profile.power, zero.centre, SKIRT_MARGIN / zero.power
     rest = interference.tidy(reader, rest)
     for _ in range(_MOST_SWEEPS):
         weigh_phase_noise(residual, rest.moments)
@@ -31,7 +31,7 @@ def remove_bodies(reader: Reader, view: View, found: Findings, rest: Rest) -> Re
         for mover in found.bodies:
             found.refinements_left -= 1
             if mover.body and found.refinements_left >= 0:
-                reader.bodies.refine(mover.body, *skirts, other_noise(rest.moments))
+                reader.bodies.refine(mover.body, skirts, centre, by, other_noise(rest.moments))
         before, rest = rest, interference.tidy(reader, rest)
         if (before.moments.power / rest.moments.power - 1) * residual.grid.cells < _SETTLED:
             break

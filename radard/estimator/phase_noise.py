@@ -1,6 +1,7 @@
 """Phase noise: the oscillators' jitter turns the static scene to and fro.
 
-That adds ``i·φ(t)·static(t)``, which lies across the static scene's phase and not along it. Giving
+That adds ``i·φ(t)·static(t)``, which lies across the static scene's phase and not along it. What
+is common to a whole row goes with the static scene (`Residual.remove_wander`). For the rest, giving
 that direction less weight costs 3 dB at most, however strong the leakage is.
 """
 

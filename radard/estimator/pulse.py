@@ -34,10 +34,11 @@ class Pulse:
         return np.array(np.interp(np.fft.fftfreq(bins), _FREQUENCY, self._gain), np.float32)
 
     def halfway_taps(self) -> NDArray[np.float32]:
-        """The inner and outer taps that interpolate a matched filter's output, and keep its noise."""
+        """The inner and outer taps that interpolate a matched filter, and keep its noise."""
 
         def likeness(lags: NDArray[np.float64]) -> NDArray[np.float64]:
-            return np.cos(2 * np.pi * lags[..., None] * _FREQUENCY) @ self._gain**2 / 256
+            waves = np.cos(2 * np.pi * lags[..., None] * _FREQUENCY[1:])
+            return np.asarray(np.mean(waves * self._gain[1:] ** 2, axis=-1))
 
         lags = np.arange(-1.5, 2)
         taps = np.linalg.solve(likeness(lags[:, None] - lags), likeness(lags))

@@ -32,7 +32,7 @@ class Reader(Protocol):
         """The static scene by delay, given the power of the rows. None if it cannot be placed."""
 
     def spare_movers(self, noise: float) -> None:
-        """Give back to the rows the static taps that hold only noise, and a little of each mover."""
+        """Give back the static taps that hold only noise, for each took a little of every mover."""
 
     def static_overlap(self, row: Complex) -> Complex:
         """T, such that `remove_static` takes an energy of ``|u·T|²`` from rows of ``u·row``."""

@@ -57,7 +57,8 @@ class Repeating:
             refitted = taps + np.fft.ifft(unexplained * sent.conj(), norm="ortho")
             gains = wiener_gains(refitted, noise * self._period / (self._grid.cells - self._period))
             taps += _DAMPING * (gains * refitted - taps)
-        spared = np.resize(np.fft.ifft(unexplained, norm="ortho"), self._grid.stretch)
+        spared = np.fft.ifft(unexplained, norm="ortho").astype(np.complex64)
+        spared = np.resize(spared, self._grid.stretch)
         residual.subtract(-residual.live.astype(np.complex64), spared)
         residual.static -= spared
         self.static_freedom = float(gains.sum())

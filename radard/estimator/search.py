@@ -1,5 +1,6 @@
 """One round of the search: take the scan's peaks in turn, fit each, check it, and subtract it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +14,10 @@ _GRID_LOSS = 0.66  # a peak between the trials of the scan scores at least this 
 _SIDELOBES = 0.02  # of the best score: anything weaker waits for the next round
 _LOUD = 500.0  # over the noise: from here on an echo's sidelobes raise the floor at its Doppler
 _CROSS_TALK = 0.03  # of the noise: unread samples spread each echo over all cells, at its power
-_LEAST_SHARE = 0.06  # of the amplitude, from each chirp
+_LEAST_SHARE = (0.06, 0.2)  # of the amplitude, from each chirp: for a faint echo, and a clear one
+# A radar with our period lays a ridge along one Doppler, whose spikes are far above its floor. They
+# are not so far above its mean, and they seldom come from the three chirps in equal shares.
+_RIDGE, _SPIKES, _EQUAL_SHARES = 1.5, 25.0, 0.3
 _BODY = 2e4  # over the noise: subtracting a point leaves -13 dB of it, which would hide much
 _BODY_SHARE = 0.4  # of the power: the same, by cross-talk
 _RESTLESS = 4.0  # a delay's floor over the noise: no steady mover raises it so
@@ -104,9 +108,13 @@ def _try(reader: Reader, view: View, found: Findings, delay: float, peak: Peak) 
     if found.fits_left < 0:
         return
     fit = reader.residual.fit(delay, peak.doppler, view.threshold * peak.doppler_floor)
-    if fit.weakest_chirp < _LEAST_SHARE:
-        return
     noise = view.floors.noise
+    sigma = math.sqrt(max(peak.delay_floor, peak.doppler_floor) / (9 * fit.score + 1e-9))
+    if fit.weakest_chirp < min(max(1 / 3 - 4 * sigma, _LEAST_SHARE[0]), _LEAST_SHARE[1]):
+        return
+    on_a_ridge = peak.doppler_floor > _RIDGE * noise and fit.weakest_chirp < _EQUAL_SHARES
+    if on_a_ridge and peak.score < _SPIKES * reader.scores.power[math.floor(peak.doppler)].mean():
+        return
     if fit.score > _LOUD * noise / 2 and peak.delay_floor > _RESTLESS * noise:
         _keep(reader, found, fit, peak.doppler_floor, noise, restless=True)
     elif fit.score > view.threshold * peak.delay_floor:

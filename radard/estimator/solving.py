@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radard.estimator.kernels.residual import Complex, Real
 from radard.sce.hashing import energy_of
@@ -36,8 +37,8 @@ def conjugate_gradients(
     return taps
 
 
-def wiener_gains(taps: Complex, noise: float) -> Real:
+def wiener_gains(taps: NDArray[np.complexfloating], noise: float) -> Real:
     """Near 1 where the taps around hold more than their `noise`, and otherwise 0."""
-    empty = np.float32(_EMPTY * noise)
-    gains: Real = 1 - empty / np.maximum(np.convolve(np.abs(taps) ** 2, _NEIGHBOURS, "same"), empty)
-    return gains
+    empty = np.float32(_EMPTY * noise + 1e-20)
+    around = np.convolve(np.abs(taps) ** 2, _NEIGHBOURS, "same")
+    return np.asarray(1 - empty / np.maximum(around, empty), np.float32)

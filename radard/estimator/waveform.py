@@ -94,6 +94,11 @@ def _short_slopes(period: int, seed: int) -> tuple[int, ...]:
     """Of many random triples, the one least like its own shifts, I/Q image and distortion."""
     rng = random.Random(seed)  # its random() is the one stream that Python promises to keep
     units = [slope for slope in range(1, period) if math.gcd(slope, period) == 1]
+    # Phase noise smears a path by a few bins, and so onto each delay d with a small slope·d.
+    # That should not be among the first delays, where the targets are.
+    steps = np.outer(units, np.arange(1, 17)) % period
+    clear = np.minimum(steps, period - steps).min(axis=1)
+    units = [slope for slope, bins in zip(units, clear, strict=True) if bins >= np.median(clear)]
     draws = ([units[int(rng.random() * len(units))] for _ in range(3)] for _ in range(200))
     triples = np.array([triple for triple in draws if len(set(triple)) == 3])
     taps = np.roll(np.pad(_band_limit(), (0, period - _FILTER_TAPS)), -(_FILTER_TAPS // 2))

@@ -11,10 +11,6 @@ from sim.scene import STOCK_SCENE
 FRAME_SAMPLES = 2**18
 OFFSETS_HZ = (0, 30, 300, 700, 5e3, 50e3)  # between the oscillators; 300 Hz is 18 m/s
 LEVELS_DB = (0, 20, 40)
-SHARED_LINES = pytest.mark.xfail(
-    reason="periods of 384 and 256 share spectral lines with ours, whose ridge has peaks",
-    strict=False,
-)
 
 
 def beside(frame, neighbour, level_db, offset_hz, rng):
@@ -27,9 +23,7 @@ def beside(frame, neighbour, level_db, offset_hz, rng):
 
 
 @pytest.mark.parametrize("samples", [10_000, FRAME_SAMPLES])
-@pytest.mark.parametrize(
-    "seed", [2, 3, *(pytest.param(seed, marks=SHARED_LINES) for seed in (9, 10, 19))]
-)
+@pytest.mark.parametrize("seed", [2, 3, 9, 10, 19])  # the last two have our period
 def test_a_neighbour_with_another_seed_makes_no_targets(seed, samples):
     ours, theirs = Rig(STOCK, FRAME_SAMPLES, 1), Rig(STOCK, FRAME_SAMPLES, seed)
     cases, rng = list(product(LEVELS_DB, OFFSETS_HZ)), np.random.default_rng(seed)

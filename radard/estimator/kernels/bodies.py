@@ -99,8 +99,8 @@ class Bodies:
         allowed = by * (skirts.take(around, mode="wrap").max(axis=0) + doubt) + 9 / snr
         core = abs(lags) < _CORE
         tails = _TAILS / np.maximum(abs(_LAGS[:, None] - _LAGS[core]), 1) ** 3
-        allowed += tails @ abs(taps[core]) ** 2
-        taps = np.where(core | (abs(taps - nominal) ** 2 < allowed), taps, nominal)
+        allowed += tails @ np.abs(taps[core]) ** 2
+        taps = np.where(core | (np.abs(taps - nominal) ** 2 < allowed), taps, nominal)
         residual.subtract(body.history, residual.synthesise(first, taps - body.taps, fit.doppler))
         body.taps[:] = taps
 

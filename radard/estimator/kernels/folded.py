@@ -1,6 +1,6 @@
 """What a short period makes cheap: folding, the static scene as a mean, and a scan by FFTs."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,13 +16,15 @@ DEEPEST_PATH = 1e-3
 CLEAR_PATH = 20.0
 """Times the profile's floor: noise gets there once in 10^5 frames."""
 
+Path: TypeAlias = tuple[float, float, float]
+"""A clear peak: ``Σ power·range⁴`` over all were it at range 0, its power, and its delay."""
+
 
 class Profile(NamedTuple):
     """The static scene's power per sample, against delay, around a circle."""
 
     power: Real
-    paths: list[tuple[float, float, float]]
-    """For each clear peak: ``Σ power·range⁴`` over all, were it at range 0; its power; its delay."""
+    paths: list[Path]
 
 
 class Folded:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import structlog
-from numpy.typing import NDArray
 
 from hardware.radio import Frame
 from radard.estimator.grid import Grid
@@ -29,6 +28,7 @@ MISSING = (
 _INT, _DOUBLE, _POINTER = ctypes.c_int64, ctypes.c_double, ctypes.c_void_p
 _ARGUMENTS: dict[str, list[Any]] = {
     "moments": [],
+    "remove_wander": [],
     "weigh": [_DOUBLE],
     "fit": [_DOUBLE] * 4,
     "subtract_point": [_DOUBLE] * 4,
@@ -53,6 +53,8 @@ class Kernels(NamedTuple):
 
 class _Struct:
     """A struct of kernels.h: sizes, then pointers, then room for results."""
+
+    address: int
 
     def __init__(self, sizes: list[int], parts: list[Any], results: int) -> None:
         self.results, self._parts = (_DOUBLE * results)(), parts  # which must outlive the struct
@@ -79,6 +81,9 @@ class _Residual(Residual):
     def moments(self) -> Moments:
         self._c.moments(self._self)
         return Moments(*self._results[:6])
+
+    def remove_wander(self) -> None:
+        self._c.remove_wander(self._self)
 
     def weigh(self, ratio: float) -> None:
         self._c.weigh(self._self, ratio)
@@ -201,6 +206,6 @@ def _scratch(count: int) -> Complex:
     return spare[-spare.ctypes.data % 64 // 8 :][:count]
 
 
-def _at(array: NDArray[Any]) -> Any:
+def _at(array: Any) -> Any:
     """A pointer to a contiguous array. `array.ctypes` takes several times as long."""
     return ctypes.byref(ctypes.c_char.from_buffer(array))

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from radard.estimator.grid import Grid
 from radard.estimator.pulse import Pulse
-from radard.sce.hashing import mean_power
 
 Complex: TypeAlias = NDArray[np.complex64]
 Real: TypeAlias = NDArray[np.float32]
@@ -26,6 +25,8 @@ STEPS = 8
 STEADY_LAGS = (3, 4)
 """Columns. A carrier is alike this far apart; the chirp sum and filtered noise are not."""
 
+_WANDER = 3.0  # the phase's variance over the amplitude's
+_MOST_WANDER = 5e-4  # square radians: 1.3 degrees rms
 _OFFSETS = np.arange(-STEPS, STEPS + 1) / STEPS
 
 
@@ -85,7 +86,7 @@ class Residual:
             table[:] = waveform.chirps(0, len(table), only)
         if waveform.periods > 1:  # a short period's spectrum is uneven: make a pulse's power 1
             spectrum = np.fft.fft(self.chirps[-1, : waveform.period], norm="ortho")
-            self.chirps /= mean_power(spectrum * pulse.spectrum(waveform.period)) ** 0.5
+            self.chirps /= np.mean(np.abs(spectrum * pulse.spectrum(waveform.period)) ** 2) ** 0.5
         shapes = pulse.at(np.arange(PULSE_TAPS) - PULSE_LEAD - _OFFSETS[:, None])
         self.shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
         self.trial_tones = _turn(-_OFFSETS[:, None] * grid.times)
@@ -123,6 +124,18 @@ class Residual:
             loudest_row=float(self.row_energy.max() / (median + 1e-9)),
         )
 
+    def remove_wander(self) -> None:
+        """Take out the phase by which each row's static scene is turned as a whole.
+
+        Not if that is much, or if the amplitude changes nearly as much: that is a near body.
+        """
+        scene = self._by_row(self.static)
+        energy = np.square(np.abs(scene)).sum(axis=1) + np.float32(1e-9)
+        gains = np.einsum("rc,rc->r", self.values, scene.conj()) / energy
+        along, across = float(gains.real @ gains.real), float(gains.imag @ gains.imag)
+        if _WANDER * along < across < _MOST_WANDER * len(gains):
+            self.subtract(1j * (1 - along / across) * gains.imag, self.static)
+
     def weigh(self, ratio: float) -> None:
         """Scale what lies across the static scene z by ``w = 1/(1 + ratio·|z|²)``.
 
@@ -145,8 +158,8 @@ class Residual:
     def synthesise(self, first: int, taps: Complex, doppler: float) -> Complex:
         """The wave of some taps, turning along its stretch as that Doppler would."""
         windows = sliding_window_view(self._stretches(CHIRPS, first, len(taps)), len(taps), axis=1)
-        wave: Complex = ((windows @ taps[::-1]) * self._ramp(doppler)).ravel() * self.grid.is_read
-        return wave
+        wave = (windows @ taps[::-1]) * self._ramp(doppler)
+        return np.asarray(wave.ravel() * self.grid.is_read, np.complex64)
 
     def correlate(self, history: Complex, first: int, count: int, doppler: float) -> Complex:
         """The rows' inner product with `history` times the wave of each of `count` taps."""
@@ -161,7 +174,8 @@ class Residual:
         m = self._energy(wave)
         q = complex((self.visits * ((plus - minus) / 2 + 1j * crossed)) @ np.square(wave.conj()))
         sums = self._sums(wave)
-        return (m * sums - q * sums.conj()) * (float(self.live.sum()) / (m * m - abs(q) ** 2))
+        unmixed = (m * sums - q * sums.conj()) * (float(self.live.sum()) / (m * m - abs(q) ** 2))
+        return np.asarray(unmixed, np.complex64)
 
     def subtract(self, history: Complex, wave: Complex) -> None:
         """Take their product out of the live rows."""

@@ -17,7 +17,7 @@ LEAST_NOISE = 0.1
 BLINDING = 12.0
 """Times the noise: in a mean of floors, one ridge counts for no more than this."""
 RIDGE_SLOPE, RIDGE_RELIEF = 1.4, 0.65
-"""A floor is uncertain by a tenth: one under 1.2 times the noise is ignored, a higher one padded."""
+"""A floor is uncertain by a tenth. Under 1.2 times the noise it is ignored; above, padded."""
 
 
 class Floors(NamedTuple):
@@ -81,7 +81,7 @@ class Scores:
         return Floors(noise, over_delays, over_dopplers, float(self.power.max()))
 
     def peaks(self, noise: float, least: float, over_floor: float, sure: float) -> list[Peak]:
-        """The local maxima above `least`, best first. Those under `sure` must clear their floors."""
+        """The local maxima above `least`, best first. Under `sure` they must clear their floors."""
         dopplers, peaks = len(self.power), []
         around = sliding_window_view(np.pad(self.power, 1, "wrap"), (3, 3))
         rows, columns = np.nonzero(self.power > least)

@@ -1,21 +1,31 @@
 import numpy as np
 import pytest
 
-from radard import waveform
-from radard.bench.rig import Score
-from radard.estimator.frame import Estimator
+from hardware.ring import Capture
+from radard.bench.rig import Rig, Score
+from radard.estimator import waveform
+from radard.pipeline import Pipeline
 from sim.scene import Clutter, Interference, Leakage, Scene
 
 
-def outcome(rig, scene, spoil=lambda samples, _: samples):
-    estimator = Estimator(rig.plan())
-    result, flags = Score(estimator.plan), []
-    for frame, truth in rig.frames(scene, (-15,) * 3, 10, seed=6):
-        estimate = estimator.estimate(spoil(frame[estimator.indices], estimator.indices))
-        result.add(truth, estimate.targets)
-        flags.append(estimate.flags)
-    assert result.false_per_frame <= 0.1
-    return result.pd(-15), flags
+@pytest.fixture(scope="module", params=["runs", "folded", "combs"])
+def outcome(request, rig):
+    """The PD and the flags of ten frames, for each way of reading one."""
+    if request.param == "combs":
+        rig = Rig(waveform=waveform.unrepeated(2**20, 1))
+    samples, level_db = (2**20, -35) if request.param == "folded" else (10_000, -15)
+
+    def measure(scene):
+        pipeline = Pipeline("test", rig.plan(samples))
+        result, flags = Score(pipeline.plan), []
+        for frame, truth in rig.frames(scene, (level_db,) * 3, 10, seed=6):
+            message, _ = pipeline.process(Capture(frame))
+            result.add(truth, message.targets)
+            flags.append(message.flags)
+        assert result.false_per_frame <= 0.1
+        return result.pd(level_db), flags
+
+    return measure
 
 
 @pytest.mark.parametrize(
@@ -28,36 +38,36 @@ def outcome(rig, scene, spoil=lambda samples, _: samples):
         (-6, Interference(carrier_db=20, burst_db=30)),
     ],
 )
-def test_targets_are_found_through_bursts_and_a_carrier(rig, leakage_db, others):
+def test_targets_are_found_through_bursts_and_a_carrier(outcome, leakage_db, others):
     scene = Scene(
         leakage=Leakage(level_db=leakage_db),
         clutter=Clutter(level_db=leakage_db - 15),
         interference=others,
     )
-    pd, flags = outcome(rig, scene)
+    pd, flags = outcome(scene)
     assert pd >= 0.95
-    assert flags == [["interference"]] * 10
+    assert all(row[0] == "interference" for row in flags)
 
 
-def test_a_second_radard_is_flagged(rig):
-    theirs = waveform.design(2**20, seed=2).transmit_buffer()
-    _, flags = outcome(
-        rig, Scene(), lambda samples, at: samples + np.roll(theirs, 999, 0)[at] // 400
-    )
-    assert flags == [["interference"]] * 10
+def test_a_second_radar_is_flagged(outcome):
+    _, flags = outcome(Scene(interference=Interference(radar_db=20)))
+    assert all({"interference", "raised_floor"} <= set(row) for row in flags)
 
 
-def test_clipping_is_flagged(rig):
-    _, flags = outcome(rig, Scene(leakage=Leakage(level_db=58)))
-    assert all("clipped" in row for row in flags)
+def test_clipping_is_flagged(outcome):
+    assert all("clipped" in row for row in outcome(Scene(leakage=Leakage(level_db=58)))[1])
 
 
-def test_a_clean_frame_is_not_flagged(rig):
-    assert outcome(rig, Scene(leakage=Leakage(level_db=45)))[1] == [[]] * 10
+def test_a_clean_frame_is_not_flagged(outcome):
+    assert outcome(Scene(leakage=Leakage(level_db=45)))[1] == [[]] * 10
 
 
+@pytest.mark.parametrize(
+    "shape", [waveform.design(2**17, 1, 400, 5), waveform.unrepeated(2**17, 1)]
+)
+@pytest.mark.parametrize("samples", [1792, 10_000, 2**17])
 @pytest.mark.parametrize("value", [0, 2047, -32768])
-def test_a_stuck_adc_gives_a_flag_and_no_targets(short_rig, value):
-    estimator = Estimator(short_rig.plan())
-    estimate = estimator.estimate(np.full((len(estimator.indices), 2), value, np.int16))
-    assert (estimate.targets, estimate.flags[-1]) == ([], "no_range_zero")
+def test_a_stuck_adc_gives_a_flag_and_no_targets(shape, samples, value):
+    pipeline = Pipeline("test", Rig(waveform=shape).plan(samples))
+    message, _ = pipeline.process(Capture(np.full((shape.frame_samples, 2), value, np.int16)))
+    assert (message.targets, message.flags[-1]) == ([], "no_range_zero")

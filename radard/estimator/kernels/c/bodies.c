@@ -15,7 +15,8 @@ enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 
 static void apply(const cfloat *matrix, const cfloat *taps, cfloat *result) {
     cfloat conjugated[MOST_TAPS];
     for (int j = 0; j < MOST_TAPS; j++) conjugated[j] = conjf(taps[j]);
-    for (int j = 0; j < MOST_TAPS; j++) result[j] = dot(matrix + j * MOST_TAPS, conjugated, MOST_TAPS);
+    for (int j = 0; j < MOST_TAPS; j++)
+        result[j] = dot(matrix + j * MOST_TAPS, conjugated, MOST_TAPS);
 }
 
 static void derive(const Bodies *b, cfloat basis[ORDERS][MOST_TAPS], int orders) {
@@ -42,15 +43,18 @@ static void analyse(const Bodies *b, const cfloat *history, int64_t count, cfloa
     for (int64_t j = 0; j < count; j++) {
         float re = 0, im = 0;
         for (int64_t row = 0; row < rows; row++)
-            re += b->cosines[j * rows + row] * real[row], im += b->cosines[j * rows + row] * imaginary[row];
+            re += b->cosines[j * rows + row] * real[row],
+                im += b->cosines[j * rows + row] * imaginary[row];
         terms[j] = CMPLXF(re, im);
     }
 }
 
-static void add_terms(const Bodies *b, const cfloat *terms, int64_t count, float by, cfloat *restrict sum) {
+static void add_terms(const Bodies *b, const cfloat *terms, int64_t count, float by,
+                      cfloat *restrict sum) {
     const int64_t rows = b->residual->rows;
     for (int64_t j = 0; j < count; j++)
-        for (int64_t row = 0; row < rows; row++) sum[row] += by * terms[j] * b->cosines[j * rows + row];
+        for (int64_t row = 0; row < rows; row++)
+            sum[row] += by * terms[j] * b->cosines[j * rows + row];
 }
 
 static int64_t extent(const float *blocks, int64_t count, int64_t least) {
@@ -116,20 +120,22 @@ static void restrain(cfloat *taps, const cfloat *nominal, double offset, const f
         const double lag = j - BODY_LEAD - offset;
         if (fabs(lag) < CORE) continue;
         const int64_t at = centre + (int64_t)rint(FINE * lag) + points * MOST_TAPS * FINE;
-        const float skirt = fmaxf(skirts[at % points], fmaxf(skirts[(at - 1) % points], skirts[(at + 1) % points]));
+        const float skirt =
+            fmaxf(skirts[at % points], fmaxf(skirts[(at - 1) % points], skirts[(at + 1) % points]));
         float allowed = by * skirt + least;
         for (int k = BODY_LEAD - 3; k <= BODY_LEAD + 3; k++) {
             const float apart = abs(j - k);
-            if (fabs(k - BODY_LEAD - offset) < CORE) allowed += TAILS * power(taps[k]) / (apart * apart * apart);
+            if (fabs(k - BODY_LEAD - offset) < CORE)
+                allowed += TAILS * power(taps[k]) / (apart * apart * apart);
         }
         if (power(taps[j] - nominal[j]) >= allowed) taps[j] = nominal[j];
     }
 }
 
 /* Returns the body's new number of cosines. */
-int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t cosines, double delay,
-               double doppler, double real, double imaginary, const float *skirts, int64_t points, int64_t centre,
-               double by, double noise, double gain) {
+int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t cosines,
+               double delay, double doppler, double real, double imaginary, const float *skirts,
+               int64_t points, int64_t centre, double by, double noise, double gain) {
     const Residual *s = b->residual;
     const int64_t first = (int64_t)rint(delay) - BODY_LEAD;
     cfloat nominal[MOST_TAPS] = {0}, sums[MOST_TAPS], change[MOST_TAPS], basis[ORDERS][MOST_TAPS];
@@ -155,7 +161,8 @@ int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t 
     int orders = 2;
     held[0] = snr * noise;
     for (int k = 0; k < ORDERS; k++)
-        if (held[k] > WORTH_ANOTHER * noise) orders = fmax(orders, k + 2 + (held[k] > VERY_STRONG * noise));
+        if (held[k] > WORTH_ANOTHER * noise)
+            orders = fmax(orders, k + 2 + (held[k] > VERY_STRONG * noise));
     orders = orders < ORDERS ? orders : ORDERS;
     derive(b, basis, orders);
     for (int k = 0; k < orders; k++)

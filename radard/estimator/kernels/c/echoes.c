@@ -18,8 +18,8 @@ static void make_ramp(const Residual *s, double doppler) {
     for (int i = 0, count = s->stretch; i < count; i++) ramp[i] = turn(step * i);
 }
 
-static inline void convolve(const cfloat *sent, const cfloat *taps, int64_t count, const int vectors,
-                            const cfloat *ramp, cfloat *wave) {
+static inline void convolve(const cfloat *sent, const cfloat *taps, int64_t count,
+                            const int vectors, const cfloat *ramp, cfloat *wave) {
     Sum sums[AT_ONCE] = {0};
     for (int64_t j = 0; j < count; j++)
         for (int v = 0; v < vectors; v++) add(&sums[v], load(sent + v * LANES - j), taps[j]);
@@ -33,7 +33,8 @@ void wave_of(const Residual *s, int64_t first, const cfloat *taps, int64_t count
         int64_t i = 0;
         for (; i + AT_ONCE * LANES <= s->stretch; i += AT_ONCE * LANES)
             convolve(sent + i, taps, count, AT_ONCE, s->ramp + i, wave + i);
-        for (; i < s->stretch; i += LANES) convolve(sent + i, taps, count, 1, s->ramp + i, wave + i);
+        for (; i < s->stretch; i += LANES)
+            convolve(sent + i, taps, count, 1, s->ramp + i, wave + i);
         for (i = 0; i < s->stretch && s->stretches > 1; i++) wave[i] *= s->is_read[i];
     }
 }
@@ -51,7 +52,8 @@ static void collect(const Residual *s, const cfloat *history) {
         cfloat *sums = s->places + offset;
         const Residual local = *s; /* so that the stores cannot be thought to change it */
         for (int64_t c = 0; c < columns; c += LANES)
-            store(sums + c, load(sums + c) + scale(weighed(&local, load(values + c), offset + c), back));
+            store(sums + c,
+                  load(sums + c) + scale(weighed(&local, load(values + c), offset + c), back));
     }
     for (cfloat *sums = s->places; sums < s->places + s->stretches * s->stretch; sums += s->stretch)
         for (int64_t i = 0; i < s->stretch; i += LANES)
@@ -73,8 +75,8 @@ static void taps_of(const Residual *s, int chirp, int64_t first, int64_t count, 
 }
 
 /* The count is a multiple of 4. */
-void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count, double doppler,
-               cfloat *taps) {
+void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count,
+               double doppler, cfloat *taps) {
     make_ramp(s, doppler);
     collect(s, history);
     taps_of(s, CHIRPS, first, count, taps);
@@ -144,7 +146,8 @@ void make_shape(const Residual *s, double offset, cfloat shape[PULSE_TAPS]) {
     const double place = fmin(fmax(offset + 1, 0), 2) * STEPS;
     const int low = place < 2 * STEPS - 1 ? (int)place : 2 * STEPS - 1;
     const float *below = s->shapes + low * PULSE_TAPS, *above = below + PULSE_TAPS;
-    for (int j = 0; j < PULSE_TAPS; j++) shape[j] = below[j] + (place - low) * (above[j] - below[j]);
+    for (int j = 0; j < PULSE_TAPS; j++)
+        shape[j] = below[j] + (place - low) * (above[j] - below[j]);
 }
 
 static double summit(const float powers[TRIALS]) {
@@ -205,12 +208,14 @@ void fit(const Residual *s, double delay, double doppler, double gain, double wo
         const double share = crealf(dot(taps, shape, PULSE_TAPS) * conjf(cell)) / power(cell);
         if (!chirp || share < weakest) weakest = share;
     }
-    const double fields[] = {nearest + offset, doppler, crealf(cell) / energy, cimagf(cell) / energy,
-                             score, all, weakest / sqrt(CHIRPS)};
+    const double fields[] = {nearest + offset,      doppler, crealf(cell) / energy,
+                             cimagf(cell) / energy, score,   all,
+                             weakest / sqrt(CHIRPS)};
     memcpy(s->results, fields, sizeof fields);
 }
 
-void subtract_point(const Residual *s, double delay, double doppler, double real, double imaginary) {
+void subtract_point(const Residual *s, double delay, double doppler, double real,
+                    double imaginary) {
     cfloat shape[PULSE_TAPS];
     make_shape(s, delay - rint(delay), shape);
     for (int j = 0; j < PULSE_TAPS; j++) shape[j] *= CMPLXF(real, imaginary);

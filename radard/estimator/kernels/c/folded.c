@@ -20,9 +20,9 @@ void remove_static(const Folded *f) {
     for (int64_t i = 0; i < s->period; i++) {
         const int64_t again = i + s->period;
         if (again < s->stretch)
-            mean[i] = mean[again] = (mean[i] + mean[again]) / fmaxf(s->visits[i] + s->visits[again], 1);
-        else
-            mean[i] /= fmaxf(s->visits[i], 1);
+            mean[i] = mean[again] =
+                (mean[i] + mean[again]) / fmaxf(s->visits[i] + s->visits[again], 1);
+        else mean[i] /= fmaxf(s->visits[i], 1);
     }
     subtract(s, s->by_row, mean);
     for (int64_t i = 0; i < s->stretch; i++) s->scene[i] += mean[i];
@@ -81,8 +81,10 @@ int64_t profile(const Folded *f, double noise) {
 static inline void transpose(vec v[LANES]) {
 #define MIX __builtin_shufflevector
 #if LANES == 4
-    const vec a = MIX(v[0], v[1], 0, 1, 8, 9, 4, 5, 12, 13), b = MIX(v[0], v[1], 2, 3, 10, 11, 6, 7, 14, 15);
-    const vec c = MIX(v[2], v[3], 0, 1, 8, 9, 4, 5, 12, 13), d = MIX(v[2], v[3], 2, 3, 10, 11, 6, 7, 14, 15);
+    const vec a = MIX(v[0], v[1], 0, 1, 8, 9, 4, 5, 12, 13),
+              b = MIX(v[0], v[1], 2, 3, 10, 11, 6, 7, 14, 15);
+    const vec c = MIX(v[2], v[3], 0, 1, 8, 9, 4, 5, 12, 13),
+              d = MIX(v[2], v[3], 2, 3, 10, 11, 6, 7, 14, 15);
     v[0] = MIX(a, c, 0, 1, 2, 3, 8, 9, 10, 11), v[2] = MIX(a, c, 4, 5, 6, 7, 12, 13, 14, 15);
     v[1] = MIX(b, d, 0, 1, 2, 3, 8, 9, 10, 11), v[3] = MIX(b, d, 4, 5, 6, 7, 12, 13, 14, 15);
 #else

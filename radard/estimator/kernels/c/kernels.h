@@ -72,8 +72,8 @@ void make_turns(const float *times, float doppler, int64_t count, cfloat *turns)
 float make_tone(const Residual *s, double doppler, cfloat *tone);
 void make_shape(const Residual *s, double offset, cfloat shape[PULSE_TAPS]);
 float live_rows(const Residual *s);
-void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count, double doppler,
-               cfloat *taps);
+void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count,
+               double doppler, cfloat *taps);
 void wave_of(const Residual *s, int64_t first, const cfloat *taps, int64_t count, cfloat *wave);
 void history(const Residual *s, const cfloat *wave, cfloat *result);
 void subtract(const Residual *s, const cfloat *history, const cfloat *wave);

@@ -1,6 +1,9 @@
 /* Measuring what is left in the rows, and weighing it against phase noise. */
 #include "kernels.h"
 
+#define WANDER 3.0f
+#define MOST_WANDER 5e-4f
+
 static inline float sum_of(vec v) { return crealf(total(v)) + cimagf(total(v)); }
 
 /* The results are the fields of Moments. */
@@ -11,7 +14,8 @@ void moments(const Residual *s) {
     for (int64_t i = 0; i < places; i++) {
         const float here = power(s->scene[i]);
         twice[i] = s->scene[i] * s->scene[i];
-        count += s->visits[i], lit += s->visits[i] * here, lit_squared += s->visits[i] * here * here;
+        count += s->visits[i], lit += s->visits[i] * here,
+            lit_squared += s->visits[i] * here * here;
     }
     Dot near = {0}, far = {0};
     cfloat near_ends = 0;
@@ -38,6 +42,20 @@ void moments(const Residual *s) {
     s->results[3] = fourth * count / (energy * energy);
     s->results[4] = fmaxf(cabsf(product(near) + near_ends), cabsf(product(far))) / energy;
     s->results[5] = loudest / (upper_median(live_energy, live) + 1e-9);
+}
+
+void remove_wander(const Residual *s) {
+    float along = 0, across = 0;
+    for (int64_t row = 0; row < s->rows; row++) {
+        const cfloat *scene = s->scene + s->offsets[row];
+        const cfloat gain = dot(s->values + row * s->columns, scene, s->columns) /
+                            (crealf(dot(scene, scene, s->columns)) + 1e-9f);
+        along += crealf(gain) * crealf(gain), across += cimagf(gain) * cimagf(gain);
+        s->by_row[row] = I * cimagf(gain);
+    }
+    if (across <= WANDER * along || across >= MOST_WANDER * s->rows) return;
+    for (int64_t row = 0; row < s->rows; row++) s->by_row[row] *= 1 - along / across;
+    subtract(s, s->by_row, s->scene);
 }
 
 /* The result is the gain. */

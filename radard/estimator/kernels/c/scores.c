@@ -27,7 +27,8 @@ static void split(const Scores *s, int64_t row, float *restrict planes) {
     const int64_t delays = s->delays, pitch = delays + 2 * LEAD;
     const float *restrict cells = (const float *)(s->cells + row * pitch);
     const float inner = s->halfway_taps[0], outer = s->halfway_taps[1];
-    for (int64_t i = 0; i < pitch; i++) planes[i] = cells[2 * i], planes[pitch + i] = cells[2 * i + 1];
+    for (int64_t i = 0; i < pitch; i++)
+        planes[i] = cells[2 * i], planes[pitch + i] = cells[2 * i + 1];
     for (int64_t i = LEAD; i < pitch + LEAD + delays; i++)
         planes[2 * pitch + i] =
             inner * (planes[i] + planes[i + 1]) + outer * (planes[i - 1] + planes[i + 2]);
@@ -109,7 +110,8 @@ int64_t peaks(const Scores *s, double noise, double least, double over_floor, do
     for (int64_t row = 0; row < s->dopplers; row++) {
         const float *scores = s->power + row * s->delays;
         if (s->row_tops[row] <= least) continue;
-        const float ridge = fmaxf(s->doppler_floors[row], s->doppler_floors[(row + 1) % s->dopplers]);
+        const float ridge =
+            fmaxf(s->doppler_floors[row], s->doppler_floors[(row + 1) % s->dopplers]);
         const double doppler_floor = fmax(noise, RIDGE_SLOPE * ridge - RIDGE_RELIEF * noise);
         for (int64_t i = 0; i < s->delays; i++) {
             if (scores[i] <= least || !is_a_peak(s, row, i, scores[i])) continue;

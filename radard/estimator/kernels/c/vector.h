@@ -84,11 +84,13 @@ static inline cfloat dot(const cfloat *a, const cfloat *conjugated, long count) 
     return product(sum);
 }
 
-/* exp(2 pi i cycles) to six digits, in a form that vectorises: a quarter of the angle, squared twice. */
+/* exp(2 pi i cycles) to six digits, in a form that vectorises: a quarter of the angle, squared
+ * twice. */
 static inline cfloat turn(float cycles) {
     const float x = (cycles - (int)(cycles + copysignf(0.5f, cycles))) * (float)M_PI_2, xx = x * x;
     const float c = 1 + xx * (-1.f / 2 + xx * (1.f / 24 + xx * (-1.f / 720 + xx * (1.f / 40320))));
-    const float s = x * (1 + xx * (-1.f / 6 + xx * (1.f / 120 + xx * (-1.f / 5040 + xx * (1.f / 362880)))));
+    const float s =
+        x * (1 + xx * (-1.f / 6 + xx * (1.f / 120 + xx * (-1.f / 5040 + xx * (1.f / 362880)))));
     const float re = c * c - s * s, im = 2 * c * s;
     return CMPLXF(re * re - im * im, 2 * re * im);
 }
