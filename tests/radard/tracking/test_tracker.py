@@ -7,7 +7,7 @@ from stonesoup.types.state import State
 
 from radard.bench import tracking
 from radard.config import Detect
-from radard.estimator.frame import Estimate
+from radard.estimator.estimate import Estimate
 from radard.follower import Follower
 from radard.messages import Target, Targets
 from radard.tracking.tracker import Tracker
@@ -85,5 +85,5 @@ def test_a_step_of_the_wall_clock_keeps_the_track(short_rig, step_s):
         targets = Targets(
             sensor="", time=n / 10 + step_s * (n > 5), targets=[at(100 + n)], **fields
         )
-        (message,) = follower.follow(targets, Estimate(), plan, n / 10)
+        (message,) = follower.follow(targets, Estimate(0, []), plan, n / 10)
         assert [(track.id, track.coasting_s) for track in message.tracks] == [(1, 0)] * (n >= 2)
