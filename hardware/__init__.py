@@ -1,1 +1,4 @@
-"""Radios, the ring of raw frames, and recordings. Knows nothing of chirps. Not a public API."""
+"""Radios, and the ring of raw frames. Knows nothing of chirps. Not a public API.
+
+Imports neither `radard` nor `sim`. Start at `radio.py`, and then `capture.py`.
+"""

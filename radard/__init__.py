@@ -1,1 +1,5 @@
-"""A radar daemon for the ADALM-Pluto. `radard.sce` is the only public Python API."""
+"""radard: a radar daemon for the ADALM-Pluto. Only `radard.sce` is a public API.
+
+A frame travels from `hardware` through `estimator`, `detection` and `tracking` to `stream`, and on
+to the `clients`. `daemon` joins the parts, and `commands` starts it. Start at `daemon/loop.py`.
+"""

@@ -10,8 +10,8 @@ from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
 from hardware.radio import Frame
-from radard.messages import Target
-from radard.plan import Plan
+from radard.detection.plan import Plan
+from radard.stream.messages import Target
 
 _LEAD = 24  # taps before the leakage
 _DELAYS = 512

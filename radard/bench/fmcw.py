@@ -12,7 +12,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from hardware.radio import Frame, Settings
-from radard.config import Detect
+from radard.config.tables import Detect
 from sim.scene import REFERENCE_BUFFER_DBFS, SPEED_OF_LIGHT_MPS
 
 _SWEEP = 0.8  # of the sample rate: the radio's filters take away what lies beyond

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from radard.errors import UserError
-from radard.messages import Targets
-from radard.subscriber import Subscriber
+from radard.stream.messages import Targets
+from radard.stream.subscriber import Subscriber
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from radard.bench.fmcw import Detection, Fmcw
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, STOCK
 from radard.bench.speed import fft_ms
-from radard.config import Detect
+from radard.config.tables import Detect
 from radard.errors import UsageError
 from sim.channel import Channel, filters_for
 from sim.emulator.server import Emulator

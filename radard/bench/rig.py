@@ -9,11 +9,11 @@ from msgspec import structs
 
 from hardware.radio import Frame, Settings
 from hardware.ring import Capture
-from radard import messages
-from radard.config import Detect
+from radard.config.tables import Detect
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import Plan, make_plan, waveform_for
 from radard.estimator.waveform import Waveform
-from radard.pipeline import Pipeline
-from radard.plan import Plan, make_plan, waveform_for
+from radard.stream import messages
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import Scene, Target

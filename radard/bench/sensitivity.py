@@ -17,9 +17,9 @@ from radard.bench.plots import Panel
 from radard.bench.processes import one_core
 from radard.bench.report import Report, progress
 from radard.bench.rig import Rig, Score, score
-from radard.messages import Target
-from radard.pipeline import Pipeline
-from radard.plan import Plan
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import Plan
+from radard.stream.messages import Target
 from sim.scene import Leakage, Scene
 
 _SCENE = Scene(leakage=Leakage(level_db=30))

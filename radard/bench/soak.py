@@ -11,8 +11,8 @@ from contextlib import closing
 from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.errors import UserError
-from radard.messages import Status, Targets
-from radard.subscriber import Subscriber
+from radard.stream.messages import Status, Targets
+from radard.stream.subscriber import Subscriber
 from sim.emulator.faults import FAULTS, Fault
 from sim.emulator.server import Emulator
 from sim.scene import Scene, Target

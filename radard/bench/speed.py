@@ -18,12 +18,12 @@ from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.bench.rig import Rig
 from radard.bench.trials import trials
-from radard.config import Detect
+from radard.config.tables import Detect
+from radard.daemon.across_frames import Follower
+from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
-from radard.follower import Follower
-from radard.messages import Targets
-from radard.pipeline import Pipeline
-from radard.subscriber import Subscriber
+from radard.stream.messages import Targets
+from radard.stream.subscriber import Subscriber
 from sim.scene import Scene
 
 _FRAMES = 16

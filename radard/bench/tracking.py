@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from radard.bench.report import Report, progress
-from radard.config import Detect
-from radard.messages import Target, Track
+from radard.config.tables import Detect
+from radard.stream.messages import Target, Track
 from radard.tracking.tracker import Tracker
 
 Place: TypeAlias = tuple[float, float]

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from radard.logs import printable
-from radard.messages import Message, Status, Targets
+from radard.stream.messages import Message, Status, Targets
 
 _STALE_S = 3.0
 

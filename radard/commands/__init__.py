@@ -1,1 +1,4 @@
-"""One module for each group of commands."""
+"""The command line: one thin file a command.
+
+Imports anything, and nothing imports it. Start at `app.py`.
+"""

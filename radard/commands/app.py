@@ -9,11 +9,11 @@ import structlog
 import typer
 
 from hardware.radio import DriverError, RadioError, SettingError
-from hardware.sigmf.reader import RecordingError
 from radard import logs
-from radard.bench.commands import bench
-from radard.commands import check, emulate, keygen, record, run, view, watch
+from radard.commands import check, emulate, keygen, record, replay, run, silence, view, watch
+from radard.commands.bench import bench
 from radard.errors import ConfigError, UserError
+from radard.recording.sigmf.reader import RecordingError
 
 app = typer.Typer(
     add_completion=False,
@@ -24,11 +24,11 @@ app = typer.Typer(
 for command in (
     run.run,
     check.check,
-    run.silence,
+    silence.silence,
     watch.watch,
     view.view,
     record.record,
-    record.replay,
+    replay.replay,
     emulate.emulate,
     keygen.keygen,
 ):

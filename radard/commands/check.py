@@ -7,13 +7,13 @@ import typer
 
 from hardware import ad936x, libiio, survey
 from hardware.pluto import Pluto
-from radard import config as configs
-from radard import link
-from radard.assembly import load_scene, plan_for
 from radard.commands.options import OptionalConfigFile
-from radard.config import Config
+from radard.config import tables as configs
+from radard.config.tables import Config
+from radard.daemon.assembly import load_scene
+from radard.detection import link_budget
+from radard.detection.plan import Plan, plan_for
 from radard.logs import printable
-from radard.plan import Plan
 
 
 def check(
@@ -95,14 +95,14 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
 
 
 def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:
-    radio, loss_db = config.radio, link.usual_loss_db(config.radio)
+    radio, loss_db = config.radio, link_budget.usual_loss_db(config.radio)
 
     def reach(plan: Plan) -> str:
-        sizes_m2 = link.PERSON_M2, link.CAR_M2
-        person_m, car_m = (link.reach_m(radio, plan, m2, loss_db) for m2 in sizes_m2)
+        sizes_m2 = link_budget.PERSON_M2, link_budget.CAR_M2
+        person_m, car_m = (link_budget.reach_m(radio, plan, m2, loss_db) for m2 in sizes_m2)
         return f"a person (1 m²) at {person_m:.0f} m, a car (10 m²) at {car_m:.0f} m"
 
-    sent_dbm, gain_dbi = link.sent_dbm(radio), radio.antenna_gain_dbi
+    sent_dbm, gain_dbi = link_budget.sent_dbm(radio), radio.antenna_gain_dbi
     lines = [
         (
             "transmits",
@@ -110,9 +110,9 @@ def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         (
             "link budget",
-            f"1 m² at 1 m is {link.echo_db(radio):+.1f} dB per sample over the noise, "
+            f"1 m² at 1 m is {link_budget.echo_db(radio):+.1f} dB per sample over the noise, "
             "and 40 dB less at ten times the range; "
-            f"{link.needed_db(plan, loss_db):+.1f} dB is found 9 times in 10",
+            f"{link_budget.needed_db(plan, loss_db):+.1f} dB is found 9 times in 10",
         ),
         ("reach", reach(plan)),
     ]

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from radard.assembly import load_scene
+from radard.daemon.assembly import load_scene
 from radard.errors import UserError
 from sim.emulator.attributes import Chip
 from sim.emulator.faults import FAULTS

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from radard import keys
+from radard.config import keyfiles
 
 
 def keygen(name: Annotated[Path, typer.Argument(help="The files' name, with no suffix.")]) -> None:
     """Write NAME.key and NAME.key_secret, and print the public key."""
-    print(keys.generate(name))
+    print(keyfiles.generate(name))

@@ -1,17 +1,19 @@
-"""`run` and `silence`: the commands that control the transmitter."""
+"""`run`: the daemon."""
 
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
+from typing import NoReturn
 
-from radard import config as configs
-from radard.assembly import Radar, assemble, radio_for
-from radard.commands.options import ConfigFile, Frames, OptionalConfigFile
-from radard.config import Config
-from radard.daemon import Daemon
-from radard.publisher import Publisher
-from radard.terminal import live_table
+from radard.clients.terminal import live_table
+from radard.commands.options import Frames, OptionalConfigFile
+from radard.config import tables as configs
+from radard.config.tables import Config
+from radard.daemon.assembly import Radar, assemble
+from radard.daemon.loop import Daemon
+from radard.errors import UserError
+from radard.stream.publisher import Publisher
 
 
 def run(config: OptionalConfigFile = None, frames: Frames = None) -> None:
@@ -21,7 +23,10 @@ def run(config: OptionalConfigFile = None, frames: Frames = None) -> None:
 
 
 def serve(
-    config: Config, build: Callable[[], Radar], reread: Callable[[], Config], frames: int | None
+    config: Config,
+    build: Callable[[], Radar],
+    reread: Callable[[], Config] | None,
+    frames: int | None,
 ) -> None:
     """Bind first, so that a busy endpoint stops us before the radio is touched."""
     with ExitStack() as stack:
@@ -29,14 +34,8 @@ def serve(
         tables = (
             [stack.enter_context(live_table(publisher.endpoint))] if sys.stdout.isatty() else []
         )
-        Daemon(build(), publisher, reread, tables).run(frames)
+        Daemon(build(), publisher, reread or _no_reload, tables).run(frames)
 
 
-def silence(config: ConfigFile) -> None:
-    """Turn the transmitter off, and power its oscillator down."""
-    radio = configs.load_address(config)
-    if radio.backend == "sim":
-        print("The simulated radio never transmits.")
-        return
-    radio_for(radio).silence()
-    print("The transmitter is off.")
+def _no_reload() -> NoReturn:
+    raise UserError("a recording keeps to one config: stop, and start another")

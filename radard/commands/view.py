@@ -7,10 +7,10 @@ import structlog
 import typer
 
 from radard.commands.options import Endpoint, SecretKey, ServerKey
-from radard.config import DEFAULT_ENDPOINT
+from radard.config.keyfiles import client_keys
+from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UserError
-from radard.keys import client_keys
-from radard.subscriber import Subscriber
+from radard.stream.subscriber import Subscriber
 
 log = structlog.get_logger()
 
@@ -23,12 +23,12 @@ def view(
     key: SecretKey = None,
 ) -> None:
     """Serve the live page and /metrics, and print their address."""
-    from radard.view.board import Board  # noqa: PLC0415 - the daemon has no use for these
-    from radard.view.server import Server  # noqa: PLC0415
+    from radard.clients.view.latest import Latest  # noqa: PLC0415 - the daemon has no use for these
+    from radard.clients.view.server import Server  # noqa: PLC0415
 
-    subscriber, board = Subscriber(endpoint, keys=client_keys(server_key, key)), Board()
+    subscriber, latest = Subscriber(endpoint, keys=client_keys(server_key, key)), Latest()
     try:
-        server = Server(host, port, board)
+        server = Server(host, port, latest)
     except OSError as error:
         raise UserError(
             f"cannot serve on {host} port {port}: {error.strerror}. Check --host and --port"
@@ -39,4 +39,4 @@ def view(
     print(server.url, flush=True)
     while True:
         if received := subscriber.receive(timeout_s=0.5):
-            board.post(received[0])
+            latest.post(received[0])

@@ -7,13 +7,13 @@ from typing import Annotated
 import msgspec
 import typer
 
+from radard.clients.terminal import live_table, one_line, print_json
 from radard.commands.options import Endpoint, SecretKey, ServerKey
-from radard.config import DEFAULT_ENDPOINT
+from radard.config.keyfiles import client_keys
+from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UsageError
-from radard.keys import client_keys
-from radard.messages import KINDS, Message, Status, Targets
-from radard.subscriber import Subscriber
-from radard.terminal import live_table, one_line, print_json
+from radard.stream.messages import KINDS, Message, Status, Targets
+from radard.stream.subscriber import Subscriber
 
 
 def watch(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import zmq
 from zmq.utils import z85
 
-from radard import tomlfile
+from radard.config import tomlfile
 from radard.errors import ConfigError, UsageError, UserError
 
 

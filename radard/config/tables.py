@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, structs
 
 from hardware.radio import Settings
-from radard import keys, tomlfile
+from radard.config import keyfiles, tomlfile
 from radard.errors import ConfigError
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
@@ -115,9 +115,9 @@ def load(path: Path | None) -> Config:
         radio = structs.replace(radio, scene=str(folder / radio.scene))
     if publish.secret_key_file:
         try:
-            keys.secret_key(secret := folder / publish.secret_key_file)
-            allowed = tuple(keys.public_key(key, folder) for key in publish.allowed_keys)
-        except keys.KeyFileError as error:
+            keyfiles.secret_key(secret := folder / publish.secret_key_file)
+            allowed = tuple(keyfiles.public_key(key, folder) for key in publish.allowed_keys)
+        except keyfiles.KeyFileError as error:
             raise ConfigError(f"{path}: publish.secret_key_file or allowed_keys: {error}") from None
         publish = structs.replace(publish, secret_key_file=str(secret), allowed_keys=allowed)
     return structs.replace(config, radio=radio, publish=publish)

@@ -2,10 +2,10 @@
 
 import math
 
-from radard import picture
+from radard.detection import range_velocity_map
+from radard.detection.plan import Plan
 from radard.estimator.estimate import Estimate
-from radard.messages import Message, Targets, Tracks
-from radard.plan import Plan
+from radard.stream.messages import Message, Targets, Tracks
 from radard.tracking.tracker import Tracker
 
 _MAP_S = 0.25
@@ -34,5 +34,5 @@ class Follower:
         ]
         if estimate.surface and now_s >= self._map_at:
             self._map_at = now_s + _MAP_S
-            messages.append(picture.draw(targets, estimate.surface, plan))
+            messages.append(range_velocity_map.draw(targets, estimate.surface, plan))
         return messages

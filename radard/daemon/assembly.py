@@ -15,17 +15,18 @@ from msgspec import structs
 from hardware.capture import CaptureThread
 from hardware.pluto import Pluto
 from hardware.radio import Frame, Radio, Stamp
-from hardware.replay import Replay
 from hardware.ring import Capture, Ring
-from hardware.sigmf.writer import Recorder
-from radard import config as configs
-from radard import extension, tomlfile
-from radard.config import DEFAULT_SAMPLES, Config
-from radard.dial import Dial
+from radard.config import tables as configs
+from radard.config import tomlfile
+from radard.config.tables import DEFAULT_SAMPLES, Config
+from radard.daemon.sample_budget import SampleBudget
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import plan_for
 from radard.errors import ConfigError
 from radard.estimator.waveform import Waveform
-from radard.pipeline import Pipeline
-from radard.plan import Plan, make_plan, waveform_for
+from radard.recording import radard_fields
+from radard.recording.replay_radio import Replay
+from radard.recording.sigmf.writer import Recorder
 from sim.radio import SimulatedRadio
 from sim.scene import DEFAULT_SCENE, Scene
 
@@ -42,7 +43,7 @@ class Radar:
     ring: Ring
     capture: CaptureThread
     pipeline: Pipeline
-    dial: Dial | None = None
+    budget: SampleBudget | None = None
     backend: str | None = None
     """If it is not the one that the config names."""
     tap: Callable[[Capture], None] | None = None
@@ -52,16 +53,6 @@ class Radar:
 def load_scene(path: Path | str | None) -> Scene:
     """A scene file, or the built-in scene."""
     return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
-
-
-def plan_for(config: Config, samples: int | None = None, waveform: Waveform | None = None) -> Plan:
-    """Raises `ConfigError` if the settings do not fit together."""
-    radio, request, detect = config.radio, config.waveform, config.detect
-    if samples is None:
-        samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
-    tuning = radio.carrier_hz, radio.sample_rate_hz, detect
-    waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
-    return make_plan(waveform, *tuning, samples, request.seed)
 
 
 def radio_for(table: configs.Radio) -> Radio:
@@ -79,13 +70,13 @@ def assemble(config: Config) -> Radar:
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
-    return Radar(config, ring, capture, pipeline, _dial_for(config, plan.waveform))
+    return Radar(config, ring, capture, pipeline, _budget_for(config, plan.waveform))
 
 
 def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
     """Create a recording's files."""
     plan = plan_for(config)
-    fields = extension.describe(config, plan, sparse=sparse)
+    fields = radard_fields.describe(config, plan, sparse=sparse)
     length = plan.runs.size if sparse else plan.runs.n
     return Recorder(name, fields, config.radio.carrier_hz, length)
 
@@ -94,9 +85,9 @@ def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> R
     """A radar that hands its frames to a recorder, and so keeps to one schedule."""
     radar = assemble(config)
     kept = radar.pipeline.plan.runs.times().ravel() if sparse else slice(None)
-    if radar.dial:
+    if radar.budget:
         log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
-    radar.dial = None
+    radar.budget = None
     radar.tap = lambda capture: recorder.offer(
         capture.raw[kept], Stamp(capture.time, capture.number)
     )
@@ -120,7 +111,7 @@ def refit(radar: Radar, config: Config) -> Radar:
         return assemble(config)
     pipeline = Pipeline(config.sensor, plan)
     pipeline.quietest = radar.pipeline.quietest
-    return Radar(config, radar.ring, radar.capture, pipeline, _dial_for(config, plan.waveform))
+    return Radar(config, radar.ring, radar.capture, pipeline, _budget_for(config, plan.waveform))
 
 
 def _return_large_blocks() -> None:
@@ -129,11 +120,11 @@ def _return_large_blocks() -> None:
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
-def _dial_for(config: Config, waveform: Waveform) -> Dial | None:
+def _budget_for(config: Config, waveform: Waveform) -> SampleBudget | None:
     if config.detect.samples != "auto":
         return None
     for fewest in (2048, 4096, 8192, DEFAULT_SAMPLES):
         with suppress(ConfigError):  # too few to cover the window
             plan_for(config, fewest, waveform)
             break
-    return Dial(partial(plan_for, config, waveform=waveform), fewest)
+    return SampleBudget(partial(plan_for, config, waveform=waveform), fewest)

@@ -5,7 +5,7 @@ from collections import Counter
 
 import structlog
 
-from radard.messages import Levels, Status
+from radard.stream.messages import Levels, Status
 
 log = structlog.get_logger()
 

@@ -8,10 +8,11 @@ from collections import deque
 from msgspec import structs
 
 from hardware.radio import ADC_FULL_SCALE
-from radard import link, messages
-from radard.assembly import Radar
+from radard.daemon.assembly import Radar
+from radard.detection import link_budget
+from radard.detection.pipeline import Pipeline
 from radard.estimator.estimate import Estimate
-from radard.pipeline import Pipeline
+from radard.stream import messages
 
 _WINDOW_S = 5.0
 _SLOWEST_LINK_SAMPLES_PER_S = 2e6
@@ -96,9 +97,9 @@ class Health:
         if not (known := [loss_db for loss_db in self._losses_db if loss_db is not None]):
             return messages.Reach()
         radio, plan, loss_db = radar.config.radio, radar.pipeline.plan, statistics.median_low(known)
-        sizes_m2 = link.PERSON_M2, link.CAR_M2
+        sizes_m2 = link_budget.PERSON_M2, link_budget.CAR_M2
         return messages.Reach(
-            *(_rounded(link.reach_m(radio, plan, m2, loss_db)) for m2 in sizes_m2)
+            *(_rounded(link_budget.reach_m(radio, plan, m2, loss_db)) for m2 in sizes_m2)
         )
 
     def _counters(self, radar: Radar) -> messages.Counters:

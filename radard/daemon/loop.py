@@ -6,17 +6,17 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from hardware.radio import DriverError, NoMoreFrames, SettingError
-from hardware.sigmf.reader import RecordingError
-from radard.advice import Adviser
-from radard.assembly import Radar, assemble, refit
-from radard.config import Config
+from radard.config.tables import Config
+from radard.daemon.across_frames import Follower
+from radard.daemon.assembly import Radar, assemble, refit
+from radard.daemon.gain_advice import Adviser
+from radard.daemon.health import Health, slowest_frame_s
+from radard.daemon.signals import Signals
+from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
-from radard.follower import Follower
-from radard.health import Health, slowest_frame_s
-from radard.messages import Message, State
-from radard.notify import Notifier
-from radard.publisher import Publisher
-from radard.signals import Signals
+from radard.recording.sigmf.reader import RecordingError
+from radard.stream.messages import Message, State
+from radard.stream.publisher import Publisher
 
 log = structlog.get_logger()
 
@@ -79,8 +79,8 @@ class Daemon:
             targets, estimate, radar.pipeline.plan, time.monotonic()
         ):
             self._emit(message)
-        if radar.dial:
-            radar.pipeline = radar.dial.turn(radar.pipeline, targets, time.monotonic())
+        if radar.budget:
+            radar.pipeline = radar.budget.adjust(radar.pipeline, targets, time.monotonic())
         return True
 
     def _supervise(self) -> None:

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import structlog
 
-from radard.messages import Targets
-from radard.pipeline import Pipeline
-from radard.plan import Plan
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import Plan
+from radard.stream.messages import Targets
 
 log = structlog.get_logger()
 
@@ -17,7 +17,7 @@ _LEAST_FRAMES, _LEAST_S = 6, 1.0
 _HOLD_S = 60.0  # after a cut: whatever made frames dear may well come back
 
 
-class Dial:
+class SampleBudget:
     """Watches the load. New tables are built on a thread, while the old ones go on serving."""
 
     def __init__(self, plan_with: Callable[[int], Plan], fewest: int) -> None:
@@ -27,7 +27,7 @@ class Dial:
         self._builder: threading.Thread | None = None
         self._built: Pipeline | None = None
 
-    def turn(self, pipeline: Pipeline, message: Targets, now_s: float) -> Pipeline:
+    def adjust(self, pipeline: Pipeline, message: Targets, now_s: float) -> Pipeline:
         """Take note of a frame, and return the pipeline for the next."""
         if self._builder:
             if self._builder.is_alive():

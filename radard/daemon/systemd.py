@@ -6,7 +6,7 @@ import socket
 import time
 
 from radard.logs import printable
-from radard.messages import Status
+from radard.stream.messages import Status
 
 
 class Notifier:

@@ -6,8 +6,8 @@ and bands. Every 3 dB is a fifth more or less range.
 
 import math
 
-from radard.config import Radio
-from radard.plan import SPEED_OF_LIGHT_MPS, Plan
+from radard.config.tables import Radio
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, Plan
 
 PERSON_M2, CAR_M2 = 1.0, 10.0
 NOISE_FIGURE_DB = 5.0

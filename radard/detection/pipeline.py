@@ -4,12 +4,12 @@ import math
 import time
 
 from hardware.ring import Capture
+from radard.detection.plan import Plan
 from radard.estimator.echoes import Echo
 from radard.estimator.estimate import Estimate, Levels
 from radard.estimator.frame import Estimator
 from radard.estimator.kernels.native import Kernels
-from radard.messages import Target, Targets
-from radard.plan import Plan
+from radard.stream.messages import Target, Targets
 
 _RAISED_DB = 4.5  # phase noise alone costs 3 dB at most, and is part of the design
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from radard.config import Detect
+from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
 from radard.estimator.schedule import comb_teeth, schedule
@@ -53,6 +53,16 @@ class Plan:
         """The per-sample level that is detected about half of the time, in thermal noise alone."""
         taps = self.waveform.period if self.waveform.periods > 1 else self.window.static_cells
         return 10 * math.log10(self.window.threshold / (self.runs.size - taps))
+
+
+def plan_for(config: Config, samples: int | None = None, waveform: Waveform | None = None) -> Plan:
+    """Raises `ConfigError` if the settings do not fit together."""
+    radio, request, detect = config.radio, config.waveform, config.detect
+    if samples is None:
+        samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
+    tuning = radio.carrier_hz, radio.sample_rate_hz, detect
+    waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
+    return make_plan(waveform, *tuning, samples, request.seed)
 
 
 def waveform_for(

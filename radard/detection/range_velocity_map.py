@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from radard.detection.plan import Plan
 from radard.estimator.estimate import Surface
 from radard.estimator.kernels.residual import Real
-from radard.messages import Map, Targets
-from radard.plan import Plan
+from radard.stream.messages import Map, Targets
 
 _MOST_ROWS, _MOST_COLUMNS = 128, 96
 _PAST_THE_CELL = 0.25  # a score is the best of a cell and the half cell after it

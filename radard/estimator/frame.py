@@ -12,7 +12,7 @@ from radard.estimator.grid import lay_out
 from radard.estimator.interference import Rest, separate_static
 from radard.estimator.kernels.native import Kernels, fastest
 from radard.estimator.kernels.scores import Floors
-from radard.estimator.near import remove_bodies
+from radard.estimator.near_bodies import remove_bodies
 from radard.estimator.phase_noise import weigh_phase_noise
 from radard.estimator.pulse import Pulse
 from radard.estimator.reader import Reader

@@ -9,17 +9,17 @@ import numpy as np
 from msgspec import structs
 
 from hardware.radio import Frame, Stamp
-from hardware.sigmf import samples
-from hardware.sigmf.reader import Recording, RecordingError
-from radard import config as configs
-from radard import extension, tomlfile
-from radard.assembly import plan_for
-from radard.config import Config
+from radard.config import tables as configs
+from radard.config import tomlfile
+from radard.config.tables import Config
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import Plan, make_plan, plan_for
 from radard.errors import ConfigError
 from radard.estimator import waveform
-from radard.extension import Extension
-from radard.pipeline import Pipeline
-from radard.plan import Plan, make_plan
+from radard.recording import radard_fields
+from radard.recording.radard_fields import Extension
+from radard.recording.sigmf import samples
+from radard.recording.sigmf.reader import Recording, RecordingError
 
 _FRAMES_TRIED = 50  # another tool may have begun recording before the transmitter came on
 _SAME = 1e-5
@@ -32,7 +32,7 @@ class Playback:
         self._recording, config = recording, configs.load(config_path)
         self._given = tomlfile.keys_given(config_path) if config_path else set()
         try:
-            ours = extension.read(recording.fields)
+            ours = radard_fields.read(recording.fields)
         except ValueError as error:
             raise self._error(str(error)) from None
         if ours:

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from radard.config import LONGEST_FRAME, Config, Detect
+from radard.config.tables import LONGEST_FRAME, Config, Detect
+from radard.detection.plan import Plan
 from radard.estimator import schedule
 from radard.estimator.waveform import Waveform
-from radard.plan import Plan
 from radard.sce.schedule import Runs
 
 VERSION = "2.0.0"

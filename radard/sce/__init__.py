@@ -4,7 +4,8 @@ After Alisha Zachariah, *Efficiently Estimating a Sparse Delay-Doppler Channel* 
 
     received[t] = Σ gain · exp(2πi·doppler·t/n) · transmitted[(t - delay) % n] + noise
 
-The names in `__all__` are public. The submodules are not.
+The names in `__all__` are public. The submodules are not. It imports nothing else of ours. Start at
+`planning.py`.
 """
 
 from radard.sce.plane import ambiguity, ambiguity_on_line, chirp, time_frequency_shift

@@ -9,10 +9,10 @@ import msgspec
 import structlog
 import zmq
 
-from radard import keys
-from radard.config import Publish
+from radard.config import keyfiles
+from radard.config.tables import Publish
 from radard.errors import UserError
-from radard.messages import Message
+from radard.stream.messages import Message
 
 log = structlog.get_logger()
 
@@ -107,7 +107,7 @@ def warn_if_open(endpoint: str, *, guarded: bool) -> None:
 
 
 def _secret(settings: Publish) -> str | None:
-    return keys.secret_key(Path(settings.secret_key_file)) if settings.secret_key_file else None
+    return keyfiles.secret_key(Path(settings.secret_key_file)) if settings.secret_key_file else None
 
 
 def _refuse_live_ipc(endpoint: str) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import msgspec
 import zmq
 
+from radard.config.keyfiles import ClientKeys
 from radard.errors import UsageError
-from radard.keys import ClientKeys
-from radard.messages import KINDS, Message
+from radard.stream.messages import KINDS, Message
 
 _LARGEST_MESSAGE = 2**22
 

@@ -1,1 +1,4 @@
-"""From detections to tracks with stable ids."""
+"""From each frame's targets to tracks with ids that last.
+
+Imports `config` and `stream`. Start at `tracker.py`.
+"""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from radard.messages import Target
+from radard.stream.messages import Target
 
 
 class Belief(NamedTuple):

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import lap
 import numpy as np
 
-from radard.config import Detect
-from radard.messages import Target, Track
+from radard.config.tables import Detect
+from radard.stream.messages import Target, Track
 from radard.tracking import kalman
 
 _PD = 0.8

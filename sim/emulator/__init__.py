@@ -1,1 +1,4 @@
-"""A simulated Pluto behind iiod's network protocol, for any libiio 0.x client."""
+"""A Pluto on loopback, for any libiio client.
+
+Imports the rest of `sim`, and `hardware`. Start at `server.py`.
+"""

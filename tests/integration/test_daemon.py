@@ -65,7 +65,7 @@ def test_a_signal_silences_the_transmitter(daemon, emulator, number):
 
 
 def test_a_bug_silences_the_transmitter(daemon, emulator):
-    broken = patched("import radard.pipeline as p; del p.Pipeline.process")
+    broken = patched("import radard.detection.pipeline as p; del p.Pipeline.process")
     running = daemon(emulator.uri, program=broken)
     assert running.process.wait(30) == 1
     assert emulator.board.silent
@@ -153,3 +153,10 @@ def test_auto_reads_more_and_says_so(daemon):
         assert sees_shuttle(chosen)
         assert running.listener.state("running")["settings"]["samples"] > 10_000
     assert chosen["samples_read"] in [line.get("samples") for line in running.log()]
+
+
+def test_a_user_s_own_modules_do_not_hide_ours(tmp_path):
+    for name in ("sim", "hardware", "signal"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('hidden')")
+    result = radard("check", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")

@@ -99,8 +99,8 @@ def test_a_call_that_never_returns_starves_the_watchdog_and_ends_the_daemon(
     daemon, emulator, manager
 ):
     hang = """
-import time, radard.daemon, hardware.pluto as p
-radard.daemon._STUCK_S = 5
+import time, radard.daemon.loop, hardware.pluto as p
+radard.daemon.loop._STUCK_S = 5
 p.Pluto.poll = lambda self: time.sleep(1e6)
 """
     running = daemon(emulator.uri, program=patched(hang), env=manager.env)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from radard import config
+from radard.config import tables as config
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
 OFFLINE = os.environ | {

@@ -60,7 +60,7 @@ def test_a_replay_publishes_every_frame_however_slow_the_host(spawn, tmp_path, d
 
     listener = Listener(endpoint)
     slow = patched(
-        "import time, radard.follower as f; draw = f.Follower.follow\n"
+        "import time, radard.daemon.across_frames as f; draw = f.Follower.follow\n"
         f"f.Follower.follow = lambda *a: time.sleep({delay_s}) or draw(*a)"
     )
     process = spawn("replay", tmp_path / "a.sigmf-data", "-c", config, program=slow)
@@ -102,7 +102,8 @@ def test_on_a_full_disk_the_radar_goes_on_and_the_frames_are_kept(daemon, tmp_pa
 
 
 def test_a_stalled_disk_does_not_hold_up_the_radar(daemon, tmp_path):
-    stall = "import hardware.sigmf.writer as w, time; w.Recorder._sync = lambda _: time.sleep(999)"
+    stall = "import radard.recording.sigmf.writer as w, time\n"
+    stall += "w.Recorder._sync = lambda _: time.sleep(999)"
     running = daemon(command=("record", tmp_path / "a"), program=patched(stall))
     wait_for(lambda: "too slow" in running.log_path.read_text())
     running.listener.drain()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from radard import tomlfile
+from radard.config import tomlfile
 from sim.channel import reflector_for
 from sim.scene import DEFAULT_SCENE, SPEED_OF_LIGHT_MPS, Body, Scene, Target
 

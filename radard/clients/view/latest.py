@@ -6,7 +6,7 @@ from collections import deque
 
 import msgspec
 
-from radard.messages import Map, Message, Targets
+from radard.stream.messages import Map, Message, Targets
 
 STALE_S = 3.0
 _HISTORY_S = 60.0
@@ -14,7 +14,7 @@ _HISTORY_STEP_S = 0.1  # finer than this would not show
 _MOST_POINTS = 32
 
 
-class Board:
+class Latest:
     """Ages are by this machine's steady clock, so the radar's clock need not agree with it."""
 
     def __init__(self) -> None:

@@ -6,15 +6,15 @@ from typing import get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from radard.messages import State, Status, Targets, Tracks
-from radard.view.board import STALE_S, Board
+from radard.clients.view.latest import STALE_S, Latest
+from radard.stream.messages import State, Status, Targets, Tracks
 
 
 class Metrics(Collector):
     """Stale readings are left out, rather than repeated as if they were fresh."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, latest: Latest) -> None:
+        self._board = latest
 
     def collect(self) -> Iterator[Metric]:
         status = self._fresh(Status.topic)

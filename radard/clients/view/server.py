@@ -11,8 +11,8 @@ from urllib.parse import parse_qs, urlsplit
 
 from prometheus_client import CollectorRegistry, exposition
 
-from radard.view.board import Board
-from radard.view.metrics import Metrics
+from radard.clients.view.latest import Latest
+from radard.clients.view.metrics import Metrics
 
 _FILES = {
     "/": ("index.html", "text/html"),
@@ -28,11 +28,11 @@ class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
     request_queue_size = 64
 
-    def __init__(self, host: str, port: int, board: Board) -> None:
+    def __init__(self, host: str, port: int, latest: Latest) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
-        self.board, self.registry = board, CollectorRegistry()
-        self.registry.register(Metrics(board))
+        self.latest, self.registry = latest, CollectorRegistry()
+        self.registry.register(Metrics(latest))
         bound, port = self.socket.getsockname()[:2]
         self.private = _is_loopback(bound)
         self.url = f"http://[{bound}]:{port}" if ":" in bound else f"http://{bound}:{port}"
@@ -59,13 +59,13 @@ class _Handler(BaseHTTPRequestHandler):
         if self.server.private and not _is_loopback(host.hostname or ""):
             self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
         elif url.path == "/state":
-            self._send(self.server.board.snapshot(since), "application/json")
+            self._send(self.server.latest.snapshot(since), "application/json")
         elif url.path == "/metrics":
             encode, kind = exposition.choose_encoder(self.headers.get("Accept", ""))
             self._send(encode(self.server.registry), kind)
         elif url.path in _FILES:
             name, kind = _FILES[url.path]
-            body = (resources.files("radard.view") / "page" / name).read_bytes()
+            body = (resources.files("radard.clients.view") / "page" / name).read_bytes()
             self._send(body, f"{kind}; charset=utf-8")
         else:
             self.send_error(HTTPStatus.NOT_FOUND)

@@ -14,8 +14,8 @@ import msgspec
 import structlog
 
 from hardware.radio import Frame, Stamp
-from hardware.sigmf import metadata
-from hardware.sigmf.samples import Datatype
+from radard.recording.sigmf import metadata
+from radard.recording.sigmf.samples import Datatype
 
 log = structlog.get_logger()
 

@@ -13,8 +13,8 @@ import numpy as np
 import structlog
 
 from hardware.radio import Frame, Stamp
-from hardware.sigmf import metadata
-from hardware.sigmf.reader import DATA, META, RecordingError
+from radard.recording.sigmf import metadata
+from radard.recording.sigmf.reader import DATA, META, RecordingError
 
 log = structlog.get_logger()
 

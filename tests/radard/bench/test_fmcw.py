@@ -6,7 +6,7 @@ import pytest
 from radard.bench.fmcw import Fmcw
 from radard.bench.reach import ROWS, measure_peer
 from radard.bench.rig import STOCK
-from radard.config import Detect
+from radard.config.tables import Detect
 
 
 def test_it_transmits_at_radard_s_mean_power(rig):

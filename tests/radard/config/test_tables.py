@@ -1,7 +1,7 @@
 import pytest
 
-from radard import config
-from radard.assembly import load_scene
+from radard.config import tables as config
+from radard.daemon.assembly import load_scene
 from radard.errors import ConfigError
 
 CLEAN = """sensor = "Tür €"

@@ -1,7 +1,7 @@
 import pytest
 
-from radard.advice import advice
-from radard.messages import Levels
+from radard.daemon.gain_advice import advice
+from radard.stream.messages import Levels
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from hardware.ring import Capture
-from radard import link
-from radard.assembly import assemble
 from radard.bench.rig import STOCK, Rig
-from radard.config import Config, WaveformRequest
-from radard.health import Health
-from radard.messages import Reach
+from radard.config.tables import Config, WaveformRequest
+from radard.daemon.assembly import assemble
+from radard.daemon.health import Health
+from radard.detection import link_budget
+from radard.stream.messages import Reach
 from sim.scene import STOCK_SCENE
 
 
@@ -37,10 +37,12 @@ def noise(frame, over_db):
 
 def test_in_the_clear_the_reach_is_the_link_budget_s(show):
     config = Config(waveform=WaveformRequest(2**17))
-    plan, loss_db = assemble(config).pipeline.plan, link.usual_loss_db(config.radio)
+    plan, loss_db = assemble(config).pipeline.plan, link_budget.usual_loss_db(config.radio)
     flags, reach = show()
     assert flags == [[]] * 5
-    assert reach.person_m == pytest.approx(link.reach_m(config.radio, plan, 1, loss_db), rel=0.05)
+    assert reach.person_m == pytest.approx(
+        link_budget.reach_m(config.radio, plan, 1, loss_db), rel=0.05
+    )
     assert reach.car_m == pytest.approx(10**0.25 * reach.person_m, abs=0.2)
 
 

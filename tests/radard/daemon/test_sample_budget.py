@@ -1,14 +1,14 @@
 import pytest
 
-from radard.dial import Dial
-from radard.messages import Targets
+from radard.daemon.sample_budget import SampleBudget
+from radard.stream.messages import Targets
 
 N = 1_046_528
 
 
 def settle(ms_a_thousand, period_s, flags=(), seconds=30):
     """The samples that a board ends up reading, if a frame costs 1 ms and so much more."""
-    dial, samples, now_s = Dial(None, 2048), 10_000, 0.0
+    budget, samples, now_s = SampleBudget(None, 2048), 10_000, 0.0
     while now_s < seconds:
         ms = 1 + ms_a_thousand * samples / 1000
         now_s += max(period_s, ms / 1000)
@@ -22,7 +22,7 @@ def settle(ms_a_thousand, period_s, flags=(), seconds=30):
             flags=flags,
             targets=[],
         )
-        samples = dial.wanted(message, now_s) or samples
+        samples = budget.wanted(message, now_s) or samples
     return samples
 
 

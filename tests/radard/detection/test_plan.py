@@ -6,13 +6,19 @@ import random
 import numpy as np
 import pytest
 
-from radard import extension
-from radard.assembly import plan_for
 from radard.bench.rig import Rig, score
-from radard.config import DEFAULT_SAMPLES, FEWEST_SAMPLES, Config, Detect, Radio, WaveformRequest
+from radard.config.tables import (
+    DEFAULT_SAMPLES,
+    FEWEST_SAMPLES,
+    Config,
+    Detect,
+    Radio,
+    WaveformRequest,
+)
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, make_plan, plan_for
 from radard.errors import ConfigError
 from radard.estimator import schedule, waveform
-from radard.plan import SPEED_OF_LIGHT_MPS, make_plan
+from radard.recording import radard_fields
 from sim.scene import Scene, Target
 
 
@@ -71,7 +77,7 @@ def test_a_schedule_keeps_to_its_budget_repeats_no_sample_and_replays(seed, monk
         assert (budget if budget == runs.n else 0.8 * budget) <= runs.size <= budget, config
         if runs.size < 50_000:
             assert len(np.unique(runs.times())) == runs.size, config
-        kept = extension.read(extension.describe(config, plan, sparse=True))
+        kept = radard_fields.read(radard_fields.describe(config, plan, sparse=True))
         tuning = plan.carrier_hz, plan.sample_rate_hz, kept.detect
         assert make_plan(kept.waveform, *tuning, runs.size, kept.seed, kept.runs) == plan, config
 

@@ -5,10 +5,10 @@ from hardware.ring import Capture
 from radard.bench import detection
 from radard.bench.rig import Rig, score
 from radard.bench.sensitivity import ideal_db
-from radard.config import Detect
+from radard.config.tables import Detect
+from radard.detection.pipeline import Pipeline
 from radard.estimator import frame as stages
 from radard.estimator import waveform
-from radard.pipeline import Pipeline
 from sim.scene import Clutter, Impairments, Interference, Leakage, Scene, Target
 
 C = 299_792_458

@@ -3,8 +3,8 @@ import pytest
 
 from hardware.ring import Capture
 from radard.bench.rig import Rig, Score
+from radard.detection.pipeline import Pipeline
 from radard.estimator import waveform
-from radard.pipeline import Pipeline
 from sim.scene import Clutter, Interference, Leakage, Scene
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from hardware.ring import Capture
 from radard.bench.reach import FULL_POWER, ROWS, Tally
 from radard.bench.rig import Rig, score
-from radard.pipeline import Pipeline
+from radard.detection.pipeline import Pipeline
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import STOCK_SCENE, Body, Clutter, Impairments, Leakage, Target

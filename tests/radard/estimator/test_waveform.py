@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from radard.assembly import plan_for
-from radard.config import Config, Detect
+from radard.config.tables import Config, Detect
+from radard.detection.plan import plan_for
 from radard.estimator import waveform
 
 
@@ -42,7 +42,7 @@ def test_neither_the_samples_nor_a_nearer_window_change_the_waveform():
 
 
 def test_the_unrepeated_waveform_is_the_one_in_released_recordings():
-    meta = Path(__file__).parents[1] / "fixtures/whole-1.0.0.sigmf-meta"
+    meta = Path(__file__).parents[2] / "fixtures/whole-1.0.0.sigmf-meta"
     fields, shape = json.loads(meta.read_text())["global"], waveform.unrepeated(32768, 7)
     assert shape.frame_samples == fields["radard:frame_samples"]
     assert list(shape.slopes) == fields["radard:slopes"]

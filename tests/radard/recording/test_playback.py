@@ -11,14 +11,14 @@ import pytest
 from structlog.testing import capture_logs
 
 from hardware.ring import Capture
-from hardware.sigmf.reader import Recording, RecordingError
 from radard.bench.rig import STOCK, Rig
 from radard.errors import ConfigError
 from radard.estimator.waveform import unrepeated
-from radard.playback import Playback
+from radard.recording.playback import Playback
+from radard.recording.sigmf.reader import Recording, RecordingError
 from sim.scene import Scene, Target
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 """Written by the release whose format they are named for. Never make them again."""
 WHOLE, SPARSE = FIXTURES / "whole-1.0.0", FIXTURES / "sparse-1.0.0"
 WHOLE_2, SPARSE_2 = FIXTURES / "whole-2.0.0", FIXTURES / "sparse-2.0.0"

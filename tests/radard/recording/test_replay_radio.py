@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from hardware.radio import NoMoreFrames, Stamp
-from hardware.replay import Replay
 from hardware.ring import Ring
+from radard.recording.replay_radio import Replay
 
 
 def test_it_keeps_the_recorded_pace_but_skips_outages_and_steps_back(monkeypatch):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr("hardware.replay.time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(
+        "radard.recording.replay_radio.time", SimpleNamespace(monotonic=lambda: clock.now)
+    )
     frame = np.zeros((4, 2), np.int16)
     times = [100, 100.25, 101, 5000, 20, 20.5]
     replay = Replay(((frame, Stamp(time)) for time in times), Ring(4))

@@ -1,9 +1,9 @@
 import pytest
 from structlog.testing import capture_logs
 
-from radard.config import Publish
+from radard.config.tables import Publish
 from radard.errors import UserError
-from radard.publisher import Publisher, warn_if_open
+from radard.stream.publisher import Publisher, warn_if_open
 
 
 @pytest.mark.parametrize(

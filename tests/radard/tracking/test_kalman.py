@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radard.messages import Target
+from radard.stream.messages import Target
 from radard.tracking import kalman
 
 

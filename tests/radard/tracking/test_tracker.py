@@ -6,10 +6,10 @@ from stonesoup.metricgenerator.ospametric import GOSPAMetric
 from stonesoup.types.state import State
 
 from radard.bench import tracking
-from radard.config import Detect
+from radard.config.tables import Detect
+from radard.daemon.across_frames import Follower
 from radard.estimator.estimate import Estimate
-from radard.follower import Follower
-from radard.messages import Target, Targets
+from radard.stream.messages import Target, Targets
 from radard.tracking.tracker import Tracker
 
 

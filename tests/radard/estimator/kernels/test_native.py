@@ -7,13 +7,13 @@ import pytest
 from structlog.testing import capture_logs
 
 from hardware.ring import Capture
+from radard.detection.pipeline import Pipeline
 from radard.estimator import waveform
 from radard.estimator.grid import lay_out
 from radard.estimator.kernels import native
 from radard.estimator.kernels.scores import MOST_PEAKS
 from radard.estimator.pulse import Pulse
 from radard.estimator.schedule import schedule
-from radard.pipeline import Pipeline
 from sim.scene import Scene
 
 BUILT = [name for name in native.available() if name != "numpy"]
