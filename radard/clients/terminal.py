@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
@@ -15,6 +15,10 @@ from radard.logs import printable
 from radard.stream.messages import Message, Status, Targets
 
 _STALE_S = 3.0
+_NOT_LIVE = {
+    "sim": ("simulated", "these targets are not real, and no radio is in use"),
+    "replay": ("replayed", "these targets come from a recording, and are not live"),
+}
 
 
 class _Screen:
@@ -25,7 +29,10 @@ class _Screen:
         self._heard_at = 0.0
 
     def update(self, message: Message) -> None:
-        self._heard_at = time.monotonic()
+        now = time.monotonic()
+        if now - self._heard_at > _STALE_S:  # it may be another radar that has come back
+            self._status = self._targets = None
+        self._heard_at = now
         if isinstance(message, Targets):
             self._targets = message
         elif isinstance(message, Status):
@@ -35,14 +42,11 @@ class _Screen:
 
     def __rich__(self) -> RenderableType:
         status, targets = self._status, self._targets
-        if not self._heard_at or time.monotonic() - self._heard_at > _STALE_S:
+        # Only a status says whether the targets are real, so none is shown before the first.
+        if not status or time.monotonic() - self._heard_at > _STALE_S:
             return Text(printable(f"Waiting for radard on {self._endpoint}"), "yellow")
-        words = (
-            [status.sensor, status.state, f"{status.timings.frames_per_s:.1f} frames/s"]
-            if status
-            else []
-        )
-        if status and status.state == "recovering" and status.last_error:
+        words = [status.sensor, status.state, f"{status.timings.frames_per_s:.1f} frames/s"]
+        if status.state == "recovering" and status.last_error:
             words.append(status.last_error)
         table = Table(box=box.SIMPLE_HEAD)
         for heading in ("range, m", "velocity, m/s", "SNR, dB"):
@@ -53,7 +57,11 @@ class _Screen:
                 table.add_row(
                     f"{target.range_m:.1f}", f"{target.velocity_mps:+.2f}", f"{target.snr_db:.1f}"
                 )
-        return Group(Text(printable("  ".join(words)), "bold"), table)
+        lines = [Text(printable("  ".join(words)), "bold")]
+        if status.settings.backend in _NOT_LIVE:
+            word, meaning = _NOT_LIVE[status.settings.backend]
+            lines.append(Text(f"{word.capitalize()}: {meaning}.", "bold yellow"))
+        return Group(*lines, table)
 
 
 @contextmanager
@@ -70,8 +78,33 @@ def print_json(line: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def one_line(message: Targets) -> str:
-    """A frame for a pipe or a file, where a table cannot redraw itself."""
+def frame_lines(messages: Iterable[Message]) -> Iterator[str]:
+    """A line a frame, for a pipe or a file, where a table cannot redraw itself.
+
+    Only a status says whether the targets are real, and one comes each second. So the first
+    frames of a late subscriber, or of a restarted radar, wait for it.
+    """
+    backend: str | None = None
+    held: list[Targets] = []
+    last_frame = -1
+    for message in messages:
+        if isinstance(message, Status):
+            backend = message.settings.backend
+        elif isinstance(message, Targets):
+            if message.frame < last_frame:
+                backend = None
+            last_frame = message.frame
+            held.append(message)
+        # A publisher that sends no status must not be waited on for ever.
+        while held and (backend is not None or abs(held[-1].time - held[0].time) > _STALE_S):
+            yield _one_line(held.pop(0), backend)
+        if isinstance(message, Status) and message.state == "stopping":
+            backend = None
+
+
+def _one_line(message: Targets, backend: str | None) -> str:
     cells = [f"{target.range_m:.1f} m {target.velocity_mps:+.2f} m/s" for target in message.targets]
     summary = ", ".join(cells + message.flags) or "no targets"
+    if backend in _NOT_LIVE:  # last, and shaped like a flag, so that the fields keep their places
+        summary += f", {_NOT_LIVE[backend][0]}"
     return printable(f"{message.sensor} frame {message.frame}: {summary}")

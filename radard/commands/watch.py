@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from radard.clients.terminal import live_table, one_line, print_json
+from radard.clients.terminal import frame_lines, live_table, print_json
 from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
@@ -36,15 +36,16 @@ def watch(
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
         for _, body in _messages(Subscriber(endpoint, topics, keys)):
             print_json(msgspec.json.format(body, indent=-1))
-    elif sys.stdout.isatty():
-        subscriber = Subscriber(endpoint, [Targets.topic, Status.topic], keys)
+        return
+    subscriber = Subscriber(endpoint, [Targets.topic, Status.topic], keys)
+    messages = (message for message, _ in _messages(subscriber))
+    if sys.stdout.isatty():
         with live_table(endpoint) as show:
-            for message, _ in _messages(subscriber):
+            for message in messages:
                 show(message)
     else:
-        for message, _ in _messages(Subscriber(endpoint, [Targets.topic], keys)):
-            if isinstance(message, Targets):
-                print(one_line(message), flush=True)
+        for line in frame_lines(messages):
+            print(line, flush=True)
 
 
 def _messages(subscriber: Subscriber) -> Iterator[tuple[Message, bytes]]:

@@ -77,10 +77,30 @@ def test_the_page_shows_the_target_and_the_name_as_text(daemon, emulator, view, 
     expect(page.locator("#state")).to_have_text("running")
     expect(page.locator("#leakage")).to_contain_text("dB")
     expect(page.locator("#notice")).to_be_hidden()
+    expect(page.locator("#source")).to_be_hidden()
     assert page.locator("#sensor").text_content() == NAME
     assert page.locator("img").count() == 0
     assert url.startswith("http://127.0.0.1:")
     assert all(address.startswith(url) for address in requested)
+
+
+def test_the_page_says_when_the_targets_are_simulated_or_replayed(
+    daemon, spawn, view, page, tmp_path
+):
+    running, source = (
+        daemon(command=("record", tmp_path / "a", "--sparse")),
+        page.locator("#source"),
+    )
+    running.listener.state("running")  # so the viewer comes late
+    page.goto(view(running.endpoint)[1])
+    expect(source).to_be_visible()
+    expect(source).to_contain_text("Simulated: these targets are not real")
+
+    running.process.terminate()
+    assert running.process.wait(30) == 0
+    spawn("replay", tmp_path / "a.sigmf-meta", "--config", running.config)
+    expect(source).to_contain_text("Replayed: these targets come from a recording")
+    expect(source).to_be_visible()
 
 
 def test_the_page_fits_a_phone(daemon, view, page):

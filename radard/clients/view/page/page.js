@@ -9,6 +9,10 @@ const FLAGS = {
   no_range_zero: "There is no range zero: check the antennas.",
   interference: "There is interference in the band.",
 };
+const NOT_LIVE = {
+  sim: "Simulated: these targets are not real, and no radio is in use.",
+  replay: "Replayed: these targets come from a recording, and are not live.",
+};
 
 const element = (id) => document.getElementById(id);
 const fixed = (value, digits, unit) => (value == null ? "–" : `${value.toFixed(digits)}${unit}`);
@@ -39,12 +43,13 @@ function showHealth(heard) {
   put("sensor", sensor);
   put("state", heard ? state.status.state : "stale");
   element("state").classList.toggle("running", heard && state.status.state === "running");
+  put("source", NOT_LIVE[settings.backend] ?? "");
+  element("source").hidden = !NOT_LIVE[settings.backend];
   put("tuning", [
-    { sim: "simulated", replay: "replay" }[settings.backend],
     `${+(settings.carrier_hz / 1e9).toFixed(4)} GHz`,
     `${+(settings.sample_rate_hz / 1e6).toFixed(3)} MS/s`,
     `${(100 * settings.samples / settings.frame_samples).toFixed(1)} % of each frame read`,
-  ].filter(Boolean).join(" · "));
+  ].join(" · "));
   put("rate", fixed(live(timings.frames_per_s), 1, " /s"));
   put("processing", fixed(live(timings.processing_ms), 1, " ms"));
   put("dropped", fixed(live(counters.dropped), 0, ""), counters.dropped > 0);

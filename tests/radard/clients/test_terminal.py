@@ -1,0 +1,76 @@
+import pytest
+from msgspec import structs
+
+from radard.clients.terminal import frame_lines, live_table
+from radard.stream import messages
+
+LINE = "roof frame {}: 12.0 m +1.50 m/s"
+
+
+def status(backend, state="running"):
+    numbers = [0] * (len(structs.fields(messages.SettingsInForce)) - 1)
+    return messages.Status(
+        sensor="roof",
+        time=0,
+        state=state,
+        settings=messages.SettingsInForce(backend, *numbers),
+        counters=messages.Counters(),
+        levels=messages.Levels(),
+        timings=messages.Timings(0, 0, None),
+        last_error=None,
+    )
+
+
+def frame(number, time=0):
+    return messages.Targets(
+        sensor="roof",
+        time=time,
+        frame=number,
+        frame_samples=0,
+        samples_read=0,
+        processing_ms=0,
+        flags=[],
+        targets=[messages.Target(12, 1.5, 20, 0, 0)],
+    )
+
+
+@pytest.fixture
+def table(capsys):
+    def draw(*heard):
+        with live_table("nowhere") as show:
+            for message in heard:
+                show(message)
+        return capsys.readouterr().out
+
+    return draw
+
+
+@pytest.mark.parametrize(
+    ("backend", "said"), [("sim", ["Simulated"]), ("replay", ["Replayed"]), ("pluto", [])]
+)
+def test_the_table_says_when_the_targets_are_not_live(table, backend, said):
+    drawn = table(frame(1), status(backend))
+    assert "+1.50" in drawn
+    assert [word for word in ("Simulated", "Replayed") if word in drawn] == said
+
+
+def test_the_table_shows_no_target_before_it_knows_their_source(table):
+    assert table(frame(1)).strip() == "Waiting for radard on nowhere"
+
+
+@pytest.mark.parametrize(
+    ("backend", "end"), [("sim", ", simulated"), ("replay", ", replayed"), ("pluto", "")]
+)
+def test_a_late_subscriber_labels_every_line_and_loses_none(backend, end):
+    lines = frame_lines([frame(7), frame(8), status(backend), frame(9)])
+    assert list(lines) == [LINE.format(number) + end for number in (7, 8, 9)]
+
+
+@pytest.mark.parametrize(("farewell", "first"), [([], 0), ([status("sim", "stopping")], 9)])
+def test_a_restarted_radar_does_not_inherit_the_label(farewell, first):
+    lines = frame_lines([status("sim"), frame(5), *farewell, frame(first), status("pluto")])
+    assert list(lines) == [LINE.format(5) + ", simulated", LINE.format(first)]
+
+
+def test_lines_still_come_from_a_publisher_with_no_status():
+    assert list(frame_lines([frame(1, time=0), frame(2, time=4)])) == [LINE.format(1)]
