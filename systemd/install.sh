@@ -41,7 +41,7 @@ prepare_system() {
     if [ ${#missing[@]} -gt 0 ]; then
         echo "Installing ${missing[*]} with apt."
         apt-get update -qq
-        apt-get install -y -qq "${missing[@]}"
+        apt-get install -y -qq --no-install-recommends "${missing[@]}"
     fi
     getent group plugdev >/dev/null || groupadd --system plugdev
     id radard >/dev/null 2>&1 ||
