@@ -105,3 +105,13 @@ def tracking(quick: Quick = False, seed: Seed = None) -> None:
     report = Report()
     tracking.run(report, _seed(seed), quick=quick)
     report.finish()
+
+
+@bench.command()
+def stages(plots: Plots = None, seed: Seed = None) -> None:
+    """One simulated frame: what is in it and what is found, with a picture of each stage."""
+    from radard.bench import stages
+
+    report = Report(plots)
+    stages.run(report, _seed(seed), plots)
+    report.finish()
