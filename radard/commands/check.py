@@ -13,6 +13,7 @@ from radard.config.tables import Config
 from radard.daemon.assembly import load_scene
 from radard.detection import link_budget
 from radard.detection.plan import Plan, plan_for
+from radard.estimator.kernels import native
 from radard.logs import printable
 
 
@@ -90,8 +91,14 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
             f"at {detect.false_alarms_per_frame:g} false alarms a frame",
         ),
         *_budget(config, plan),
+        ("kernels", _kernels()),
         ("publishes on", config.publish.endpoint),
     ]
+
+
+def _kernels() -> str:
+    *slower, best = native.available()
+    return f"C, the {best} build" if slower else native.MISSING
 
 
 def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:

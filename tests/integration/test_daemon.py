@@ -121,6 +121,16 @@ def test_check_prints_what_the_settings_give_without_connecting(tmp_path):
     assert "7.49 m in range" in result.stdout
 
 
+def test_check_says_when_the_c_kernels_are_missing(spawn):
+    assert re.search(r"^kernels +C, ", radard("check").stdout, re.MULTILINE)
+    unbuilt = patched("import radard.estimator.kernels.native as n; n._load = lambda name: None")
+    check = spawn("check", program=unbuilt, stdout=subprocess.PIPE)
+    (line,) = (line for line in check.stdout if line.startswith("kernels"))
+    assert check.wait(30) == 0
+    for words in ("C kernels were not built", "times as long", "gcc", "libc6-dev"):
+        assert words in line
+
+
 def test_check_prints_a_reach_that_follows_the_radar_equation(tmp_path):
     def reaches(text):
         (tmp_path / "a.toml").write_text(text)
@@ -144,6 +154,13 @@ def test_a_terminal_shows_the_targets(spawn, tmp_path):
     wait_for(lambda: screen.extend(os.read(ours, 65536)) or b"frame " in screen)
     os.close(ours)
     assert rb"[red]\x1b[2J" in screen
+
+
+def test_a_late_watch_in_a_pipe_says_simulated_from_its_first_line(spawn, daemon):
+    running = daemon()
+    running.listener.state("running")
+    line = spawn("watch", running.endpoint, stdout=subprocess.PIPE).stdout.readline()
+    assert re.fullmatch(r"test frame \d+: .+, simulated\n", line)
 
 
 def test_auto_reads_more_and_says_so(daemon):
