@@ -114,12 +114,10 @@ def _body_remains(residual: Residual, source: Mover, place: Mover, zero: Zero) -
         return source.power * _BODY_MISMATCH
     wavering = abs(lag) > MOST_TAPS / 2 and _is_wavering(grid, source, zero)
     ridge = _SPUR_OVER_RIDGE * (place.floor - place.noise)
-    if not (
-        wavering or abs(lag) < 2.5 or ridge or _ROUNDING_SPUR * source.power > place.floor / 50
-    ):
-        return 0.0
-    share = np.vdot(residual.tone(place.fit.doppler), source.body.history) / grid.rows
-    power = abs(complex(share)) ** 2  # at that Doppler
+    power = source.power * 0.1 / max(doppler, 0.3) ** 2  # at that Doppler, by a tone's sidelobes
+    if doppler < source.body.cosines / 2 + 1:
+        share = np.vdot(residual.tone(place.fit.doppler), source.body.history) / grid.rows
+        power = abs(complex(share)) ** 2
     if wavering:  # the leakage itself, and with it all the clutter
         return power * zero.skirt(lag, place.noise)
     if abs(lag) < 2.5:

@@ -13,7 +13,9 @@ from radard.estimator.zero import Zero
 _GRID_LOSS = 0.66  # a peak between the trials of the scan scores at least this much of itself
 _SIDELOBES = 0.02  # of the best score: anything weaker waits for the next round
 _LOUD = 500.0  # over the noise: from here on an echo's sidelobes raise the floor at its Doppler
-_CROSS_TALK = 0.03  # of the noise: unread samples spread each echo over all cells, at its power
+# Unread samples spread each echo over all cells, at its power. This share of the noise is worth
+# another scan. With few samples the static scene has already cost much, so less is let pass.
+_CROSS_TALK, _FEW_CELLS = (0.03, 0.1), 5000
 _LEAST_SHARE = (0.06, 0.2)  # of the amplitude, from each chirp: for a faint echo, and a clear one
 # A radar with our period lays a ridge along one Doppler, whose spikes are far above its floor. They
 # are not so far above its mean, and they seldom come from the three chirps in equal shares.
@@ -89,7 +91,7 @@ def search(reader: Reader, window: Window, view: View, found: Findings) -> bool:
     return (
         len(found.bodies) > bodies
         or (best > _LOUD * noise and bool(new))
-        or sum(scores) > _CROSS_TALK * grid.cells
+        or sum(scores) > _CROSS_TALK[grid.cells > _FEW_CELLS] * grid.cells
     )
 
 
@@ -113,7 +115,7 @@ def _try(reader: Reader, view: View, found: Findings, delay: float, peak: Peak) 
     if fit.weakest_chirp < min(max(1 / 3 - 4 * sigma, _LEAST_SHARE[0]), _LEAST_SHARE[1]):
         return
     on_a_ridge = peak.doppler_floor > _RIDGE * noise and fit.weakest_chirp < _EQUAL_SHARES
-    if on_a_ridge and peak.score < _SPIKES * reader.scores.power[math.floor(peak.doppler)].mean():
+    if on_a_ridge and peak.score < _SPIKES * peak.doppler_mean:
         return
     if fit.score > _LOUD * noise / 2 and peak.delay_floor > _RESTLESS * noise:
         _keep(reader, found, fit, peak.doppler_floor, noise, restless=True)

@@ -44,36 +44,36 @@ def find_range_zero(profile: Profile, first_delay: int, period: int) -> Zero | N
 
     A path of power p at range r needs a cross-section in proportion to ``p·r⁴``.
     """
-    paths = profile.paths
-
-    def is_real(path: Path) -> bool:
-        _, power, delay = path
-        return not any(
-            _is_a_skirt(profile.power, other / power, later, (later - delay) % period)
-            for _, other, later in paths
-        )
-
-    if not paths:
+    if not (paths := sorted(profile.paths, key=itemgetter(1), reverse=True)):
         return None
-    strongest = max(paths, key=itemgetter(1))
-    rivals = sorted([path for path in paths if _BENEFIT * path[0] < strongest[0]])
-    best = next(filter(is_real, rivals), strongest)
+    best, limit = paths[0], paths[0][0] / _BENEFIT
+    for path in sorted([path for path in paths if path[0] < limit]):
+        if not _is_a_skirt(path, paths, profile.power, period):
+            best = path
+            break
     # Beside much clutter that sum hardly feels a faint leakage, so go back to any path just before.
     for _ in paths:
-        before = [
-            path for path in paths if 0 < (best[2] - path[2]) % period < _JUST_BEFORE * period
-        ]
-        if not (earlier := next(filter(is_real, before), None)):
+        for path in paths:
+            just_before = 0 < (best[2] - path[2]) % period < _JUST_BEFORE * period
+            if just_before and not _is_a_skirt(path, paths, profile.power, period):
+                best = path
+                break
+        else:
             break
-        best = earlier
     return Zero(first_delay + best[2], best[1], profile, round(FINE * best[2]))
 
 
-def _is_a_skirt(profile: Real, ratio: float, main_delay: float, lead: float) -> bool:
+def _is_a_skirt(path: Path, strongest_first: list[Path], profile: Real, period: int) -> bool:
     """Skirts, and the echoes that ripple makes, are 10 dB down or more, and fall on both sides."""
-    below_db = 10 * math.log10(ratio)
-    if below_db < 10 or lead > _LONGEST_SKIRT:
-        return False
-    early, mirror = round(FINE * (main_delay - lead)), round(FINE * (main_delay + lead))
-    after = profile.take(range(mirror - FINE // 2, mirror + FINE // 2 + 1), mode="wrap").max()
-    return bool(below_db > 5 + 2.5 * lead or profile[early % len(profile)] < 4 * after)
+    _, power, delay = path
+    for _, main_power, main_delay in strongest_first:
+        if main_power < 10 * power:
+            break
+        if (lead := (main_delay - delay) % period) > _LONGEST_SKIRT:
+            continue
+        if 10 * math.log10(main_power / power) > 5 + 2.5 * lead:
+            return True
+        mirror = round(FINE * (main_delay + lead))
+        if power < 4 * max(profile.item((mirror + i) % len(profile)) for i in range(-2, 3)):
+            return True
+    return False

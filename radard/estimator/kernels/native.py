@@ -113,7 +113,7 @@ class _Scores(Scores):
 
     def peaks(self, noise: float, least: float, over_floor: float, sure: float) -> list[Peak]:
         count = self._c.peaks(self._self, noise, least, over_floor, sure)
-        return [Peak(*self._results[5 * index : 5 * index + 5]) for index in range(count)]
+        return [Peak(*self._results[6 * index : 6 * index + 6]) for index in range(count)]
 
 
 class _Folded(Folded):

@@ -42,6 +42,8 @@ class Peak(NamedTuple):
     doppler: float
     delay_floor: float
     doppler_floor: float
+    doppler_mean: float
+    """The plain mean of the scores at its Doppler."""
 
 
 class Scores:
@@ -94,7 +96,8 @@ class Scores:
             )
             floors = [max(noise, RIDGE_SLOPE * float(f) - RIDGE_RELIEF * noise) for f in ridges]
             if score > min(over_floor * max(floors), sure):
+                mean = float(self.power[row].mean())
                 delay = column + 0.25 + (late - early) / (2 * score)
                 doppler = (row + dopplers // 2) % dopplers - dopplers // 2 + 0.25
-                peaks.append(Peak(score, delay, doppler, *floors))
+                peaks.append(Peak(score, delay, doppler, floors[0], floors[1], mean))
         return sorted(peaks, reverse=True)[:MOST_PEAKS]
