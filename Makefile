@@ -3,25 +3,30 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
-# $(call need,TEST,PACKAGES): install the Debian packages unless the test succeeds.
-need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt, since it is missing."; \
-	$(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -y -qq $(2); }
+# $(call need,TEST,PACKAGES,WHY): install the Debian packages unless the test succeeds.
+need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt: $(3)."; \
+	$(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -y -qq --no-install-recommends $(2); }
 
-.PHONY: run test compiler lint test-aarch64 clean
+.PHONY: run test quick compiler lint test-aarch64 clean
 
 run: $(VENV)/.radard
 	@echo "For the live page, run '$(BIN)/radard view' in another terminal and open http://127.0.0.1:8080"
 	@$(BIN)/radard run
 
 test: compiler $(VENV)/.test
-	$(call need,$(BIN)/python -c "import iio",libiio0)
-	$(call need,which systemd-analyze,systemd)
-	$(call need,which chromium,chromium)
+	$(call need,$(BIN)/python -c "import iio",libiio0,the tests drive an emulated Pluto through it)
+	$(call need,which systemd-analyze,systemd,its systemd-analyze checks the service's unit file)
+	$(call need,which chromium,chromium,the live page is tested in a real browser)
 	@ls radard/estimator/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
+# For use while editing: the fast unit tests, with no browser and no Debian packages.
+QUICK := clients config daemon detection estimator/kernels stream tracking
+quick: $(VENV)/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(addprefix tests/radard/,$(QUICK))
+
 compiler:
-	$(call need,echo "\#include <math.h>" | cc -E -,gcc libc6-dev)
+	$(call need,echo "\#include <math.h>" | cc -E -,gcc libc6-dev,they build the C kernels)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -31,14 +36,14 @@ lint: $(VENV)/.lint
 
 # The kernels' tests on 64-bit ARM, with NEON, under qemu-user.
 test-aarch64: | $(BIN)/pip
-	$(call need,which qemu-aarch64 aarch64-linux-gnu-gcc,qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
+	$(call need,which qemu-aarch64 aarch64-linux-gnu-gcc,qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross,they build the C kernels for ARM and run them here)
 	PIP=$(abspath $(BIN)/pip) tests/aarch64.sh
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 
 $(BIN)/pip:
-	$(call need,$(PYTHON) -c "import ensurepip",python3-venv)
+	$(call need,$(PYTHON) -c "import ensurepip",python3-venv,radard is installed in a virtual environment)
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.radard: pyproject.toml setup.py $(wildcard radard/estimator/kernels/c/*) | $(BIN)/pip
