@@ -67,7 +67,7 @@ def client_keys(server: str | None, secret: Path | None) -> ClientKeys | None:
 
 def _read(path: Path, kind: str) -> str:
     try:
-        found = re.search(rf'^\s*{kind}-key\s*=\s*"(.*)"', tomlfile.read(path), re.MULTILINE)
+        found = re.search(rf'(?m)^[^\S\n]*{kind}-key\s*=\s*"(.*)"', tomlfile.read(path))
     except ConfigError as error:
         raise KeyFileError(f"{error}. Make keys with 'radard keygen'") from None
     if not found or not _is_a_key(found[1]):
@@ -77,6 +77,6 @@ def _read(path: Path, kind: str) -> str:
 
 def _is_a_key(text: str) -> bool:
     try:
-        return len(z85.decode(text)) == 32
+        return len(text) == 40 and len(z85.decode(text)) == 32
     except (KeyError, ValueError, struct.error):
         return False

@@ -7,11 +7,12 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, structs
 
+from hardware import ad936x, libiio
 from hardware.radio import Settings
-from radard.config import keyfiles, tomlfile
+from radard.config import endpoints, keyfiles, tomlfile
 from radard.errors import ConfigError
 
-DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
+DEFAULT_ENDPOINT = endpoints.DEFAULT_ENDPOINT
 FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
 LONGEST_FRAME = 2**22  # one DMA transfer
 
@@ -87,12 +88,7 @@ class Publish(_Table, frozen=True):
             raise ValueError("secret_key_file is needed with allowed_keys: see 'radard keygen'")
         if self.secret_key_file and not self.allowed_keys:
             raise ValueError("allowed_keys is empty, so nobody could listen: add a client's key")
-        address = re.fullmatch(r"tcp://[!-~]+:([0-9]{1,5}|\*)|ipc://[^\0]{1,107}", self.endpoint)
-        if not address or (address[1] not in (None, "*") and int(address[1]) > 65535):
-            raise ValueError(
-                f"endpoint = {self.endpoint!r} is not an address: "
-                f'write one such as "{DEFAULT_ENDPOINT}" or "ipc:///run/radard/socket"'
-            )
+        endpoints.check_form(self.endpoint)
 
 
 class Config(_Table, frozen=True):
@@ -106,6 +102,22 @@ class Config(_Table, frozen=True):
 
 
 def load(path: Path | None) -> Config:
+    """A config to run here: `read`, then refuse whatever can be known to fail without a radio."""
+    config = read(path)
+    radio = config.radio
+    low, high = ad936x.rx_gain_limits(radio.carrier_hz)
+    if not low <= radio.rx_gain_db <= high:
+        raise ConfigError(
+            f"{path}: radio.rx_gain_db = {radio.rx_gain_db:g} is out of range at "
+            f"{radio.carrier_hz / 1e9:g} GHz: write a number from {low:g} to {high:g}"
+        )
+    endpoints.check_bindable(config.publish.endpoint)
+    if radio.backend == "pluto":
+        libiio.load()
+    return config
+
+
+def read(path: Path | None) -> Config:
     """Read a config file, or give the defaults. Paths in it are relative to the file."""
     if path is None:
         return Config()
@@ -126,7 +138,7 @@ def load(path: Path | None) -> Config:
 def load_address(path: Path) -> Radio:
     """Which radio a config names. A mistake in another key must not keep a transmitter on."""
     try:
-        return load(path).radio
+        return read(path).radio
     except ConfigError:
         text = tomlfile.read(path)
         lines = re.findall(r"""^[ \t]*(?:backend|uri)[ \t]*=[ \t]*["'].*""", text, re.MULTILINE)

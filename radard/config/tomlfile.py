@@ -12,6 +12,7 @@ import msgspec
 import structlog
 from msgspec import inspect
 
+from radard.config import quantities, toml_limits
 from radard.errors import ConfigError
 
 log = structlog.get_logger()
@@ -19,20 +20,6 @@ log = structlog.get_logger()
 Record = TypeVar("Record", bound=msgspec.Struct)
 
 _LARGEST_FILE = 2**20
-_QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
-_HERTZ = {
-    prefix + unit: scale
-    for prefix, scale in (("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9))
-    for unit in ("hz", "s/s", "sps")
-}
-_UNITS = {  # by the last word of the key
-    "hz": _HERTZ,
-    "m": {"m": 1.0, "km": 1e3},
-    "mps": {"m/s": 1.0, "km/h": 1 / 3.6},
-    "db": {"db": 1.0},
-    "dbi": {"dbi": 1.0, "db": 1.0},
-    "s": {"s": 1.0, "ms": 1e-3},
-}
 
 
 def load(path: Path, record: type[Record]) -> Record:
@@ -104,6 +91,7 @@ def _decode(raw: bytes) -> str:
 
 
 def _tables(text: str) -> dict[str, Any]:
+    toml_limits.check(text)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -111,9 +99,11 @@ def _tables(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if re.match(r"[\w. \t]+=[ \t]*[-+]?[\d.]+,\d", line):
+            raise ValueError(f"not valid TOML: {line[:80]!r} {quantities.COMMA}") from None
         raise ValueError(
-            f"not valid TOML: {error} in {line[:80]!r}. Write key = value, with straight quotes "
-            'around text and around a number with a unit, as in "5.8 GHz"'
+            f"not valid TOML: {str(error)[-200:]} in {line[:80]!r}. Write key = value, with "
+            'straight quotes around text and around a number with a unit, as in "5.8 GHz"'
         ) from None
 
 
@@ -168,7 +158,7 @@ def _suggest(name: str, kind: inspect.StructType) -> str:
         if isinstance(table.type, inspect.StructType):
             for field in table.type.fields:
                 known.setdefault(field.name, f"{field.name} under [{table.name}]")
-    close = difflib.get_close_matches(name.lower(), known, n=1)
+    close = difflib.get_close_matches(name[:100].lower(), known, n=1)
     if close:
         return f"did you mean {known[close[0]]}?"
     return f"the keys here are {', '.join(field.name for field in kind.fields)}"
@@ -198,7 +188,6 @@ def _list(value: object, kind: inspect.VarTupleType, key: str) -> object:
 
 def _number(value: object, kind: inspect.IntType | inspect.FloatType, key: str) -> float:
     unit = key.rpartition("_")[2]
-    number = _quantity(value, _UNITS.get(unit, {})) if isinstance(value, str) else value
     low, high = kind.ge if kind.gt is None else kind.gt, kind.le
     if low is None or high is None:
         raise TypeError(f"{key} is declared without limits")
@@ -207,6 +196,10 @@ def _number(value: object, kind: inspect.IntType | inspect.FloatType, key: str) 
     if unit == "hz":
         wanted += ' in hertz, or text with a unit such as "5.8 GHz" or "20 MHz"'
 
+    try:
+        number = quantities.parse(value, key) if isinstance(value, str) else value
+    except ValueError as error:
+        raise ValueError(f"{key} = {_show(value)} {error}: write {wanted}") from None
     if isinstance(number, bool) or not isinstance(number, int | float):
         problem = "is not a number"
     elif isinstance(number, float) and not math.isfinite(number):
@@ -220,16 +213,6 @@ def _number(value: object, kind: inspect.IntType | inspect.FloatType, key: str) 
     else:
         problem = "has a fraction"
     raise ValueError(f"{key} = {_show(value)} {problem}: write {wanted}")
-
-
-def _quantity(text: str, units: dict[str, float]) -> float | None:
-    match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
-    if not match or (match[2] and match[2].lower() not in units):
-        return None
-    digits = match[1].replace("_", "")
-    if digits.isdecimal() and not match[2]:
-        return int(digits)
-    return float(f"{float(digits) * units.get(match[2].lower(), 1.0):.15g}")  # 2.45·10⁹, exactly
 
 
 def _show(value: object) -> str:

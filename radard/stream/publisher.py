@@ -9,7 +9,7 @@ import msgspec
 import structlog
 import zmq
 
-from radard.config import keyfiles
+from radard.config import endpoints, keyfiles
 from radard.config.tables import Publish
 from radard.errors import UserError
 from radard.stream.messages import Message
@@ -65,7 +65,7 @@ class Publisher:
             self._guard(secret, settings.allowed_keys)
         try:
             _refuse_live_ipc(settings.endpoint)
-            self._socket.bind(settings.endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+            self._socket.bind(endpoints.for_binding(settings.endpoint))
         except zmq.ZMQError as error:
             self.close()
             busy = error.errno == zmq.EADDRINUSE

@@ -16,7 +16,7 @@ samples = 10000
 
 @pytest.fixture
 def load(tmp_path):
-    def load(content, loader=config.load):
+    def load(content, loader=config.read):
         path = tmp_path / "file.toml"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return loader(path)
@@ -62,6 +62,14 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, saved):
         ("[detect]\nmin_range_m = 2000", r"min_range_m.*less than max_range_m"),
         ("[waveform]\nframe_samples = 1e12", r"frame_samples.*up to 4194304"),
         ("[publish]\nendpoint = '5556'", r"publish.endpoint"),
+        ("radio.carrier_hz = '2,45 GHz'", r"carrier_hz.*has a comma"),
+        ("radio.carrier_hz = 2,45e9", r"carrier_hz.*has a comma"),
+        ("detect.max_range_m = '1,000 m'", r"max_range_m.*has a comma"),
+        ("detect.max_range_m = '1 000 m'", r"max_range_m.*digits in groups"),
+        ("detect.max_speed_mps = '30 mph'", r"unknown unit 'mph'.*m/s, km/h"),
+        ("detect.samples = '10k'", r"unknown unit 'k'.*takes none"),
+        (f"publish.endpoint = 'ipc://{'é' * 54}'", r"108 bytes.*longest allowed is 107"),
+        ("publish.endpoint = 'tcp://*:70000'", r"highest is 65535"),
         pytest.param("#" * 2**21, r"1 MiB", id="huge"),
     ],
 )
