@@ -15,6 +15,7 @@ from radard.logs import printable
 from radard.stream.messages import Message, Status, Targets
 
 _STALE_S = 3.0
+_MOST_HELD = 1000
 _NOT_LIVE = {
     "sim": ("simulated", "these targets are not real, and no radio is in use"),
     "replay": ("replayed", "these targets come from a recording, and are not live"),
@@ -95,8 +96,12 @@ def frame_lines(messages: Iterable[Message]) -> Iterator[str]:
                 backend = None
             last_frame = message.frame
             held.append(message)
-        # A publisher that sends no status must not be waited on for ever.
-        while held and (backend is not None or abs(held[-1].time - held[0].time) > _STALE_S):
+        # A publisher that sends no status must not be waited on for ever, even if its clock stands.
+        while held and (
+            backend is not None
+            or len(held) > _MOST_HELD
+            or abs(held[-1].time - held[0].time) > _STALE_S
+        ):
             yield _one_line(held.pop(0), backend)
         if isinstance(message, Status) and message.state == "stopping":
             backend = None
