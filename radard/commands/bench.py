@@ -98,6 +98,18 @@ def soak(minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10, seed: S
 
 
 @bench.command()
+def memory(
+    frames: Annotated[int, typer.Option(min=10_000, max=10**9)] = 100_000, seed: Seed = None
+) -> None:
+    """The daemon's resident memory against frames, with reloads and a stalled subscriber."""
+    from radard.bench import memory
+
+    report = Report()
+    memory.run(report, frames, _seed(seed))
+    report.finish()
+
+
+@bench.command()
 def tracking(quick: Quick = False, seed: Seed = None) -> None:
     """Confirmation, identity and false tracks, from 3 to 50 frames a second."""
     from radard.bench import tracking
