@@ -100,7 +100,12 @@ def assemble_replay(
     """A radar whose radio is a recording."""
     ring, nothing = Ring(pipeline.plan.runs.n), np.zeros((0, 2), np.int16)
     capture = CaptureThread(Replay(frames, ring), config.radio.settings, nothing, ring)
-    return Radar(config, ring, capture, pipeline, backend="replay")
+
+    def follow_the_carrier(_: Capture) -> None:  # so that `status` tells of a retuning
+        tuned = structs.replace(config.radio, carrier_hz=pipeline.plan.carrier_hz)
+        capture.settings = tuned.settings
+
+    return Radar(config, ring, capture, pipeline, backend="replay", tap=follow_the_carrier)
 
 
 def refit(radar: Radar, config: Config) -> Radar:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +12,15 @@ from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import Config
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan, make_plan, plan_for
+from radard.detection.plan import Plan, make_plan, plan_for, waveform_for
 from radard.errors import ConfigError
 from radard.estimator import waveform
-from radard.recording import radard_fields
+from radard.recording import labels, radard_fields
 from radard.recording.radard_fields import Extension
+from radard.recording.retuning import RetuningPipeline
 from radard.recording.sigmf import samples
 from radard.recording.sigmf.reader import Recording, RecordingError
 
-_FRAMES_TRIED = 50  # another tool may have begun recording before the transmitter came on
 _SAME = 1e-5
 
 
@@ -32,7 +31,7 @@ class Playback:
         self._recording, config = recording, configs.load(config_path)
         self._given = tomlfile.keys_given(config_path) if config_path else set()
         try:
-            ours = radard_fields.read(recording.fields)
+            ours = radard_fields.read(recording.fields, recording.extensions)
         except ValueError as error:
             raise self._error(str(error)) from None
         if ours:
@@ -40,31 +39,50 @@ class Playback:
             plans = [self._plan(ours)]
         elif config_path:
             self.config = self._as_labelled(config)
-            plans = self._transmitted()
+            plans = self._transmitted(config.radio.carrier_hz)
         else:
             raise self._error(
                 "radard did not record it, so give the --config that was transmitting"
             )
-        self.pipeline = Pipeline(self.config.sensor, plans[0])
         self._sparse = bool(ours and ours.sparse)
+        seed = ours.seed if ours else config.waveform.seed
+        pipelines = [
+            RetuningPipeline(self.config.sensor, plan, seed, recording.warn, sparse=self._sparse)
+            for plan in plans
+        ]
+        self.pipeline = pipelines[0]
         if not ours or recording.datatype.name != "ci16_le":
-            self._check_label(
-                [self.pipeline, *(Pipeline(self.config.sensor, p) for p in plans[1:])]
-            )
+            self._check_label(pipelines)
 
-    def frames(self, datatype: samples.Datatype | None = None) -> Iterator[tuple[Frame, Stamp]]:
-        """Whole frames, each good until the next. A sparse one is zero off the schedule."""
-        runs, rate_hz = self.pipeline.plan.runs, self.config.radio.sample_rate_hz
-        length = runs.size if self._sparse else runs.n
-        whole, count = np.zeros((runs.n, 2), np.int16), 0
-        scheduled = runs.times().ravel() if self._sparse else None
-        for frame, stamp in self._recording.frames(length, rate_hz, datatype):
-            if self._sparse:
-                whole[scheduled] = frame
-            count += 1
-            yield whole if self._sparse else frame, stamp
-        if not count and not datatype:
+    def frames(self) -> Iterator[tuple[Frame, Stamp]]:
+        """Whole frames for `pipeline`, each good until the next. Sparse ones are zero-filled."""
+        usual_hz, stamp = self.config.radio.carrier_hz, None
+        for frame, stamp, stated_hz in self._cut(self.pipeline):
+            if not stated_hz and self._recording.carrier_hz:
+                self._recording.warn("a capture has no core:frequency, so the first one's is used")
+            carrier_hz = abs(stated_hz or usual_hz)
+            same = abs(carrier_hz / usual_hz - 1) <= _SAME
+            self.pipeline.expect(stamp, usual_hz if same else carrier_hz)
+            yield frame, stamp
+        if stamp is None:
+            length = self._length(self.pipeline)
             raise self._error(f"it holds no whole frame of {length} contiguous samples")
+
+    def _length(self, pipeline: Pipeline) -> int:
+        return pipeline.plan.runs.size if self._sparse else pipeline.plan.runs.n
+
+    def _cut(
+        self, pipeline: Pipeline, datatype: samples.Datatype | None = None
+    ) -> Iterator[tuple[Frame, Stamp, float | None]]:
+        runs, rate_hz = pipeline.plan.runs, self.config.radio.sample_rate_hz
+        frames = self._recording.frames(self._length(pipeline), rate_hz, datatype)
+        if not self._sparse:
+            yield from frames
+            return
+        whole, scheduled = np.zeros((runs.n, 2), np.int16), runs.times().ravel()
+        for frame, stamp, carrier_hz in frames:
+            whole[scheduled] = frame
+            yield whole, stamp, carrier_hz
 
     def _as_recorded(self, config: Config, ours: Extension) -> Config:
         if not (rate_hz := self._recording.sample_rate_hz):
@@ -118,24 +136,26 @@ class Playback:
             tuning[key] = abs(theirs) if theirs and f"radio.{key}" not in self._given else ours
         return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
 
-    def _transmitted(self) -> list[Plan]:
-        """What the config sends now, and what it sent while no waveform repeated."""
-        plan, request = plan_for(self.config), self.config.waveform
-        older = waveform.unrepeated(request.frame_samples, request.seed)
-        with suppress(ConfigError):
-            if older != plan.waveform:
-                return [plan, plan_for(self.config, waveform=older)]
-        return [plan]
+    def _transmitted(self, configured_hz: float) -> list[Plan]:
+        """What the config sends at the first carrier or its own, and while no waveform repeated."""
+        plans, request, radio = [plan_for(self.config)], self.config.waveform, self.config.radio
+        tuning = configured_hz, radio.sample_rate_hz, self.config.detect
+        for other in (
+            waveform.unrepeated(request.frame_samples, request.seed),
+            waveform_for(request.frame_samples, request.seed, *tuning),
+        ):
+            with suppress(ConfigError):
+                if all(other != plan.waveform for plan in plans):
+                    plans.append(plan_for(self.config, waveform=other))
+        return plans
 
-    def _check_label(self, pipelines: list[Pipeline]) -> None:
+    def _check_label(self, pipelines: list[RetuningPipeline]) -> None:
         """Keep the pipeline that finds its leakage, or say why none does."""
         label = self._recording.datatype
-        others = [samples.Datatype(name) for name in samples.COMMON if name != label.name]
-        trials = [(label, 3), (label, _FRAMES_TRIED), *((other, 3) for other in others)]
-        for (datatype, frames), pipeline in product(trials, pipelines):
-            self.pipeline = pipeline
-            if not self._has_a_range_zero(datatype, frames):
-                continue
+        if found := labels.identify(
+            label, pipelines, lambda *reading: (frame for frame, _, _ in self._cut(*reading))
+        ):
+            self.pipeline, datatype = found
             if datatype is label:
                 return
             raise self._error(
@@ -146,12 +166,6 @@ class Playback:
         raise self._error(
             "this waveform is not in it: check waveform.seed, waveform.frame_samples and "
             "detect.max_range_m, and that it was captured at the transmitter's sample rate"
-        )
-
-    def _has_a_range_zero(self, datatype: samples.Datatype, frames: int) -> bool:
-        return any(
-            self.pipeline.estimator.estimate(frame).levels
-            for frame, _ in islice(self.frames(datatype), frames)
         )
 
     def _error(self, reason: str) -> RecordingError:

@@ -1,4 +1,7 @@
-"""The `radard` extension of SigMF: all that a replay needs. Every later release must read this."""
+"""The `radard` extension of SigMF: all that a replay needs. See docs/radard.sigmf-ext.md.
+
+Every later release must read this.
+"""
 
 from importlib import metadata
 from typing import Annotated, Any
@@ -10,6 +13,7 @@ from radard.config.tables import LONGEST_FRAME, Config, Detect
 from radard.detection.plan import Plan
 from radard.estimator import schedule
 from radard.estimator.waveform import Waveform
+from radard.recording.sigmf.extensions import Declared
 from radard.sce.schedule import Runs
 
 VERSION = "2.0.0"
@@ -91,15 +95,14 @@ def describe(config: Config, plan: Plan, *, sparse: bool) -> dict[str, Any]:
     }
 
 
-def read(fields: dict[str, Any]) -> Extension | None:
+def read(fields: dict[str, Any], extensions: list[Declared]) -> Extension | None:
     """None for another tool's recording. Raises `ValueError`."""
+    for name, version, _ in extensions:
+        if name == "radard" and not version.startswith(("1.", "2.")):
+            raise ValueError(f"its format is version {version}: upgrade radard to read it")
     if not any(name.startswith("radard:") for name in fields):
         return None
     try:
-        for entry in msgspec.convert(fields.get("core:extensions", []), list[dict[str, Any]]):
-            version = str(entry.get("version"))
-            if entry.get("name") == "radard" and not version.startswith(("1.", "2.")):
-                raise ValueError(f"its format is version {version}: upgrade radard to read it")
         return msgspec.convert(fields, Extension, strict=False)
     except msgspec.ValidationError as error:
         raise ValueError(f"its radard fields are damaged: {error}") from None

@@ -8,13 +8,17 @@ from typing import IO, Annotated, Any
 import msgspec
 
 from hardware.radio import Stamp
+from radard.recording.sigmf import dates
 
 _OPENING = b'{"global": '
 _CAPTURES = b'"annotations": [], "captures": [\n'
 CLOSING = b"\n]}\n"
 _LARGEST_WHOLE = 2**28
+_MOST_VALUES = 2**24  # parsed, a value takes some 30 times the memory of its shortest text
 _LONGEST_LINE = 2**20
 _Finite = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+_Index = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
+Warn = Callable[[str], None]
 
 
 class Segment(
@@ -27,6 +31,10 @@ class Segment(
         "header_bytes": "core:header_bytes",
         "number": "radard:frame",
         "time": "radard:time",
+        "global_index": "core:global_index",
+        "sample_rate_hz": "core:sample_rate",
+        "datatype": "core:datatype",
+        "channels": "core:num_channels",
     },
 ):
     """One SigMF capture: contiguous samples."""
@@ -35,17 +43,29 @@ class Segment(
     carrier_hz: _Finite | None = None
     date: str | None = None
     header_bytes: int = 0
-    number: int | None = None
+    number: _Index | None = None
     time: _Finite | None = None
-    """Exact, where `date` is rounded."""
+    """Exact, where `date` is rounded. On reading, `date` stands in for it."""
+    global_index: _Index | None = None
+    # SigMF has these three only as global fields, but a capture that changes one must not pass.
+    sample_rate_hz: Annotated[float, msgspec.Meta(ge=1, le=1e12)] | None = None
+    datatype: str | None = None
+    channels: int | None = None
+
+    def samples_lost_since(self, last: "Segment") -> int | None:
+        """None if neither says: many tools, and ours, mark a gap by a new capture alone."""
+        if self.global_index is None and last.global_index is None:
+            return None
+        return self._lead - last._lead
+
+    def continues(self, last: "Segment") -> bool:
+        """Whether a frame may span the two."""
+        same_carrier = self.carrier_hz == last.carrier_hz
+        return self.number is None and same_carrier and self.samples_lost_since(last) == 0
 
     @property
-    def unix_s(self) -> float | None:
-        """When it began, if it says."""
-        if self.time is not None or not self.date:
-            return self.time
-        moment = datetime.fromisoformat(self.date)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+    def _lead(self) -> int:
+        return 0 if self.global_index is None else self.global_index - self.start
 
 
 def opening(fields: dict[str, Any]) -> bytes:
@@ -60,35 +80,84 @@ def line(start: int, carrier_hz: float, stamp: Stamp) -> bytes:
     return b",\n" * bool(start) + msgspec.json.encode(segment)
 
 
-def parse(
-    file: IO[bytes], warn: Callable[[str], None]
-) -> tuple[dict[str, Any], Callable[[], Iterator[Segment]]]:
+def parse(file: IO[bytes], warn: Warn) -> tuple[dict[str, Any], Callable[[], Iterator[Segment]]]:
     """The global fields, and a way to go through the captures. Raises `ValueError`."""
     first = file.readline(_LONGEST_LINE)
     if first.startswith(_OPENING) and file.readline(_LONGEST_LINE) == _CAPTURES:
         offset = file.tell()
-        fields = msgspec.json.decode(first[len(_OPENING) :].rstrip(b",\n"), type=dict[str, Any])
+        fields = _object(_json(first[len(_OPENING) :].rstrip(b",\n"), warn), '"global"', warn)
         return fields, lambda: _stream(file, offset, warn)
     file.seek(0)
-    if len(text := file.read(_LARGEST_WHOLE + 1)) > _LARGEST_WHOLE:
-        raise ValueError("it is larger than the limit of 256 MiB")
-    whole = json.loads(text)
+    whole = _json(_read_whole(file), warn)
     if not isinstance(whole, dict) or not isinstance(whole.get("global"), dict):
         raise ValueError('it has no "global" object')
-    captures = msgspec.convert(whole.get("captures", []), list[dict[str, Any]])
-    segments = [
-        msgspec.convert({"core:sample_start": 0} | c, Segment, strict=False) for c in captures
-    ]
-    return whole["global"], lambda: iter(segments)
+    if (captures := whole.get("captures", [])) is None:
+        warn('"captures" is null, so the samples are taken to be one capture')
+    elif not isinstance(captures, list):
+        raise ValueError('"captures" is not a list')
+    segments = [_segment(capture, warn) for capture in captures or []]
+    return _object(whole["global"], '"global"', warn), lambda: iter(segments)
 
 
-def _stream(file: IO[bytes], offset: int, warn: Callable[[str], None]) -> Iterator[Segment]:
+def _read_whole(file: IO[bytes]) -> bytearray:
+    text, values = bytearray(), 0
+    while piece := file.read(_LONGEST_LINE):
+        text += piece
+        values += sum(map(piece.count, b",[{"))
+        if len(text) > _LARGEST_WHOLE or values > _MOST_VALUES:
+            raise ValueError("it is larger than the limit of 256 MiB or 16 million values")
+    return text
+
+
+def _json(text: bytes | bytearray, warn: Warn) -> object:
+    try:
+        try:
+            return json.loads(text, strict=False)
+        except UnicodeDecodeError:
+            warn("the metadata is not UTF-8, so some letters are replaced")
+            return json.loads(text.decode("utf-8-sig", "replace"), strict=False)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+
+
+def _object(value: object, what: str, warn: Warn) -> dict[str, Any]:
+    """Without its nulls, which tools write for what they do not know."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{what} is not an object")
+    for key in [key for key, item in value.items() if item is None]:
+        warn(f"{key[:40]} is null, so it is taken as absent")
+        del value[key]
+    return value
+
+
+def _segment(capture: object, warn: Warn) -> Segment:
+    fields = {"core:sample_start": 0} | _object(capture, "a capture", warn)
+    # A fault in these costs only a time or a join. In any other it would give wrong targets.
+    for key, kind in (("core:datetime", str), ("core:global_index", _Index)):
+        try:
+            if key in fields:
+                msgspec.convert(fields[key], kind, strict=False)
+        except msgspec.ValidationError:
+            warn(f"a {key} cannot be read, and is passed over")
+            del fields[key]
+    segment = msgspec.convert(fields, Segment, strict=False)
+    if segment.time is None and segment.date:
+        segment.time, mended = dates.unix_s(segment.date)
+        if segment.time is None:
+            warn("a core:datetime cannot be read, and is passed over")
+        elif mended:
+            warn("a core:datetime has a leap second, or both an offset and a Z")
+    return segment
+
+
+def _stream(file: IO[bytes], offset: int, warn: Warn) -> Iterator[Segment]:
     file.seek(offset)
     while (text := file.readline(_LONGEST_LINE)).strip() != CLOSING.strip():
-        if text == b"\n":
+        if text.isspace():
             continue
         try:
-            yield msgspec.json.decode(text.rstrip(b",\r\n"), type=Segment)
-        except msgspec.DecodeError:
+            capture = _json(text.rstrip().removesuffix(b","), warn)
+        except ValueError:
             warn("the metadata was cut short")
             return
+        yield _segment(capture, warn)

@@ -4,6 +4,7 @@ import itertools
 import lzma
 import os
 import tarfile
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,12 +15,15 @@ import msgspec
 import structlog
 
 from hardware.radio import Frame, Stamp
-from radard.recording.sigmf import metadata
+from radard.recording.sigmf import extensions, metadata
+from radard.recording.sigmf.archive import Archive
 from radard.recording.sigmf.samples import Datatype
 
 log = structlog.get_logger()
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
+_MOST_WARNINGS = 32
+_LOWEST_CARRIER_HZ = 1e6
 _UNREADABLE = (
     ValueError,
     msgspec.MsgspecError,
@@ -27,6 +31,8 @@ _UNREADABLE = (
     OverflowError,
     EOFError,
     tarfile.TarError,
+    zipfile.BadZipFile,
+    NotImplementedError,  # a zip's method of compression
     zlib.error,
     lzma.LZMAError,
 )
@@ -51,7 +57,7 @@ class _Core(msgspec.Struct, rename=lambda name: f"core:{name}"):
 
 
 class Recording:
-    """Open from either file of the pair, their common name, or a `.sigmf` archive."""
+    """Open from either file of the pair, their common name, or an archive."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -69,37 +75,67 @@ class Recording:
 
     def frames(
         self, length: int, rate_hz: float, datatype: Datatype | None = None
-    ) -> Iterator[tuple[Frame, Stamp]]:
-        """Each capture cut into frames of `length` samples. No frame spans two captures."""
+    ) -> Iterator[tuple[Frame, Stamp, float | None]]:
+        """Frames of `length` samples, each with its carrier. None spans a gap or a retuning."""
         kind, time_s, number = datatype or self.datatype, 0.0, 0
         step_s, size = length / rate_hz, length * kind.sample_bytes
+        held, last, dated, left_over = bytearray(), None, False, False
         with self._explained():
             for segment, begin, end in self._extents(kind.sample_bytes):
-                if segment.unix_s is not None:
-                    if number and segment.number is not None and segment.unix_s > time_s - step_s:
-                        step_s += segment.unix_s - time_s  # for frames that the metadata lacks
-                    time_s = segment.unix_s
-                number = number if segment.number is None else segment.number
+                joined = last is not None and segment.continues(last)
+                held_s = len(held) / kind.sample_bytes / rate_hz
+                if last and not joined:
+                    if (lost := segment.samples_lost_since(last)) and segment.time is None:
+                        time_s += held_s + max(lost, 0) / rate_hz
+                    left_over, held, held_s = left_over or bool(held), bytearray(), 0.0
+                if segment.time is not None and not (joined and dated):
+                    if number and segment.number is not None and segment.time > time_s - step_s:
+                        step_s += segment.time - time_s  # for frames that the metadata lacks
+                    time_s, dated = segment.time - held_s, True
+                number, last = number if segment.number is None else segment.number, segment
                 if segment.number is not None and end - begin >= 2 * size:
                     self.warn("the last frames have no metadata, so their times are estimated")
-                for offset in range(begin, end - size + 1, size):
-                    self._data.seek(offset)
-                    if len(data := self._data.read(size)) < size:
-                        raise EOFError("the data file has shrunk")
-                    yield kind.decode(data), Stamp(time_s, number)
-                    time_s, number = time_s + step_s, number + 1
-                if not datatype and (end == begin or (end - begin) % size):
-                    self.warn("part of a frame is left over, and is passed over")
+                left_over = left_over or (end == begin and not joined)
+                at = begin
+                while at < end:
+                    count = min(size - len(held), end - at)
+                    held += self._read(at, count)
+                    at += count
+                    if len(held) == size:
+                        frame, held = kind.decode(bytes(held)), bytearray()
+                        yield frame, Stamp(time_s, number), segment.carrier_hz
+                        time_s, number = time_s + step_s, number + 1
+            if not datatype and (left_over or held):
+                self.warn("part of a frame is left over, and is passed over")
 
     def warn(self, problem: str) -> None:
         """Log something about this recording, once."""
-        if problem not in self._warned:
+        if problem not in self._warned and len(self._warned) < _MOST_WARNINGS:
             self._warned.add(problem)
             log.warning(problem, recording=str(self.path))
 
+    def _read(self, offset: int, count: int) -> bytes:
+        self._data.seek(offset)
+        if len(data := self._data.read(count)) < count:
+            raise EOFError("the data file has shrunk")
+        return data
+
+    def _check(self, segment: metadata.Segment) -> None:
+        """Refuse a capture that changes what a replay cannot follow."""
+        where = f"the capture at sample {segment.start}"
+        for key, own, common in (
+            ("sample_rate", segment.sample_rate_hz, self.sample_rate_hz),
+            ("datatype", segment.datatype, self._core.datatype),
+            ("num_channels", segment.channels, 1),
+        ):
+            if own is not None and own != common:
+                raise ValueError(f"{where} has a core:{key} of its own: split the recording there")
+        if segment.carrier_hz and abs(segment.carrier_hz) < _LOWEST_CARRIER_HZ:
+            raise ValueError(f"{where} has core:frequency {segment.carrier_hz:g}: give it in Hz")
+
     def _extents(self, sample_bytes: int) -> Iterator[tuple[metadata.Segment, int, int]]:
         """Each capture, with the bytes that its samples take up."""
-        last = self._data.seek(0, os.SEEK_END) - self._core.trailing_bytes
+        last = max(self._size - self._core.trailing_bytes, 0)
         segments = self._segments()
         first, headers = next(segments, metadata.Segment(0)), 0
         # Some tools count samples from core:offset, and some from the start of the file.
@@ -110,6 +146,7 @@ class Recording:
                 following and following.start < segment.start
             ):
                 raise ValueError("its captures are not in order")
+            self._check(segment)
             headers += segment.header_bytes
             begin = headers + (segment.start - origin) * sample_bytes
             end = headers + (following.start - origin) * sample_bytes if following else last
@@ -119,38 +156,43 @@ class Recording:
         name = common_name(path)
         archive = None
         if name == str(path) and path.is_file():
-            if not tarfile.is_tarfile(path):
-                raise ValueError(f"it is neither a {META} file nor a .sigmf archive")
-            archive = self._files.enter_context(tarfile.open(path))  # noqa: SIM115
-            metas = [n for n in archive.getnames() if n.endswith(META) and "/._" not in f"/{n}"]
+            archive = Archive(path, self._files)
+            metas = [n for n in archive.names if n.endswith(META)]
             if len(metas) != 1:
                 raise ValueError(
                     f"the archive holds {len(metas)} recordings: unpack it and name one"
                 )
             name = metas[0].removesuffix(META)
 
-        def member(name: str) -> IO[bytes]:
-            if not archive:
-                return self._files.enter_context(Path(name).open("rb"))
-            found = [
-                m for m in archive if PurePosixPath(m.name) == PurePosixPath(name) and m.isfile()
-            ]
-            if not found or not (file := archive.extractfile(found[0])):
-                raise ValueError(f"the archive lacks {name}")
-            return file
+        def member(name: str) -> tuple[IO[bytes], int]:
+            if archive:
+                return archive.open(name)
+            file = self._files.enter_context(Path(name).open("rb"))  # noqa: SIM115
+            return file, os.fstat(file.fileno()).st_size
 
-        meta = member(name + META)
+        meta, _ = member(name + META)
         try:
             self.fields, self._segments = metadata.parse(meta, self.warn)
             self._core = core = msgspec.convert(self.fields, _Core, strict=False)
+            self.extensions = extensions.declared(self.fields, self.warn)
         except _UNREADABLE as error:
             raise ValueError(f"its metadata is not SigMF: {error}") from None
+        # Before all else: such an extension may redefine anything, even the datatype.
+        if unknown := [e.name for e in self.extensions if e.required and e.name != "radard"]:
+            raise ValueError(
+                f"it needs the extension {', '.join(map(repr, unknown[:5]))}, "
+                "which is not optional and which radard does not know"
+            )
+        if self.fields.get("core:metadata_only") is True and not core.dataset:
+            self.warn("core:metadata_only says that it comes without samples")
         if core.num_channels != 1:
             raise ValueError(f"it has {core.num_channels} channels, and only one can be replayed")
-        self.datatype, self.sample_rate_hz = Datatype(core.datatype), core.sample_rate
-        self.carrier_hz = next(self._segments(), metadata.Segment(0)).carrier_hz
+        first = next(self._segments(), metadata.Segment(0))
+        self.datatype, self.carrier_hz = Datatype(core.datatype), first.carrier_hz
+        self.sample_rate_hz = core.sample_rate or first.sample_rate_hz
+        self._check(first)
         beside = PurePosixPath(name).parent / PurePosixPath(core.dataset or "").name
-        self._data = member(str(beside) if core.dataset else name + DATA)
+        self._data, self._size = member(str(beside) if core.dataset else name + DATA)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

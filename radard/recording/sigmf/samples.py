@@ -7,7 +7,9 @@ import numpy as np
 
 from hardware.radio import ADC_FULL_SCALE, Frame
 
-COMMON = ("ci16_le", "ci16_be", "cf32_le", "cf32_be", "ci8", "cu8")
+_WIDE = ("ci16", "cf32", "cf64", "ci32", "cu16", "cu32")
+ALL = (*(f"{kind}_{order}" for order in ("le", "be") for kind in _WIDE), "ci8", "cu8")
+"""SigMF's complex datatypes."""
 _LIMIT = ADC_FULL_SCALE + 1
 
 
@@ -18,7 +20,7 @@ class Datatype:
         parts = re.fullmatch(r"([rc])([fiu])(8|16|32|64)(?:_([lb]e))?", name.lower())
         if not parts or parts[2] + parts[3] in ("f8", "f16") or (parts[3] != "8" and not parts[4]):
             raise ValueError(
-                f"core:datatype {name!r} is not one of SigMF's, such as ci16_le or cf32_le"
+                f"core:datatype {name[:40]!r} is not one of SigMF's, such as ci16_le or cf32_le"
             )
         if parts[1] == "r":
             raise ValueError(f"its samples are real-valued ({name}), and radar needs I and Q")
@@ -32,7 +34,8 @@ class Datatype:
         """
         parts = np.frombuffer(data, self._part).reshape(-1, 2)
         if self._part.kind == "u":
-            parts = parts.astype(np.int64) - 2 ** (8 * self._part.itemsize - 1)
+            width = self._part.itemsize
+            parts = (parts ^ self._part.type(2 ** (8 * width - 1))).astype(f"i{width}")
         with np.errstate(all="ignore"):
             peak = max(float(parts.max()), -float(parts.min()))
             if not 0 < peak < np.inf:
