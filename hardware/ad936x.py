@@ -5,12 +5,23 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from hardware.radio import SettingError, Settings
 
 PHY, RX, TX = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
 SILENT_GAIN_DB = -89.75
+BOOT_KERNEL_BUFFERS = 4
+AD9363_BANDWIDTH_HZ = 20e6
+
+# In the order of restoring: the gain's range follows the band, and only manual mode takes a gain.
+_RECEIVER_STATE = (
+    ("altvoltage0", "frequency", True),
+    ("voltage0", "gain_control_mode", False),
+    ("voltage0", "hardwaregain", False),
+    ("voltage0", "quadrature_tracking_en", False),
+)
 
 
 def attribute(context: Any, device: str, channel: str, name: str, *, output: bool) -> Any:
@@ -52,8 +63,63 @@ def rx_gain_limits(carrier_hz: float) -> tuple[float, float]:
     return (-3, 71) if carrier_hz > 1.3e9 else (-1, 73)
 
 
-def tune(sdr: Any, settings: Settings) -> None:
-    """Apply everything but the transmit gain, which stays at its lowest."""
+def fir_gain_db(sample_rate_hz: float) -> float:
+    """How much more the FIR that pyadi-iio loads for a rate transmits than that for 20 MS/s.
+
+    The taps of each sum to 2, but up to 20 MS/s they interpolate by 4, and above it by 2.
+    """
+    return 6.0 if round(sample_rate_hz) > 20_000_000 else 0.0
+
+
+def chip_tx_gain_db(settings: Settings) -> float:
+    """The chip's gain that makes `tx_gain_db` one power at every rate, as far as it goes down."""
+    gain_db = round(4 * settings.tx_gain_db) / 4 - fir_gain_db(settings.sample_rate_hz)
+    return max(gain_db, SILENT_GAIN_DB)
+
+
+def clamped_bandwidth_hz(context: Any, sample_rate_hz: float) -> float | None:
+    """What the driver would clamp the analog bandwidth to, if it would. Changes nothing.
+
+    `rf_bandwidth_available` is the same on every chip, but the LO's range tells an AD9363.
+    """
+    lowest_hz, _ = limits(context, "altvoltage0", "frequency", output=True)
+    named = context.attrs.get("ad9361-phy,model", "").startswith("ad9363")
+    narrow = lowest_hz >= 325e6 if math.isfinite(lowest_hz) else named
+    return AD9363_BANDWIDTH_HZ if narrow and round(sample_rate_hz) > AD9363_BANDWIDTH_HZ else None
+
+
+def receiver_state(context: Any) -> dict[str, str]:
+    """What `restore_receiver` puts back."""
+    return {
+        name: found.value.split()[0]  # a gain is read with its unit, and written without
+        for channel, name, output in _RECEIVER_STATE
+        if (found := attribute(context, PHY, channel, name, output=output))
+    }
+
+
+def restore_receiver(context: Any, state: dict[str, str]) -> None:
+    """Not the rate, the bandwidths or the TX LO: those recalibrate a running transmitter."""
+    automatic = state.get("gain_control_mode") != "manual"
+    for channel, name, output in _RECEIVER_STATE:
+        if name in state and not (name == "hardwaregain" and automatic):
+            attribute(context, PHY, channel, name, output=output).value = state[name]
+
+
+def transmitter_state(context: Any) -> list[str]:
+    """Enough to tell whether another program has set the transmitter up since."""
+    places = (
+        ("altvoltage1", "frequency"),
+        ("voltage0", "sampling_frequency"),
+        ("voltage0", "hardwaregain"),
+    )
+    return [attribute(context, PHY, *place, output=True).value for place in places]
+
+
+def tune(sdr: Any, settings: Settings) -> float | None:
+    """Apply everything but the transmit gain, which stays at its lowest.
+
+    Returns the analog bandwidth in force, if the driver made it narrower than was asked.
+    """
     context, rate = sdr.ctx, round(settings.sample_rate_hz)
     _mute(context)
     _zero_tones(context)
@@ -63,26 +129,27 @@ def tune(sdr: Any, settings: Settings) -> None:
         fpga = attribute(context, device, "voltage0", "sampling_frequency", output=output)
         if fpga and abs(8 * float(fpga.value) - rate) < 100:
             fpga.value = str(rate)
-    sdr.rx_rf_bandwidth = int(
-        min(rate, 56e6, limits(context, "voltage0", "rf_bandwidth", output=False)[1])
-    )
-    sdr.tx_rf_bandwidth = int(
-        min(rate, 40e6, limits(context, "voltage0", "rf_bandwidth", output=True)[1])
-    )
+    rx_hz = int(min(rate, 56e6, limits(context, "voltage0", "rf_bandwidth", output=False)[1]))
+    tx_hz = int(min(rate, 40e6, limits(context, "voltage0", "rf_bandwidth", output=True)[1]))
+    sdr.rx_rf_bandwidth, sdr.tx_rf_bandwidth = rx_hz, tx_hz
     sdr.rx_lo = sdr.tx_lo = round(settings.carrier_hz)  # one step apart is a false velocity
     sdr.gain_control_mode_chan0 = "manual"  # in any other mode pyadi-iio skips the next line
     sdr.rx_hardwaregain_chan0 = round(settings.rx_gain_db)
     tracking = attribute(context, PHY, "voltage0", "quadrature_tracking_en", output=False)
     if tracking:
         tracking.value = "0"  # it hunts when the two LOs are equal
+    pairs = (float(sdr.rx_rf_bandwidth), rx_hz), (float(sdr.tx_rf_bandwidth), tx_hz)
+    return min((actual for actual, asked in pairs if actual < asked), default=None)
 
 
 def read_back(sdr: Any, wanted: Settings) -> tuple[Settings, str | None]:
     """The settings in force, and the first that is not what was asked for, if any."""
+    fir_db = fir_gain_db(wanted.sample_rate_hz)  # the rate as read back may be across the step
+    wanted = replace(wanted, tx_gain_db=chip_tx_gain_db(wanted) + fir_db)
     actual = Settings(
         float(sdr.rx_lo),
         float(sdr.sample_rate),
-        float(sdr.tx_hardwaregain_chan0),
+        float(sdr.tx_hardwaregain_chan0) + fir_db,
         float(sdr.rx_hardwaregain_chan0),
     )
     for key, value, tolerance in (

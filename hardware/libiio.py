@@ -11,6 +11,11 @@ from hardware.radio import DriverError, Frame
 
 _LOST = "the connection was lost or went silent: check the cable and the radio's power"
 _NO_ANSWER = "nothing answers at that address: check radio.uri, the cable and the radio's power"
+# libiio passes over a USB device that it may not open, so a lack of permission looks like absence.
+_HIDDEN = (
+    "no radio that this user may open: if it is plugged in, install the udev rule, "
+    "join the group plugdev, and replug it"
+)
 _CAUSES = {
     errno.ETIMEDOUT: "the radio did not answer in time: check the cable and its power supply",
     errno.EAGAIN: "the radio did not answer in time: check the cable and its power supply",
@@ -21,8 +26,8 @@ _CAUSES = {
     errno.EBUSY: "the radio is busy: stop the other program that is using it",
     errno.EACCES: "permission denied: install the udev rule and join the group plugdev",
     errno.EPERM: "permission denied: install the udev rule and join the group plugdev",
-    errno.ENODEV: 'no such device: plug it in. A reset changes its address, so use a bare "usb:"',
-    errno.ENXIO: "no such device: plug it in, or check that the udev rule lets this user see it",
+    errno.ENODEV: f'{_HIDDEN}. A reset changes its address, so use a bare "usb:"',
+    errno.ENXIO: f"{_HIDDEN}. With several radios, give the address of one",
     errno.ECONNREFUSED: _NO_ANSWER,
     errno.EHOSTUNREACH: _NO_ANSWER,
     errno.ENETUNREACH: _NO_ANSWER,
@@ -59,10 +64,12 @@ def _mute_c_stderr() -> None:
             ctypes.c_void_p.in_dll(libc, "stderr").value = nowhere
 
 
-def explain(error: Exception) -> str:
+def explain(error: Exception, uri: str = "usb:") -> str:
     """What an error from libiio means, and what to do about it."""
     if not isinstance(error, OSError) or not error.errno:
         return str(error) if error.args and error.args[0] else _NO_ANSWER
+    if error.errno in (errno.ENODEV, errno.ENXIO) and not uri.startswith("usb:"):
+        return f"{_NO_ANSWER} (error -{error.errno})"
     return f"{_CAUSES.get(error.errno, os.strerror(error.errno))} (error -{error.errno})"
 
 

@@ -42,6 +42,10 @@ class SettingError(RadioError):
     """This radio cannot do what the settings ask."""
 
 
+class BusyError(RadioError):
+    """Another program has the radio."""
+
+
 class DriverError(Exception):
     """The host lacks the software to talk to the radio, so retrying is of no use."""
 
@@ -50,7 +54,10 @@ class Radio(Protocol):
     """One thread calls these, but for `interrupt` and `silence`. Failure is `RadioError`."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
-        """Connect, tune, and repeat `transmit` for ever. Returns the settings in force."""
+        """Connect, tune, and repeat `transmit` for ever. Returns the settings in force.
+
+        A radio that another program is using is left as it is.
+        """
 
     def receive(self, frame: Frame) -> Stamp:
         """Fill `frame` with contiguous samples."""
@@ -62,10 +69,10 @@ class Radio(Protocol):
         """From any thread: make `start` and `receive` return or fail soon, from now on."""
 
     def stop(self) -> bool:
-        """Silence the transmitter and disconnect. Returns False if it was not connected."""
+        """Silence what `start` began, and disconnect. Returns False if it may still be on."""
 
     def silence(self) -> None:
-        """Connect afresh, only to silence a transmitter that `stop` could not reach."""
+        """The last resort, for a transmission of ours that `stop` could not end."""
 
 
 class OffAir:

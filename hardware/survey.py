@@ -5,8 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from hardware import ad936x
-from hardware.pluto import receiver
+from hardware import ad936x, claim
 
 _PLUTO_USB_ID = ("0456", "b673")
 _TRIAL_SAMPLES, _TRIALS = 2**18, 3
@@ -43,15 +42,20 @@ def identity(context: Any) -> dict[str, str]:
 
 
 def link_samples_per_s(iio: Any, context: Any) -> float:
-    """Time a few captures at whatever the radio is tuned to, less the time to take them."""
+    """Time a few captures at whatever the radio is tuned to. Fails if another program receives."""
     rate = ad936x.attribute(context, ad936x.PHY, "voltage0", "sampling_frequency", output=False)
-    capture_s, best_s = _TRIAL_SAMPLES / float(rate.value), float("inf")
-    buffer = iio.Buffer(receiver(context), _TRIAL_SAMPLES)
+    capture_s = _TRIAL_SAMPLES / float(rate.value)
+    return _TRIAL_SAMPLES / min(_transfer_s(iio, context, capture_s) for _ in range(_TRIALS))
+
+
+def _transfer_s(iio: Any, context: Any, capture_s: float) -> float:
+    """A new buffer's first capture starts at once, however many kernel buffers there are."""
+    claim.hold(iio, context, ad936x.RX)  # an ordinary buffer would join, and upset, another's
+    buffer = iio.Buffer(claim.stream(context, ad936x.RX), _TRIAL_SAMPLES)
     try:
-        for _ in range(_TRIALS):
-            began = time.perf_counter()
-            buffer.refill()
-            best_s = min(best_s, time.perf_counter() - began)
+        time.sleep(capture_s)
+        began = time.perf_counter()
+        buffer.refill()
+        return time.perf_counter() - began
     finally:
         del buffer  # before its context, even if a traceback holds this frame
-    return _TRIAL_SAMPLES / max(best_s - capture_s, best_s / 10)

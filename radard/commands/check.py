@@ -31,10 +31,10 @@ def check(
     if radio and settings.radio.backend == "sim":
         _show("radio check", "the back end is the simulator, so there is nothing to connect to")
     elif radio:
-        _check_radio(settings, plan.runs.n)
+        _check_radio(settings, plan)
 
 
-def _check_radio(config: Config, frame_samples: int) -> None:
+def _check_radio(config: Config, plan: Plan) -> None:
     """Show each finding as it comes, so that a failure follows whatever went right."""
     uri, (iio, _) = config.radio.uri or "", libiio.load()
     _show("libiio", f"{iio.version[0]}.{iio.version[1]}")
@@ -45,8 +45,16 @@ def _check_radio(config: Config, frame_samples: int) -> None:
             _show(label, text)
         ad936x.check_fit(context, config.radio.settings)
         _show("settings", "fit this radio")
+        rate_hz = config.radio.sample_rate_hz
+        if bandwidth_hz := ad936x.clamped_bandwidth_hz(context, rate_hz):
+            _show(
+                "true resolution",
+                f"{plan.range_cell_m * rate_hz / bandwidth_hz:.2f} m in range, because this chip "
+                f"clamps its analog bandwidth to {bandwidth_hz / 1e6:g} MHz: "
+                "lower radio.sample_rate_hz to that",
+            )
         link = survey.link_samples_per_s(iio, context)
-        frame_s = frame_samples * (1 / link + 1 / config.radio.sample_rate_hz)
+        frame_s = plan.runs.n * (1 / link + 1 / rate_hz)
         _show("link speed", f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second")
 
     Pluto(uri).inspect(look)

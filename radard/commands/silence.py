@@ -1,15 +1,25 @@
 """`silence`: turn the transmitter off."""
 
+from typing import Annotated
+
+import typer
+
+from hardware.pluto import Pluto
 from radard.commands.options import ConfigFile
 from radard.config import tables as configs
-from radard.daemon.assembly import radio_for
 
 
-def silence(config: ConfigFile) -> None:
+def silence(
+    config: ConfigFile,
+    unless_busy: Annotated[
+        bool, typer.Option("--unless-busy", help="Leave a radio that another program is using.")
+    ] = False,
+) -> None:
     """Turn the transmitter off, and power its oscillator down."""
     radio = configs.load_address(config)
     if radio.backend == "sim":
         print("The simulated radio never transmits.")
-        return
-    radio_for(radio).silence()
-    print("The transmitter is off.")
+    elif Pluto(radio.uri or "").switch_off(unless_busy=unless_busy):
+        print("The transmitter is off.")
+    else:
+        print("Another program is using the radio, so it was left as it is.")

@@ -155,7 +155,8 @@ class Daemon:
     def _stop(self) -> None:
         self._notifier.send("STOPPING=1")
         if _silence(self._radar) and self._state != "starting":
-            on_air = self._radar.config.radio.backend == "pluto"
+            # A radio that was failing may be another program's, and still transmit.
+            on_air = self._radar.config.radio.backend == "pluto" and not self._radar.capture.failing
             log.info("stopped; the transmitter is off" if on_air else "stopped")
         self._publisher.send(self._health.status(self._radar, "stopping"))
 

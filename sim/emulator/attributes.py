@@ -1,12 +1,13 @@
 """The emulated Pluto's attributes: their names, boot values and limits, and its XML."""
 
 import errno
+import math
 import re
 from collections import defaultdict
 from typing import Literal, TypeAlias
 from xml.etree import ElementTree
 
-from hardware.ad936x import PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
+from hardware.ad936x import AD9363_BANDWIDTH_HZ, PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
 
 Chip: TypeAlias = Literal["ad9361", "ad9363", "ad9364"]
 Key: TypeAlias = tuple[str, str, str, str]
@@ -26,6 +27,7 @@ GAIN_MODE = (PHY, "INPUT", "voltage0", "gain_control_mode")
 TRACKING = (PHY, "INPUT", "voltage0", "quadrature_tracking_en")
 FIR_ON = (PHY, "INPUT", "out", "voltage_filter_fir_en")
 FIR = (PHY, "", "", "filter_fir_config")
+LOOPBACK = (PHY, "", "DEBUG", "loopback")
 
 _GAIN_MODES = "manual fast_attack slow_attack hybrid"
 _SWITCHES = ("powerdown", "quadrature_tracking_en", "voltage_filter_fir_en", "raw")
@@ -48,6 +50,7 @@ class Attributes:
             TX_BANDWIDTH: 18e6,
             TRACKING: 1,
             FIR_ON: 0,
+            LOOPBACK: 0,
         }
         for index in range(self.transceivers):
             self._numbers[PHY, "OUTPUT", f"voltage{index}", "hardwaregain"] = -10
@@ -56,7 +59,7 @@ class Attributes:
                 ("raw", 1),
                 ("scale", 0.25),
                 ("frequency", 9_279_985),
-                ("phase", 0),
+                ("phase", 90_000 if index % 4 < 2 else 0),
             ):
                 self._numbers[TX, "OUTPUT", f"altvoltage{index}", name] = value
         self._texts: dict[Key, str] = {
@@ -72,6 +75,7 @@ class Attributes:
         ranged = (RX_LO, TX_LO, RATE, RX_GAIN, TX_GAIN, RX_BANDWIDTH, TX_BANDWIDTH)
         self._ranges = {(*key[:3], f"{key[3]}_available"): key for key in ranged}
         self._path_rates = (PHY, "", "", "tx_path_rates")
+        self._fir_gain = 1.0
 
     def __getitem__(self, key: Key) -> float:
         return self._numbers[key]
@@ -79,6 +83,15 @@ class Attributes:
     def tone_scales(self) -> list[float]:
         """The amplitudes of the DDS tones."""
         return [value for key, value in self._numbers.items() if key[3] == "scale"]
+
+    def tx_power_db(self) -> float:
+        """The TX gain plus the FIR's, over that of pyadi-iio's FIR for 20 MS/s, which halves."""
+        gain = self._fir_gain if self[FIR_ON] else 1.0
+        return self[TX_GAIN] + round(4 * 20 * math.log10(2 * max(gain, 1e-6))) / 4
+
+    def switch_tones(self, raw: float) -> None:
+        """The driver has one switch for all of the tones."""
+        self._numbers.update({key: raw for key in self._numbers if key[3] == "raw"})
 
     def read(self, key: Key) -> str:
         """An attribute's text."""
@@ -100,9 +113,8 @@ class Attributes:
         key = self._aliases.get(key, key)
         if key == GAIN_MODE and text in _GAIN_MODES.split():
             self._texts[key] = text
-        elif key == FIR and (factor := re.search(r"DEC ([124])", text)):
-            taps = len(re.findall(r"^-?\d+,-?\d+$", text, re.MULTILINE))
-            self._texts[key] = f"FIR Rx: {taps},{factor[1]} Tx: {taps},{factor[1]}"
+        elif key == FIR:
+            self._load_fir(text)
         elif key in self._numbers:
             self._write_number(key, text)
         else:
@@ -123,6 +135,16 @@ class Attributes:
             self._describe(ElementTree.SubElement(context, "device", id=identifier, name=device))
         return _DOCTYPE + ElementTree.tostring(context)
 
+    def _load_fir(self, text: str) -> None:
+        tx = re.search(r"^TX \d GAIN (0|-6) INT ([124])", text, re.MULTILINE)
+        rx = re.search(r"DEC ([124])", text)
+        taps = re.findall(r"^(-?\d{1,5})(?:, ?-?\d{1,5})?\r?$", text, re.MULTILINE)
+        if not tx or not rx or not 0 < len(taps) <= 128:
+            raise OSError(errno.EINVAL, "not a filter")
+        self._texts[FIR] = f"FIR Rx: {len(taps)},{rx[1]} Tx: {len(taps)},{tx[2]}"
+        # Interpolation puts zeros between the samples, which divides the gain by its factor.
+        self._fir_gain = abs(sum(map(int, taps))) / 2**15 / int(tx[2]) * 2 ** (int(tx[1]) / 6)
+
     def _describe(self, device: ElementTree.Element) -> None:
         name = device.get("name")
         channels: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -132,9 +154,11 @@ class Attributes:
         streams = [f"voltage{index}" for index in range(2 * self.transceivers) if name != PHY]
         for channel in streams:
             channels.setdefault(("INPUT" if name == RX else "OUTPUT", channel), [])
-        own = channels.pop(("", ""), [])
+        own, debug = channels.pop(("", ""), []), channels.pop(("", "DEBUG"), [])
         for (direction, channel), attributes in channels.items():
             element = ElementTree.SubElement(device, "channel", id=channel, type=direction.lower())
+            if channel.startswith("altvoltage"):
+                element.set("name", _oscillator_name(name, int(channel[-1])))
             if channel in streams:
                 layout = "le:S12/16>>0" if name == RX else "le:S16/16>>0"
                 ElementTree.SubElement(element, "scan-element", index=channel[-1], format=layout)
@@ -142,22 +166,30 @@ class Attributes:
                 ElementTree.SubElement(element, "attribute", name=attribute)
         for attribute in own:
             ElementTree.SubElement(device, "attribute", name=attribute)
+        for attribute in debug:
+            ElementTree.SubElement(device, "debug-attribute", name=attribute)
 
     def _write_number(self, key: Key, text: str) -> None:
         if not re.fullmatch(
             r"-?\d+(\.\d+)?"
-            if key[3] in ("hardwaregain", "scale", "sampling_frequency")
+            if key[3] in ("hardwaregain", "scale", "sampling_frequency") or key[0] == TX
             else r"\d+",
             text,
         ):
             raise OSError(errno.EINVAL, "not a number")
         if key == RX_GAIN and self._texts[GAIN_MODE] != "manual":
             raise OSError(errno.EOPNOTSUPP, "the gain is automatic")
+        if key in (RX_BANDWIDTH, TX_BANDWIDTH):  # clamped, whatever `_available` says
+            widest = AD9363_BANDWIDTH_HZ if self.chip == "ad9363" else 56e6
+            self._numbers[key] = min(max(float(text), 200e3), widest)
+            return
         low, step, high = self._range(key)
         if not low <= float(text) <= high:
             raise OSError(errno.EINVAL, "out of range")
         step = {RX_LO: 2.384, TX_LO: 2.384, RATE: 3}.get(key, step)  # the synthesizers' own steps
         self._numbers[key] = min(max(round(float(text) / step) * step, low), high)
+        if key[3] == "raw":
+            self.switch_tones(self[key])
         if key == RX_LO:
             low, _, high = self._range(RX_GAIN)
             self._numbers[RX_GAIN] = min(max(self[RX_GAIN], low), high)
@@ -177,8 +209,15 @@ class Attributes:
             "rf_bandwidth": (200e3, 1, 56e6 if key == RX_BANDWIDTH else 40e6),
             "scale": (0, 2**-14, 1),
             "phase": (0, 1, 360_000),
+            "loopback": (0, 1, 0),
         }
         return by_name.get(key[3], (0, 1, self[RATE] / 2))
+
+
+def _oscillator_name(device: str | None, index: int) -> str:
+    if device == PHY:
+        return ("RX_LO", "TX_LO")[index]
+    return f"TX{index // 4 + 1}_{'IQ'[index // 2 % 2]}_F{index % 2 + 1}"
 
 
 _DOCTYPE = b"""<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [
@@ -187,6 +226,7 @@ _DOCTYPE = b"""<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [
 <!ATTLIST context name CDATA #IMPLIED description CDATA #IMPLIED>
 <!ATTLIST context-attribute name CDATA #IMPLIED value CDATA #IMPLIED>
 <!ATTLIST device id CDATA #IMPLIED name CDATA #IMPLIED>
-<!ATTLIST channel id CDATA #IMPLIED type CDATA #IMPLIED>
+<!ATTLIST channel id CDATA #IMPLIED name CDATA #IMPLIED type CDATA #IMPLIED>
 <!ATTLIST scan-element index CDATA #IMPLIED format CDATA #IMPLIED>
+<!ELEMENT debug-attribute ANY><!ATTLIST debug-attribute name CDATA #IMPLIED>
 <!ATTLIST attribute name CDATA #IMPLIED>]>"""

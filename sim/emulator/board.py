@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware.ad936x import RX, SILENT_GAIN_DB, TX
+from hardware.ad936x import BOOT_KERNEL_BUFFERS, RX, SILENT_GAIN_DB, TX
 from hardware.radio import Frame, Settings
 from sim.channel import Channel, filters_for
 from sim.emulator import attributes as keys
+from sim.emulator import tones
 from sim.emulator.attributes import Attributes, Chip
 from sim.emulator.faults import Fault, disturbed
 from sim.frontend import DelayLine, Filters
@@ -50,7 +51,7 @@ class Board:
         """Forget every setting and buffer."""
         self.attributes = Attributes(self._chip)
         self.buffers: dict[str, Buffer] = {}
-        self.kernel_buffers = 4
+        self.kernel_buffers = BOOT_KERNEL_BUFFERS
         self.cycle: Frame | None = None
         """What the DAC is repeating."""
         self._requests: list[float] = []
@@ -89,12 +90,18 @@ class Board:
             del self.buffers[device]
             if device == TX and not keep_transmitting:
                 self.cycle = None
+                self.attributes.switch_tones(1)
 
     def push(self, buffer: Buffer, data: bytes) -> None:
         """Start repeating `data`. A buffer that is not cyclic is over before any capture."""
         if buffer.cyclic:
             even = len(data) // 8 * 2  # the kernel drops an odd sample
             self.cycle = np.frombuffer(data, "<i2", 2 * even).reshape(-1, 2) if even else None
+
+    def queued_at(self) -> float:
+        """When the next capture began, or will begin."""
+        with self.lock:
+            return self._requests[0] if self._requests else time.monotonic()
 
     def capture(self, samples: int) -> Frame:
         """The next receive buffer. With several kernel buffers it was taken some refills ago."""
@@ -105,11 +112,12 @@ class Board:
                 self.scene, time_s = next(self.slides, self.scene), 0.0
             value, scene = self.attributes, disturbed(self.scene, self.fault)
             settings = Settings(
-                value[keys.RX_LO], value[keys.RATE], value[keys.TX_GAIN], value[keys.RX_GAIN]
+                value[keys.RX_LO], value[keys.RATE], value.tx_power_db(), value[keys.RX_GAIN]
             )
             offset_hz = value[keys.TX_LO] - value[keys.RX_LO]
             audible = not value[keys.TX_POWERDOWN] and abs(offset_hz) < value[keys.RATE] / 2
-            cycle = self.cycle if audible else None
+            streaming = self.cycle is not None or TX in self.buffers
+            cycle = (self.cycle if streaming else tones.cycle(value)) if audible else None
             bandwidths = value[keys.TX_BANDWIDTH], value[keys.RX_BANDWIDTH]
         if self.fault == "zeros":
             return np.zeros((samples, 2), np.int16)

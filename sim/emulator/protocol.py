@@ -79,7 +79,7 @@ class Connection:
         return data
 
     def _timeout(self, milliseconds: str) -> None:
-        self._timeout_s = min(max(int(milliseconds), 0) / 1000, 60)
+        self._timeout_s = min(max(int(milliseconds), 0), 60_000) / 1000
         self._reply(0)
 
     def _read(self, *words: str) -> None:
@@ -99,6 +99,7 @@ class Connection:
     def _set(self, device: str, setting: str, count: str) -> None:
         if setting != "BUFFERS_COUNT" or not 1 <= int(count) <= 64:
             raise ValueError(setting)
+        self._await_closing(device)
         with self._board.lock:
             if _device(device) in self._board.buffers:
                 raise OSError(errno.EBUSY, "the buffer exists already")
@@ -107,11 +108,20 @@ class Connection:
         self._reply(0)
 
     def _open(self, device: str, samples: str, mask: str, mode: str = "") -> None:
+        self._await_closing(device)
         with self._board.lock:
             self._board.open(
                 _device(device), Buffer(self, int(samples), mode == "CYCLIC"), int(mask, 16)
             )
         self._reply(0)
+
+    def _await_closing(self, device: str) -> None:
+        """iiod waits 50 ms for a busy buffer, whose closing may be on its way on another socket."""
+        for _ in range(50):
+            buffer = self._board.buffers.get(_device(device))
+            if buffer is None or buffer.owner is self:
+                return
+            time.sleep(0.001)
 
     def _close(self, device: str) -> None:
         with self._board.lock:
@@ -134,10 +144,11 @@ class Connection:
             with self._board.lock:
                 self._board.release(self)
             raise OSError(errno.ETIMEDOUT, "iiod drops the buffer after a timeout")
+        capture_s = buffer.samples / self._board.attributes[attributes.RATE]
+        ready = max(began, self._board.queued_at() + capture_s)
         data = self._board.capture(buffer.samples & ~1).astype("<i2", copy=False).data.cast("B")
         data = data[: int(size)]
-        seconds = buffer.samples * (1 / self._board.attributes[attributes.RATE] + 1 / self._link)
-        time.sleep(max(0.0, began + seconds - time.monotonic()))
+        time.sleep(max(0.0, ready + buffer.samples / self._link - time.monotonic()))
         self._peer.sendall(b"%d\n00000003\n" % len(data))
         if self._board.fault == "cut":
             self._peer.sendall(data[: len(data) // 2 + 1])

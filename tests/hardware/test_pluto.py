@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from structlog.testing import capture_logs
 
+from hardware import ad936x
 from hardware.pluto import Pluto
 from hardware.radio import RadioError, SettingError, Settings
 from sim.emulator import attributes
@@ -25,8 +27,9 @@ def test_it_tunes_transmits_receives_and_falls_silent(chip):
             assert actual.carrier_hz == pytest.approx(2.45e9, abs=8)
             assert board.attributes[attributes.TX_LO] == board.attributes[attributes.RX_LO]
             assert board.attributes[attributes.RX_GAIN] == 30
-            assert board.attributes[attributes.RX_BANDWIDTH] == 30e6
-            assert board.attributes[attributes.TX_BANDWIDTH] == 30e6
+            bandwidth_hz = 20e6 if chip == "ad9363" else 30e6
+            assert board.attributes[attributes.RX_BANDWIDTH] == bandwidth_hz
+            assert board.attributes[attributes.TX_BANDWIDTH] == bandwidth_hz
             assert board.attributes[attributes.TRACKING] == 0
             assert board.kernel_buffers == 1
             np.testing.assert_array_equal(board.cycle, TRANSMIT)
@@ -54,6 +57,44 @@ def test_a_setting_that_changes_behind_our_back_is_noticed():
         with pytest.raises(RadioError, match="carrier_hz is 2"):
             pluto.poll()
         pluto.stop()
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "asked_db", "chip_db", "power_db"),
+    [
+        (4e6, -20, -20, -20),
+        (20e6, 0, 0, 0),
+        (20e6 + 1, 0, -6, 0),
+        (45e6, -20, -26, -20),
+        (56e6, -20, -26, -20),
+        (20e6, -89.75, -89.75, -89.75),
+        (30e6, -88, -89.75, -83.75),
+    ],
+)
+def test_one_gain_is_one_power_at_every_rate(rate_hz, asked_db, chip_db, power_db):
+    with Emulator(Scene()) as emulator, capture_logs() as logs:
+        pluto = Pluto(emulator.uri)
+        actual = pluto.start(
+            replace(SETTINGS, sample_rate_hz=rate_hz, tx_gain_db=asked_db), TRANSMIT
+        )
+        assert emulator.board.attributes[attributes.TX_GAIN] == chip_db
+        assert emulator.board.attributes.tx_power_db() == actual.tx_gain_db == power_db
+        assert len(logs) == (power_db != asked_db)
+        pluto.stop()
+
+
+@pytest.mark.parametrize(
+    ("chip", "rate_hz", "clamp_hz"),
+    [("ad9363", 30e6, 20e6), ("ad9363", 20e6, None), ("ad9364", 56e6, None)],
+)
+def test_a_clamped_bandwidth_is_foreseen_and_warned_of_once(chip, rate_hz, clamp_hz):
+    with Emulator(Scene(), chip=chip) as emulator, capture_logs() as logs:
+        pluto = Pluto(emulator.uri)
+        assert pluto.inspect(lambda c: ad936x.clamped_bandwidth_hz(c, rate_hz)) == clamp_hz
+        for _ in range(2):
+            pluto.start(replace(SETTINGS, sample_rate_hz=rate_hz), TRANSMIT)
+            pluto.stop()
+        assert [line["bandwidth_hz"] for line in logs] == ([clamp_hz] if clamp_hz else [])
 
 
 def test_an_absent_radio_is_explained():

@@ -20,3 +20,9 @@ def test_usb_access_is_read_from_the_kernel_s_list(tmp_path):
 )
 def test_each_error_that_users_meet_is_explained(code, words):
     assert words in libiio.explain(OSError(code, "as libiio has it"))
+
+
+@pytest.mark.parametrize("code", [19, 6])
+def test_a_usb_device_that_seems_absent_may_lack_its_udev_rule(code):
+    assert "udev rule" in libiio.explain(OSError(code, ""), "usb:")
+    assert "udev rule" not in libiio.explain(OSError(code, ""), "ip:127.0.0.1")

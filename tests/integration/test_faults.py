@@ -133,6 +133,20 @@ def test_after_sigkill_silence_and_the_next_start_both_cope(daemon):
         assert emulator.board.attributes[attributes.TX_POWERDOWN] == 1
 
 
+def test_a_second_daemon_and_its_unit_leave_the_first_alone(daemon, emulator, monkeypatch):
+    first = daemon(emulator.uri)
+    first.listener.next("targets", sees_shuttle)
+    writes = []
+    monkeypatch.setattr(emulator.board.attributes, "write", lambda *what: writes.append(what))
+    second = daemon(emulator.uri)
+    second.listener.next("status", lambda status: "busy" in (status["last_error"] or ""))
+    second.process.terminate()
+    assert second.process.wait(10) == 0
+    assert "left as it is" in radard("silence", "--config", second.config, "--unless-busy").stdout
+    assert not writes
+    assert first.listener.next("targets", right_since(time.time()))
+
+
 def test_the_emulator_takes_faults_on_standard_input(spawn, daemon):
     emulator = spawn(
         "emulate", "--port", 0, "--faults", stdin=subprocess.PIPE, stdout=subprocess.PIPE

@@ -151,5 +151,7 @@ def test_check_explains_what_is_wrong(tmp_path):
     assert_one_line(check(f"ip:127.0.0.1:{free_port()}"), 1, "nothing answers")
     with Emulator(SCENE, chip="ad9363") as stock:
         assert_one_line(check(stock.uri), 78, "carrier_hz", "3800000000")
+        wide = check(stock.uri, radio={"carrier_hz": 2.45e9, "sample_rate_hz": 40e6})
+        assert "true resolution     7.49 m" in wide.stdout
         stock.inject("busy")
         assert_one_line(check(stock.uri, radio={"carrier_hz": 2.45e9}), 1, "other program", "-16")

@@ -30,11 +30,28 @@ def test_an_unmodified_pluto_class_hears_its_own_tone(emulator):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("rx_lo", 5_800_000_000), ("tx_rf_bandwidth", 56_000_000), ("tx_hardwaregain_chan0", 1)],
+    [("rx_lo", 5_800_000_000), ("tx_hardwaregain_chan0", 1)],
 )
 def test_the_chip_s_limits_are_enforced(emulator, name, value):
     with pytest.raises(OSError, match="Invalid argument"):
         setattr(adi.Pluto(emulator.uri), name, value)
+
+
+def test_an_ad9363_clamps_its_bandwidth_without_an_error(emulator):
+    sdr = adi.Pluto(emulator.uri)
+    sdr.rx_rf_bandwidth = sdr.tx_rf_bandwidth = 30_000_000
+    assert sdr.rx_rf_bandwidth == sdr.tx_rf_bandwidth == 20_000_000
+    assert "loopback:                0" in repr(sdr)
+
+
+@pytest.mark.parametrize("cell", [100, -300])
+def test_the_dds_tones_are_heard(emulator, cell):
+    sdr = adi.Pluto(emulator.uri)
+    sdr.rx_lo = sdr.tx_lo = 915_000_000
+    sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0 = "manual", 10
+    sdr.dds_single_tone(cell * sdr.sample_rate / sdr.rx_buffer_size, 0.25)
+    assert np.abs(np.fft.fft(sdr.rx())).argmax() == cell % sdr.rx_buffer_size
+    sdr.rx_destroy_buffer()
 
 
 @pytest.mark.parametrize(
