@@ -53,6 +53,10 @@ class Track(Struct, frozen=True):
     age_s: float
     coasting_s: float
     """Since its latest detection: zero if that was in this frame."""
+    extent_m: float = 0.0
+    """How far its echoes spread in range: zero for a point."""
+    rcs_m2: float = 0.0
+    """A rough estimate of its radar cross-section: zero if unknown."""
 
 
 class Tracks(Message, kw_only=True):
@@ -61,6 +65,23 @@ class Tracks(Message, kw_only=True):
     topic: ClassVar[bytes] = b"tracks"
     frame: int
     tracks: list[Track]
+
+
+class Event(Message, kw_only=True):
+    """Sent when a track enters or leaves a zone."""
+
+    topic: ClassVar[bytes] = b"events"
+    event: Literal["enter", "leave"]
+    zone: str
+    id: int
+    """The track's."""
+    direction: Literal["approaching", "receding"]
+    range_m: float
+    velocity_mps: float
+    speed_mps: float | None = None
+    """Its typical speed in the zone, never negative. Null on entering."""
+    duration_s: float | None = None
+    """How long it was in the zone. Null on entering."""
 
 
 class Map(Message, kw_only=True):
@@ -105,6 +126,8 @@ class Counters(Struct):
     recoveries: int = 0
     flags: dict[str, int] = {}
     """How many frames carried each flag."""
+    events: dict[str, dict[str, int]] = {}
+    """How many events there were: by zone, then by `enter` and `leave`."""
 
 
 class Levels(Struct):
@@ -134,6 +157,16 @@ class Timings(Struct):
     processing_ms: float | None
 
 
+class Zone(Struct):
+    """A span of range, and who is in it."""
+
+    name: str
+    min_range_m: float
+    max_range_m: float
+    ids: list[int]
+    """Of the tracks that have entered and not yet left."""
+
+
 class Status(Message, kw_only=True):
     """Sent every second, and when the state changes."""
 
@@ -145,6 +178,9 @@ class Status(Message, kw_only=True):
     timings: Timings
     last_error: str | None
     reach: Reach = field(default_factory=Reach)
+    zones: list[Zone] = []
 
 
-KINDS: dict[bytes, type[Message]] = {kind.topic: kind for kind in (Targets, Tracks, Map, Status)}
+KINDS: dict[bytes, type[Message]] = {
+    kind.topic: kind for kind in (Targets, Tracks, Event, Map, Status)
+}
