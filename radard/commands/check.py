@@ -22,7 +22,7 @@ def check(
     radio: Annotated[bool, typer.Option("--radio", help="Also connect to the radio.")] = False,
 ) -> None:
     """Validate a config and print what it gives. Never transmits."""
-    settings = configs.load(config)
+    settings = configs.load(config, as_if_real=True)
     plan = plan_for(settings)
     if settings.radio.backend == "sim":
         load_scene(settings.radio.scene)

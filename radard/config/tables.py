@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
+import structlog
 from msgspec import Meta, Struct, structs
 
 from hardware import ad936x, libiio
@@ -101,16 +102,22 @@ class Config(_Table, frozen=True):
     publish: Publish = Publish()
 
 
-def load(path: Path | None) -> Config:
-    """A config to run here: `read`, then refuse whatever can be known to fail without a radio."""
+def load(path: Path | None, *, as_if_real: bool = False) -> Config:
+    """A config to run here: `read`, then refuse whatever can be known to fail without a radio.
+
+    The simulator has every gain at every carrier, so it only warns, unless `as_if_real`.
+    """
     config = read(path)
     radio = config.radio
     low, high = ad936x.rx_gain_limits(radio.carrier_hz)
     if not low <= radio.rx_gain_db <= high:
-        raise ConfigError(
+        fault = (
             f"{path}: radio.rx_gain_db = {radio.rx_gain_db:g} is out of range at "
             f"{radio.carrier_hz / 1e9:g} GHz: write a number from {low:g} to {high:g}"
         )
+        if as_if_real or radio.backend == "pluto":
+            raise ConfigError(fault)
+        structlog.get_logger().warning("a real radio would refuse this", fault=fault)
     endpoints.check_bindable(config.publish.endpoint)
     if radio.backend == "pluto":
         libiio.load()

@@ -28,7 +28,7 @@ class Playback:
     """Only the keys that the config spells out override what was recorded."""
 
     def __init__(self, recording: Recording, config_path: Path | None) -> None:
-        self._recording, config = recording, configs.load(config_path)
+        self._recording, config = recording, configs.read(config_path)
         self._given = tomlfile.keys_given(config_path) if config_path else set()
         try:
             ours = radard_fields.read(recording.fields, recording.extensions)

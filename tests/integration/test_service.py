@@ -74,7 +74,7 @@ def test_only_a_reload_that_changes_the_waveform_restarts_the_radio(daemon, emul
     [
         ({"detect": {"sampels": 1}}, "sampels"),
         ({"detect": {"max_range_m": 1e6}}, "max_range_m"),
-        ({"radio": {"rx_gain_db": 70}}, "rx_gain_db"),  # only the radio can refuse this
+        ({"radio": {"rx_gain_db": 70}}, "rx_gain_db"),
         ({"publish": {"endpoint": "ipc:///no/such/folder"}}, "cannot publish"),
     ],
 )
@@ -87,6 +87,16 @@ def test_a_bad_config_is_refused_and_the_old_one_stays(daemon, emulator, tables,
         "targets", lambda m: m["time"] > refused["time"] and sees_shuttle(m)
     )
     assert after["sensor"] == "test"
+
+
+def test_a_config_that_only_the_radio_refuses_is_taken_back(daemon):
+    with Emulator(SCENE, chip="ad9363") as stock:
+        running = daemon(stock.uri, radio={"carrier_hz": 2.45e9})
+        running.listener.state("running")
+        reload(running, stock.uri, sensor="new")
+        refused = running.listener.next("status", lambda s: "carrier_hz" in (s["last_error"] or ""))
+        after = running.listener.next("targets", lambda m: m["time"] > refused["time"])
+        assert after["sensor"] == "test"
 
 
 def test_a_terminal_that_closes_stops_the_transmitter(spawn, emulator, tmp_path):

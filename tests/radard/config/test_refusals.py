@@ -13,6 +13,7 @@ from radard.config import tables
 from radard.errors import UserError
 from radard.stream.publisher import Publisher
 
+REAL = "backend = 'pluto', uri = 'ip:127.0.0.1:1'"
 PLUTO = "radio = {backend = 'pluto', uri = 'ip:127.0.0.1:1'}"
 
 
@@ -26,8 +27,8 @@ def path(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ("radio = {carrier_hz = 5.8e9, rx_gain_db = 68}", "rx_gain_db.*-10 to 62"),
-        ("radio = {carrier_hz = 9e8, rx_gain_db = -2}", "rx_gain_db.*-1 to 73"),
+        (f"radio = {{{REAL}, carrier_hz = 5.8e9, rx_gain_db = 68}}", "rx_gain_db.*-10 to 62"),
+        (f"radio = {{{REAL}, carrier_hz = 9e8, rx_gain_db = -2}}", "rx_gain_db.*-1 to 73"),
         ("publish.endpoint = 'ipc://absent/socket'", "folder absent does not exist"),
         ("publish.endpoint = 'ipc://a.toml'", "in use by a file"),
         ("publish.endpoint = 'ipc://a.toml/socket'", "Not a directory"),
@@ -57,3 +58,10 @@ def test_an_endpoint_in_use_passes(path, endpoint):
 def test_no_such_refusal_keeps_a_transmitter_on(path):
     path.write_text(f"{PLUTO}\npublish.endpoint = 'ipc://absent/socket'")
     assert tables.load_address(path).uri == "ip:127.0.0.1:1"
+
+
+def test_the_simulator_still_runs_at_a_gain_that_check_refuses(path):
+    path.write_text("radio = {carrier_hz = 5.8e9, rx_gain_db = 68}\npublish.endpoint = 'ipc://s'")
+    assert tables.load(path).radio.rx_gain_db == 68
+    with pytest.raises(UserError, match="-10 to 62"):
+        tables.load(path, as_if_real=True)
