@@ -22,6 +22,7 @@ _BODY_MISMATCH = 3e-3  # of a body's power: the derivatives that were not fitted
 # They lay a ridge over every range at its Doppler, and the ridge has spurs.
 _DISTORTION_SPUR, _ROUNDING_SPUR, _SPUR_OVER_RIDGE = 1e-4, 2e-8, 15.0
 _LONG = 0.02  # of its power, in the first derivative: a bus or a tree, which fits less well
+_SWAYING = 2.0  # cells: an echo slower than this may be a tree, and a tree has no fast parts
 _LIMB = 0.02  # of a body's power: anything weaker at its range is a limb, a wheel or a blade
 
 
@@ -94,7 +95,7 @@ def _point_remains(grid: Grid, source: Mover, place: Mover, zero: Zero, *, smear
     lag = grid.apart(place.fit.delay, source.fit.delay)
     if abs(lag) < 1 and doppler < 1.5:
         return source.power
-    if abs(lag) < 1 and smeared:
+    if abs(lag) < 1 and smeared and abs(source.fit.doppler) > _SWAYING:
         return source.power * _MISMATCH
     power = source.power * (0.7 / doppler**2 if doppler > 0.84 else 1.0)
     if abs(lag) < 2.5 or power < place.floor:
@@ -107,6 +108,8 @@ def _body_remains(residual: Residual, source: Mover, place: Mover, zero: Zero) -
     assert source.body
     grid = residual.grid
     doppler = abs(place.fit.doppler - source.fit.doppler)
+    if abs(source.fit.doppler) < _SWAYING / 2 and abs(place.fit.doppler) > 1.5 * _SWAYING:
+        return source.power * _ROUNDING_SPUR
     if abs(lag := grid.apart(place.fit.delay, source.fit.delay)) < 0.75:
         return source.power * (1.0 if doppler < source.body.cosines / 2 + 1 else _LIMB)
     is_long = source.body.held[1] > _LONG * source.body.held[0]

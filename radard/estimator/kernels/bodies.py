@@ -38,6 +38,7 @@ _TAILS = 0.25  # what each tap of that may have beside it, falling with the cube
 _WORTH_ANOTHER = 500  # over the noise: each derivative holds 15 dB less than the last, or so
 _VERY_STRONG = 1e6  # then two more are needed; and the I/Q image, at -50 dB, begins to show
 _HELD = 3.0  # times the noise: a block of noise alone gets there once in 500
+_FALL, _WALK = 0.1, 1e-3  # of the power: from one derivative to the next, and into the next block
 _VALLEY = 0.03  # a block this far under a later one parts the body from a neighbour
 
 
@@ -130,8 +131,21 @@ class Bodies:
         back = np.exp(residual.grid.times * (-2j * np.pi * body.fit.doppler))
         histories = np.array([residual.history(wave) for wave in waves]) * back
         terms = histories @ self.cosines.T
-        power = np.square(np.abs(terms)).reshape(len(waves), -1, BLOCK).mean(axis=2).max(axis=0)
-        blocks = (power * (residual.gain / len(back) / noise)).tolist()
+        own = (body.history * back) @ self.cosines.T + terms[0]
+        own, *power = (
+            np.square(np.abs([own, *terms])).reshape(len(waves) + 1, -1, BLOCK).mean(axis=2)
+        )
+        # A derivative is free at a Doppler only as far as the pulse itself has power there.
+        # Anything more is a neighbour, a cell or two away, and if that rules, the pulse too must
+        # leave it. A walk in range has tails of its own.
+        own = np.maximum(own, own[0] * _WALK / np.maximum(np.arange(len(own)), 1) ** 4)
+        floor = noise * len(back) / residual.gain
+        free = power <= own * _FALL ** np.arange(len(waves))[:, None]
+        free[0] = np.sum(power[1:], axis=0) <= own
+        free &= free[0]
+        free[:, 0] = True
+        terms *= np.repeat(free, BLOCK, axis=1)
+        blocks = ((power * free).max(axis=0) / floor).tolist()
         body.cosines = BLOCK * _extent(blocks, max(body.cosines // BLOCK, 1))
         cosines = self.cosines[: body.cosines]
         changes = terms[:, : body.cosines] @ cosines

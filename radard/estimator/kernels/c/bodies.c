@@ -10,6 +10,8 @@ enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 
 #define TAILS 0.25f
 #define SKIRT_NOISE 8
 #define HELD 3.0f
+#define FALL 0.1f
+#define WALK 1e-3f
 #define VALLEY 0.03f
 
 static void apply(const cfloat *matrix, const cfloat *taps, cfloat *result) {
@@ -57,6 +59,8 @@ static void add_terms(const Bodies *b, const cfloat *terms, int64_t count, float
             sum[row] += by * terms[j] * b->cosines[j * rows + row];
 }
 
+static float block_power(const cfloat *terms) { return crealf(dot(terms, terms, BLOCK)); }
+
 static int64_t extent(const float *blocks, int64_t count, int64_t least) {
     for (int64_t k = least; k < count; k++) {
         float here = blocks[k], later = 0;
@@ -80,9 +84,22 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
         history(s, b->waves + k * places, histories[k]);
         for (int64_t row = 0; row < rows; row++) histories[k][row] *= back[row];
         analyse(b, histories[k], b->count, terms[k]);
-        for (int64_t j = 0; j < b->count; j += BLOCK) {
-            const float mean = crealf(dot(terms[k] + j, terms[k] + j, BLOCK)) / BLOCK;
-            blocks[j / BLOCK] = fmaxf(blocks[j / BLOCK], mean * gain / rows / noise);
+    }
+    for (int64_t row = 0; row < rows; row++) change[row] = own[row] * back[row] + histories[0][row];
+    analyse(b, change, b->count, terms[ORDERS]);
+    const float floor = BLOCK * noise * rows / gain, first = block_power(terms[ORDERS]);
+    for (int64_t j = 0; j < b->count; j += BLOCK) {
+        const float far = j / BLOCK * (j / BLOCK);
+        float allowed = fmaxf(block_power(terms[ORDERS] + j), first * WALK / fmaxf(far * far, 1));
+        float others = 0;
+        for (int k = 1; k < orders; k++) others += block_power(terms[k] + j);
+        const int is_ours = others <= allowed;
+        for (int k = 0; k < orders; k++, allowed *= FALL) {
+            const float held = block_power(terms[k] + j);
+            if (!j || (is_ours && (!k || held <= allowed)))
+                blocks[j / BLOCK] = fmaxf(blocks[j / BLOCK], held / floor);
+            else
+                memset(terms[k] + j, 0, BLOCK * sizeof **terms);
         }
     }
     cosines = BLOCK * extent(blocks, b->count / BLOCK, cosines ? cosines / BLOCK : 1);
