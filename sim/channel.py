@@ -65,7 +65,10 @@ class Channel:
         settings: Settings,
         line: DelayLine | None,
         rng: np.random.Generator | None = None,
+        pace: int = 1,
     ) -> None:
+        """Within a frame, things move `pace` times as fast as they should."""
+        self._places_per_s = settings.sample_rate_hz / pace
         faults, rate_hz = scene.impairments, settings.sample_rate_hz
         line = line and line.distorted(faults.distortion_db + 2 * settings.tx_gain_db)
         self._scene, self._settings, self._line = scene, settings, line
@@ -110,7 +113,7 @@ class Channel:
         if not self._line:
             return np.zeros(count, np.complex64)
         start = int(self._rng.integers(self._line.cycle_samples))
-        first_s = time_s - count / 2 / self._settings.sample_rate_hz
+        first_s = time_s - count / 2 / self._places_per_s
         movers = [self._point(target, time_s, count) for target in self._scene.targets]
         movers += [self._body(reflector, first_s) for reflector in self._reflectors]
         signal = echoes.render(movers, self._line, start, count)
@@ -125,7 +128,7 @@ class Channel:
 
     def _point(self, target: Target, time_s: float, count: int) -> echoes.Mover:
         """A point keeps, for the whole frame, the level and the course that it has at `time_s`."""
-        rate_hz = self._settings.sample_rate_hz
+        rate_hz = self._places_per_s
         along_m, velocity_mps = target.course(time_s)
         range_m, radial_mps = target.at(time_s)
         level_db = target.level_db
@@ -147,7 +150,7 @@ class Channel:
         return echoes.Mover(paths, abs(spread_mps * per_mps), radial_mps * per_mps)
 
     def _body(self, reflector: Reflector, first_s: float) -> echoes.Mover:
-        rate_hz, at_one_m = self._settings.sample_rate_hz, self._amplitude(self._level_db(1, 1))
+        rate_hz, at_one_m = self._places_per_s, self._amplitude(self._level_db(1, 1))
 
         def paths(places: Floats) -> tuple[Floats, NDArray[np.complex128]]:
             ranges_m, strengths_m = reflector.at(first_s + places / rate_hz)

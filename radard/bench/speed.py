@@ -16,9 +16,9 @@ from hardware.radio import Frame, Stamp
 from hardware.ring import Capture, Ring
 from radard.bench import processes
 from radard.bench.report import Report, progress
-from radard.bench.rig import Rig
+from radard.bench.rig import STANDARD, Rig
 from radard.bench.trials import trials
-from radard.config.tables import Detect
+from radard.config.tables import Detect, Radio
 from radard.daemon.across_frames import Follower
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
@@ -29,6 +29,7 @@ from sim.scene import Scene
 _FRAMES = 16
 _FASTEST_RATE_HZ = 61.44e6
 _USB_FRAME_S = 0.18  # at this rate every other frame has a map
+_RADIO = Radio(**vars(STANDARD))
 _FIVE = (-20,) * 5
 
 
@@ -59,7 +60,9 @@ class _Load:
         """The milliseconds for a frame's targets and tracks, and for a map when one is due."""
         capture.time = self._now_s = self._now_s + _USB_FRAME_S
         began = time.perf_counter()
-        self._follower.follow(*self.pipeline.process(capture), self.pipeline.plan, self._now_s)
+        self._follower.follow(
+            *self.pipeline.process(capture), self.pipeline.plan, _RADIO, self._now_s
+        )
         return 1000 * (time.perf_counter() - began)
 
 

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from radard.bench.report import Report, progress
 from radard.config.tables import Detect
 from radard.stream.messages import Target, Track
+from radard.tracking.sight import Sight
 from radard.tracking.tracker import Tracker
 
 Place: TypeAlias = tuple[float, float]
@@ -19,6 +20,8 @@ Place: TypeAlias = tuple[float, float]
 Path: TypeAlias = Callable[[float], Place]
 
 RATES_HZ = (3, 5, 10, 20, 50)
+SIGHT = Sight(range_cell_m=2.68, snr_db=69.0)
+"""The standard radio's."""
 _PD = 0.8
 _SIGMAS = (0.3, 0.12)  # those of a weak target on the standard radio
 _BLIND_MPS = 1.4  # one velocity cell
@@ -63,7 +66,7 @@ def follow(
         ]
         seen += [rng.uniform((20, -50), (1000, 50)) for _ in range(rng.poisson(1))]
         targets = [Target(float(r), float(v), 15.0, *_SIGMAS) for r, v in seen]
-        yield truth, tracker.step(targets, elapsed_s, window)
+        yield truth, tracker.step(targets, elapsed_s, window, SIGHT)
 
 
 def straight(range_m: float, velocity_mps: float, at_s: float) -> Path:

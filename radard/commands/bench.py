@@ -127,3 +127,20 @@ def stages(plots: Plots = None, seed: Seed = None) -> None:
     report = Report(plots)
     stages.run(report, _seed(seed), plots)
     report.finish()
+
+
+@bench.command()
+def objects(
+    row: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this scene.")] = None,
+    passes: Annotated[int, typer.Option(min=1, help="Scenes a row.")] = 20,
+    pace: Annotated[
+        int, typer.Option(min=1, max=6, help="Simulate so many times fewer samples, for speed.")
+    ] = 6,
+    seed: Seed = None,
+) -> None:
+    """One track for a person, a car or a bus, and none for a tree or a fan."""
+    from radard.bench import objects
+
+    report = Report()
+    objects.run(report, row or [], passes, pace, _seed(seed))
+    report.finish()

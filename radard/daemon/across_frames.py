@@ -2,10 +2,12 @@
 
 import math
 
-from radard.detection import range_velocity_map
+from radard.config.tables import Radio
+from radard.detection import link_budget, range_velocity_map
 from radard.detection.plan import Plan
 from radard.estimator.estimate import Estimate
 from radard.stream.messages import Message, Targets, Tracks
+from radard.tracking.sight import Sight
 from radard.tracking.tracker import Tracker
 
 _MAP_S = 0.25
@@ -21,14 +23,15 @@ class Follower:
         self._map_at = -math.inf
 
     def follow(
-        self, targets: Targets, estimate: Estimate, plan: Plan, now_s: float
+        self, targets: Targets, estimate: Estimate, plan: Plan, radio: Radio, now_s: float
     ) -> list[Message]:
         """`now_s` is from a steady clock, which stands in if the frames' own has been stepped."""
         time, then_s = self._previous or (targets.time, now_s)
         self._previous, elapsed_s = (targets.time, now_s), targets.time - time
         if elapsed_s <= 0 or abs(elapsed_s - (now_s - then_s)) > _CLOCK_STEP_S:
             elapsed_s = now_s - then_s
-        tracks = self._tracker.step(targets.targets, elapsed_s, plan.detect)
+        sight = Sight(plan.range_cell_m, link_budget.snr_db(radio, plan))
+        tracks = self._tracker.step(targets.targets, elapsed_s, plan.detect, sight)
         messages: list[Message] = [
             Tracks(sensor=targets.sensor, time=targets.time, frame=targets.frame, tracks=tracks)
         ]

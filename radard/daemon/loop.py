@@ -76,7 +76,7 @@ class Daemon:
         self._health.frame(targets, estimate, radar.pipeline)
         self._emit(targets)
         for message in self._follower.follow(
-            targets, estimate, radar.pipeline.plan, time.monotonic()
+            targets, estimate, radar.pipeline.plan, radar.config.radio, time.monotonic()
         ):
             self._emit(message)
         if radar.budget:

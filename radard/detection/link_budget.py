@@ -33,6 +33,11 @@ def echo_db(radio: Radio) -> float:
     return sent_dbm(radio) + 2 * radio.antenna_gain_dbi + spreading_db - noise_dbm
 
 
+def snr_db(radio: Radio, plan: Plan) -> float:
+    """The same echo after integration, as a target's `snr_db` would give it."""
+    return echo_db(radio) + 10 * math.log10(plan.runs.size) - usual_loss_db(radio) - _FILTER_LOSS_DB
+
+
 def usual_loss_db(radio: Radio) -> float:
     """What the phase noise on a usual leakage costs, once it is weighed."""
     excess = 2 * _PHASE_NOISE_RAD**2 * 10 ** ((_USUAL_LEAKAGE_DB + radio.tx_gain_db) / 10)

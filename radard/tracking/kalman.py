@@ -22,15 +22,17 @@ def first(target: Target) -> Belief:
     return Belief(target.range_m, target.velocity_mps, rr, 0.0, vv)
 
 
-def predict(belief: Belief, dt: float, q_m2_s3: float) -> Belief:
-    """``x ← F·x`` and ``P ← F·P·Fᵀ + Q``, with white noise for acceleration.
+def predict(belief: Belief, dt: float, q_m2_s3: float, acceleration_mps2: float = 0.0) -> Belief:
+    """``x ← F·x + (dt²/2, dt)·a`` and ``P ← F·P·Fᵀ + Q``: a known acceleration, and white noise.
 
     F = [[1, dt], [0, 1]] and Q = q·[[dt³/3, dt²/2], [dt²/2, dt]].
     """
     range_m, velocity_mps, rr, rv, vv = belief
     q = q_m2_s3 * dt
     rr += dt * (2 * rv + dt * (vv + q / 3))
-    return Belief(range_m + velocity_mps * dt, velocity_mps, rr, rv + dt * (vv + q / 2), vv + q)
+    faster_mps = acceleration_mps2 * dt
+    range_m += (velocity_mps + faster_mps / 2) * dt
+    return Belief(range_m, velocity_mps + faster_mps, rr, rv + dt * (vv + q / 2), vv + q)
 
 
 def surprise(belief: Belief, target: Target) -> tuple[float, float]:

@@ -1,192 +1,209 @@
 """Assignment, confirmation, coasting and deletion.
 
 A track that has gone unseen for a while takes no more detections, since by then its gate would
-admit false alarms. Instead it hands its id to a newly confirmed track that could be the same
-target. That also carries an id through a stop or a sharp turn, which no smooth model would.
+admit false alarms. Instead it hands its id to a newly confirmed track that could be the same one.
 """
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import lap
-import numpy as np
 
 from radard.config.tables import Detect
 from radard.stream.messages import Target, Track
-from radard.tracking import kalman
+from radard.tracking.assignment import likeliest
+from radard.tracking.background import TREE_MPS, Background
+from radard.tracking.handover import detour_m
+from radard.tracking.shape import POINT, SMALL
+from radard.tracking.sight import Sight
+from radard.tracking.thread import Thread
+from radard.tracking.travel import travel_odds
 
 _PD = 0.8
-_AGILE_M2_S3 = 9.0  # lets a car brake hard between frames a third of a second apart
-_STEADY_M2_S3 = 0.3
-_STEADY_SHARE = 0.9
-_GATE = 18.0  # squared sigmas: one true detection in 8,000 lies outside
+_SMALL_PD = 0.6  # a person fades, and a drone passes behind trees
 _LEAST_HITS = 3
 _CONFIRMED = 11.0  # log odds against false alarms, which so get there once in 60,000
-_TENTATIVE_MISSES = 3
-_OPEN_MISSES, _OPEN_S = 6, 0.3
+# Log odds of travel: to be confirmed if it could be a tree or a fan, if it could not, and to go on.
+_TRAVELS, _MAY_TRAVEL, _STANDS = 6.0, -1.5, -4.0
+_CANDIDATE_MISSES, _SMALL_CANDIDATE_MISSES, _CANDIDATE_S = 3, 5, 10.0
+_OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
 _COAST_S, _STOPPED_COAST_S = 2.5, 4.0
 _REMEMBER_S = 8.0
-_SLOW_MPS = 5.0  # a target last seen this slow may be standing in the static scene
-_HARDEST_MPS2 = 10.0
-
-
-@dataclass
-class _Thread:
-    """A track, confirmed if it has an id."""
-
-    belief: kalman.Belief
-    steady: kalman.Belief
-    """The same if it has not manoeuvred since it was seen. That tells close tracks apart."""
-    first: Target
-    first_s: float
-    last: Target
-    last_s: float
-    hits: int = 1
-    misses: int = 0
-    score: float = 0.0
-    id: int = 0
-    fallback: tuple[Target, float] | None = None
-    """The detection before the last, with its time, if the last may have been a false alarm."""
+_SLOW_MPS = 5.0  # an object last seen this slow may be standing in the static scene
+_HIDING_CELLS = 1.2  # a neighbour this near in range may be reported in its place
 
 
 class Tracker:
     """Give it every frame's detections, in order."""
 
     def __init__(self) -> None:
-        self._threads: list[_Thread] = []
+        self._threads: list[Thread] = []
+        self._background = Background()
         self._ids = itertools.count(1)
         self._now_s = 0.0
 
-    def step(self, targets: Sequence[Target], elapsed_s: float, window: Detect) -> list[Track]:
+    def step(
+        self, targets: Sequence[Target], elapsed_s: float, window: Detect, sight: Sight
+    ) -> list[Track]:
         """The confirmed tracks after a frame that came `elapsed_s` after the last."""
         self._now_s += elapsed_s
-        for thread in self._threads:
-            thread.belief = kalman.predict(thread.belief, elapsed_s, _AGILE_M2_S3)
-            thread.steady = kalman.predict(thread.steady, elapsed_s, _STEADY_M2_S3)
+        self._background.tick(elapsed_s)
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
-        log_odds = math.log(_PD * area / max(1.0, window.false_alarms_per_frame))
-        spare = list(targets)
-        open_threads = [thread for thread in self._threads if self._is_open(thread)]
+        noise_density = max(1.0, window.false_alarms_per_frame) / area
+        open_threads = list(filter(self._is_open, self._threads))
         for thread in self._threads:
-            thread.misses += 1
-        for confirmed in (True, False):  # a newcomer must not starve an established track
-            spare = self._assign(
-                [t for t in open_threads if bool(t.id) == confirmed], spare, log_odds
-            )
-        for thread in open_threads:
-            if not thread.id and thread.hits >= _LEAST_HITS and thread.score > _CONFIRMED:
+            thread.predict(elapsed_s)
+
+        spare = sorted(targets, key=lambda target: -target.snr_db)
+        tracks = [thread for thread in open_threads if thread.id]
+        candidates = [thread for thread in open_threads if not thread.id]
+        for threads in (tracks, candidates):  # a newcomer must not starve an established track
+            self._share_out(threads, spare, noise_density, sight)
+        self._note_the_hidden(tracks, sight)
+        for thread in candidates:
+            if self._has_proved_itself(thread, tracks, sight):
                 self._confirm(thread)
-        self._threads = [thread for thread in self._threads if self._is_kept(thread)]
-        now = self._now_s
-        self._threads += [_Thread(kalman.first(t), kalman.first(t), t, now, t, now) for t in spare]
-        shown = [self._show(t) for t in self._threads if t.id and self._is_shown(t)]
+                tracks.append(thread)
+        self._prune()
+        while spare:
+            self._begin(spare, sight)
+        shown = [self._show(thread) for thread in self._threads if self._is_shown(thread)]
         return sorted((track for track in shown if track.range_m >= 0), key=lambda track: track.id)
 
-    def _assign(
-        self, threads: list[_Thread], targets: list[Target], log_odds: float
-    ) -> list[Target]:
-        """Update the threads by the likeliest assignment. Returns the targets left over."""
+    def _share_out(
+        self, threads: list[Thread], spare: list[Target], noise_density: float, sight: Sight
+    ) -> None:
+        """Give each thread its likeliest detection, and then its other parts, out of `spare`."""
         gains = {}
+        for (row, thread), (column, target) in itertools.product(
+            enumerate(threads), enumerate(spare)
+        ):
+            if density := thread.density(target, sight):
+                kind, clutter = thread.shape.kind, noise_density
+                if kind is not POINT:
+                    clutter += self._background.density(target, small=kind is SMALL)
+                pd = _pd(thread)
+                if (gain := math.log(pd * density / clutter)) > math.log(1 - pd):
+                    gains[row, column] = gain
+        pairs = dict(likeliest(gains, len(threads), len(spare), math.log(1 - _PD)))
+        assigned = {row: spare[column] for row, column in pairs.items()}
+        spare[:] = [target for column, target in enumerate(spare) if column not in pairs.values()]
+
         for row, thread in enumerate(threads):
-            belief = thread.belief
-            for column, target in enumerate(targets):
-                if (target.range_m - belief.range_m) ** 2 < _GATE * (
-                    belief.rr + target.range_sigma_m**2
-                ):
-                    distance, agile = kalman.surprise(belief, target)
-                    if distance < _GATE:
-                        _, steady = kalman.surprise(thread.steady, target)
-                        density = (1 - _STEADY_SHARE) * agile + _STEADY_SHARE * steady
-                        gains[row, column] = log_odds + math.log(density)
-        taken = set()
-        for row, column in _likeliest(gains, len(threads), len(targets)):
-            thread, target = threads[row], targets[column]
-            doubted = kalman.surprise(thread.steady, target)[0] > _GATE
-            thread.fallback = (thread.last, thread.last_s) if doubted else None
-            thread.belief = thread.steady = kalman.update(thread.belief, target)
-            thread.score += gains[row, column] + (thread.misses - 1) * math.log(1 - _PD)
-            thread.last, thread.last_s = target, self._now_s
-            thread.hits, thread.misses = thread.hits + 1, 0
-            taken.add(column)
-        return [target for column, target in enumerate(targets) if column not in taken]
+            centre, shape = thread.belief, thread.shape
+            parts = [t for t in spare if shape.is_part(centre, t, sight)]
+            if row in assigned:
+                thread.score += gains[row, pairs[row]] + (thread.misses - 1) * math.log(
+                    1 - _pd(thread)
+                )
+                flanks = [assigned[row], *(t for t in parts if shape.is_flank(centre, t))]
+                thread.update(flanks, self._now_s, sight)
+            if thread.id or row in assigned:
+                spare[:] = [target for target in spare if target not in parts]
 
-    def _confirm(self, new: _Thread) -> None:
-        lost = [
-            (_detour_m(*seen, new), old)
-            for old in self._threads
-            for seen in ((old.last, old.last_s), old.fallback)
-            if old.id and seen and _could_continue(*seen, new)
+    def _note_the_hidden(self, tracks: list[Thread], sight: Sight) -> None:
+        for one, other in itertools.permutations(tracks, 2):
+            apart_m = abs(one.belief.range_m - other.belief.range_m)
+            near = apart_m < _HIDING_CELLS * sight.range_cell_m + other.shape.kind.half_length_m
+            if near and one.misses and not other.misses and one.shape.kind is not POINT:
+                one.hidden_s = self._now_s
+
+    def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
+        if thread.misses or len(thread.seen) < _LEAST_HITS or thread.score < _CONFIRMED:
+            return False
+        kind = thread.shape.kind
+        suspect = kind is SMALL or (
+            kind is not POINT and abs(thread.belief.velocity_mps) < TREE_MPS
+        )
+        return travel_odds(thread.seen) > (_TRAVELS if suspect else _MAY_TRAVEL) and not any(
+            track.misses < 2 and _overlap(track, thread, sight) for track in tracks
+        )
+
+    def _confirm(self, new: Thread) -> None:
+        detours = [
+            (detour, index)
+            for index, old in enumerate(self._threads)
+            if old.id and not (self._is_open(old) and old.hidden_s > old.last_s)
+            for sighting in list(old.seen)[-1 - old.doubted :]
+            if (detour := detour_m(sighting, new.first, old.shape.kind)) is not None
         ]
-        if not lost:
+        if detours:
+            old = self._threads.pop(min(detours)[1])
+            new.id, new.born_s = old.id, old.born_s
+        else:
             new.id = next(self._ids)
-            return
-        _, old = min(lost, key=lambda pair: pair[0])
-        new.id, new.first_s = old.id, old.first_s
-        self._threads = [thread for thread in self._threads if thread is not old]
 
-    def _unseen_s(self, thread: _Thread) -> float:
-        return self._now_s - thread.last_s
+    def _begin(self, spare: list[Target], sight: Sight) -> None:
+        """A candidate from the strongest spare detection, and those that are parts of it."""
+        alone = Thread(spare[:1], self._now_s, sight)
+        rest, shape, centre = spare[1:], alone.shape, alone.belief
+        flanks = [spare[0], *(target for target in rest if shape.is_flank(centre, target))]
+        spare[:] = [target for target in rest if not shape.is_part(centre, target, sight)]
+        self._threads.append(Thread(flanks, self._now_s, sight))
 
-    def _is_open(self, thread: _Thread) -> bool:
-        if self._unseen_s(thread) > _REMEMBER_S:
+    def _prune(self) -> None:
+        """What proves to go nowhere is background. So ends a track that a tree has captured."""
+        kept = []
+        for thread in self._threads:
+            stands = not thread.misses and travel_odds(thread.seen) < _STANDS
+            if thread.id:
+                alive = self._now_s - thread.last_s < _REMEMBER_S
+                stands = stands and thread.shape.kind is not POINT and len(thread.seen) > 15
+            else:
+                alive = self._is_open(thread) and self._now_s - thread.born_s < _CANDIDATE_S
+            if alive and not stands:
+                kept.append(thread)
+            elif stands or not thread.id:
+                for _, target in thread.seen:
+                    self._background.add(target)
+        self._threads = kept
+
+    def _is_open(self, thread: Thread) -> bool:
+        unseen_s, small = self._now_s - thread.last_s, thread.shape.kind is SMALL
+        if unseen_s > _REMEMBER_S:
             return False
         if not thread.id:
-            return thread.misses < _TENTATIVE_MISSES
-        return thread.misses < _OPEN_MISSES or self._unseen_s(thread) < _OPEN_S
+            return thread.misses < (_SMALL_CANDIDATE_MISSES if small else _CANDIDATE_MISSES)
+        in_view_s = self._now_s - max(thread.last_s, thread.hidden_s)
+        return thread.misses < _OPEN_MISSES or in_view_s < (_SMALL_OPEN_S if small else _OPEN_S)
 
-    def _is_kept(self, thread: _Thread) -> bool:
-        return self._unseen_s(thread) < _REMEMBER_S if thread.id else self._is_open(thread)
-
-    def _is_shown(self, thread: _Thread) -> bool:
-        slow = abs(thread.last.velocity_mps) < _SLOW_MPS
+    def _is_shown(self, thread: Thread) -> bool:
+        slow = abs(thread.seen[-1][1].velocity_mps) < _SLOW_MPS
         patience_s = _STOPPED_COAST_S if slow else _COAST_S
-        return self._unseen_s(thread) < patience_s or self._is_open(thread)
+        return bool(thread.id) and (
+            self._now_s - thread.last_s < patience_s or self._is_open(thread)
+        )
 
-    def _show(self, thread: _Thread) -> Track:
-        range_m, velocity_mps, rr, _, vv = thread.belief
+    def _show(self, thread: Thread) -> Track:
+        (range_m, velocity_mps, rr, _, vv), (last_s, last) = thread.belief, thread.seen[-1]
         if abs(velocity_mps) < _SLOW_MPS and not self._is_open(thread):
-            range_m, velocity_mps = thread.last.range_m + _OPEN_S * velocity_mps, 0.0
+            range_m, velocity_mps = last.range_m + _OPEN_S * velocity_mps, 0.0
         return Track(
             id=thread.id,
             range_m=round(range_m, 3),
             velocity_mps=round(velocity_mps, 4),
             range_sigma_m=round(math.sqrt(rr), 4),
             velocity_sigma_mps=round(math.sqrt(vv), 4),
-            snr_db=thread.last.snr_db,
-            age_s=round(self._now_s - thread.first_s, 3),
-            coasting_s=round(self._unseen_s(thread), 3),
+            snr_db=last.snr_db,
+            age_s=round(self._now_s - thread.born_s, 3),
+            coasting_s=round(self._now_s - last_s, 3),
+            extent_m=round(thread.shape.extent_m, 1),
+            rcs_m2=float(f"{thread.shape.rcs_m2:.3g}"),
         )
 
 
-def _likeliest(
-    gains: dict[tuple[int, int], float], rows: int, columns: int
-) -> list[tuple[int, int]]:
-    """Of the pairs given, those with the greatest total that use no row or column twice."""
-    if len({row for row, _ in gains}) == len({column for _, column in gains}) == len(gains):
-        return list(gains)
-    costs = np.ones((rows, columns))
-    for pair, gain in gains.items():
-        costs[pair] = min(math.log(1 - _PD) - gain, -1e-3)  # against the track's missing it
-    _, chosen, _ = lap.lapjv(costs - costs.min(), extend_cost=True, cost_limit=-costs.min())
-    return [pair for pair in enumerate(chosen.tolist()) if pair in gains]
-
-
-def _could_continue(before: Target, before_s: float, new: _Thread) -> bool:
-    """Whether going on at either's speed, or standing, could lead from one to the other."""
-    gap_s, after = new.first_s - before_s, new.first
-    if gap_s <= 0 or abs(after.velocity_mps) > abs(before.velocity_mps) + 2 + _HARDEST_MPS2 * gap_s:
-        return False
-    slack_m = 3 + gap_s + 4 * math.hypot(before.range_sigma_m, after.range_sigma_m)
-    speeds = (0.0, before.velocity_mps, after.velocity_mps)
+def _overlap(track: Thread, candidate: Thread, sight: Sight) -> bool:
+    """Whether they could be one object. Either may be following only one end of a vehicle."""
+    if track.shape.is_part(track.belief, candidate.seen[-1][1], sight):
+        return True
+    kinds, one, other = (track.shape.kind, candidate.shape.kind), track.belief, candidate.belief
+    near = abs(one.range_m - other.range_m) < sum(kind.half_length_m for kind in kinds)
     return (
-        min(speeds) * gap_s - slack_m
-        <= after.range_m - before.range_m
-        <= max(speeds) * gap_s + slack_m
+        near
+        and abs(one.velocity_mps - other.velocity_mps) < 0.3 * abs(one.velocity_mps)
+        and POINT not in kinds
+        and SMALL not in kinds
     )
 
 
-def _detour_m(before: Target, before_s: float, new: _Thread) -> float:
-    mean_mps = (before.velocity_mps + new.first.velocity_mps) / 2
-    return abs(new.first.range_m - before.range_m - mean_mps * (new.first_s - before_s))
+def _pd(thread: Thread) -> float:
+    return _SMALL_PD if thread.shape.kind is SMALL else _PD

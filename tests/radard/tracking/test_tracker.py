@@ -6,11 +6,13 @@ from stonesoup.metricgenerator.ospametric import GOSPAMetric
 from stonesoup.types.state import State
 
 from radard.bench import tracking
-from radard.config.tables import Detect
+from radard.config.tables import Detect, Radio
 from radard.daemon.across_frames import Follower
 from radard.estimator.estimate import Estimate
 from radard.stream.messages import Target, Targets
 from radard.tracking.tracker import Tracker
+
+SIGHT = tracking.SIGHT._replace(snr_db=50)  # to which every target here is a point
 
 
 def at(range_m, velocity_mps=10.0):
@@ -38,7 +40,7 @@ def test_the_scoring_agrees_with_stone_soup():
 
 def test_a_track_is_confirmed_coasts_and_is_deleted():
     tracker = Tracker()
-    shown = [tracker.step([at(100 + n)] if n < 10 else [], 0.1, Detect()) for n in range(40)]
+    shown = [tracker.step([at(100 + n)] if n < 10 else [], 0.1, Detect(), SIGHT) for n in range(40)]
     assert [len(tracks) for tracks in shown[:4]] == [0, 0, 1, 1]
     assert (shown[19][0].range_m, shown[19][0].coasting_s) == pytest.approx((119, 1))
     assert shown[-1] == []
@@ -47,9 +49,9 @@ def test_a_track_is_confirmed_coasts_and_is_deleted():
 def test_the_assignment_is_global_not_greedy():
     tracker = Tracker()
     for n in range(5):
-        tracker.step([at(100 + 10 * n), at(101 + 10 * n)], 1, Detect())
+        tracker.step([at(100 + 10 * n), at(101 + 10 * n)], 1, Detect(), SIGHT)
     # The closest pair of all is the second track and the first detection. Taking it swaps the ids.
-    first, second = tracker.step([at(150.7), at(151.7)], 1, Detect())
+    first, second = tracker.step([at(150.7), at(151.7)], 1, Detect(), SIGHT)
     assert (first.coasting_s, second.coasting_s) == (0, 0)
     assert (first.range_m, second.range_m) == pytest.approx((150.7, 151.7), abs=0.2)
 
@@ -59,7 +61,7 @@ def test_a_false_alarm_during_a_stop_does_not_cost_the_id():
     standing = [[], [], [at(516, 17)], []]
     back = [[at(500 - 10 * n / 3, -10)] for n in range(6)]
     tracker = Tracker()
-    shown = [tracker.step(targets, 1 / 3, Detect()) for targets in there + standing + back]
+    shown = [tracker.step(targets, 1 / 3, Detect(), SIGHT) for targets in there + standing + back]
     assert shown[12][0].coasting_s == 0  # it did take the false alarm
     assert [(track.id, track.coasting_s) for track in shown[-1]] == [(1, 0)]
 
@@ -67,7 +69,7 @@ def test_a_false_alarm_during_a_stop_does_not_cost_the_id():
 def test_a_newcomer_elsewhere_gets_a_new_id():
     tracker = Tracker()
     for n in range(20):
-        tracks = tracker.step([at(100 + n if n < 10 else 400 + n)], 0.1, Detect())
+        tracks = tracker.step([at(100 + n if n < 10 else 400 + n)], 0.1, Detect(), SIGHT)
     assert [(track.id, track.coasting_s > 0) for track in tracks] == [(1, True), (2, False)]
 
 
@@ -85,5 +87,5 @@ def test_a_step_of_the_wall_clock_keeps_the_track(short_rig, step_s):
         targets = Targets(
             sensor="", time=n / 10 + step_s * (n > 5), targets=[at(100 + n)], **fields
         )
-        (message,) = follower.follow(targets, Estimate(0, []), plan, n / 10)
+        (message,) = follower.follow(targets, Estimate(0, []), plan, Radio(), n / 10)
         assert [(track.id, track.coasting_s) for track in message.tracks] == [(1, 0)] * (n >= 2)
