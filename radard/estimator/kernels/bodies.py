@@ -38,7 +38,9 @@ _TAILS = 0.25  # what each tap of that may have beside it, falling with the cube
 _WORTH_ANOTHER = 500  # over the noise: each derivative holds 15 dB less than the last, or so
 _VERY_STRONG = 1e6  # then two more are needed; and the I/Q image, at -50 dB, begins to show
 _HELD = 3.0  # times the noise: a block of noise alone gets there once in 500
-_FALL, _WALK = 0.1, 1e-3  # of the power: from one derivative to the next, and into the next block
+# From one derivative's power to the next: a few times what the first has held, within these limits.
+_FALL_MARGIN, _FALL = 5.0, (0.012, 0.1)
+_WALK = 1e-3  # of the power, into the next block
 _VALLEY = 0.03  # a block this far under a later one parts the body from a neighbour
 
 
@@ -140,7 +142,8 @@ class Bodies:
         # leave it. A walk in range has tails of its own.
         own = np.maximum(own, own[0] * _WALK / np.maximum(np.arange(len(own)), 1) ** 4)
         floor = noise * len(back) / residual.gain
-        free = power <= own * _FALL ** np.arange(len(waves))[:, None]
+        fall = np.clip(_FALL_MARGIN * body.held[1] / body.held[0], *_FALL)
+        free = power <= own * fall ** np.arange(len(waves))[:, None]
         free[0] = np.sum(power[1:], axis=0) <= own
         free &= free[0]
         free[:, 0] = True

@@ -10,7 +10,9 @@ enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 
 #define TAILS 0.25f
 #define SKIRT_NOISE 8
 #define HELD 3.0f
-#define FALL 0.1f
+#define FALL_MARGIN 5
+#define LEAST_FALL 0.012f
+#define MOST_FALL 0.1f
 #define WALK 1e-3f
 #define VALLEY 0.03f
 
@@ -87,6 +89,7 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
     }
     for (int64_t row = 0; row < rows; row++) change[row] = own[row] * back[row] + histories[0][row];
     analyse(b, change, b->count, terms[ORDERS]);
+    const float fall = fminf(fmaxf(FALL_MARGIN * held[1] / held[0], LEAST_FALL), MOST_FALL);
     const float floor = BLOCK * noise * rows / gain, first = block_power(terms[ORDERS]);
     for (int64_t j = 0; j < b->count; j += BLOCK) {
         const float far = j / BLOCK * (j / BLOCK);
@@ -94,12 +97,11 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
         float others = 0;
         for (int k = 1; k < orders; k++) others += block_power(terms[k] + j);
         const int is_ours = others <= allowed;
-        for (int k = 0; k < orders; k++, allowed *= FALL) {
+        for (int k = 0; k < orders; k++, allowed *= fall) {
             const float held = block_power(terms[k] + j);
             if (!j || (is_ours && (!k || held <= allowed)))
                 blocks[j / BLOCK] = fmaxf(blocks[j / BLOCK], held / floor);
-            else
-                memset(terms[k] + j, 0, BLOCK * sizeof **terms);
+            else memset(terms[k] + j, 0, BLOCK * sizeof **terms);
         }
     }
     cosines = BLOCK * extent(blocks, b->count / BLOCK, cosines ? cosines / BLOCK : 1);

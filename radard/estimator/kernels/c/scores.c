@@ -123,7 +123,8 @@ int64_t peaks(const Scores *s, double noise, double least, double over_floor, do
             peak[0] = scores[i];
             peak[1] = i + 0.25 + (at(s, row, i + 1) - at(s, row, i - 1)) / (2 * scores[i]);
             peak[2] = (row + s->dopplers / 2) % s->dopplers - s->dopplers / 2 + 0.25;
-            peak[3] = floor, peak[4] = doppler_floor, peak[5] = capped_mean(scores, s->delays, 3e38f);
+            peak[3] = floor, peak[4] = doppler_floor,
+            peak[5] = capped_mean(scores, s->delays, 3e38f);
         }
     }
     return keep_the_best(s->results, count);
