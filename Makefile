@@ -17,6 +17,7 @@ test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0,the tests drive an emulated Pluto through it)
 	$(call need,which systemd-analyze,systemd,its systemd-analyze checks the service's unit file)
 	$(call need,which chromium,chromium,the live page is tested in a real browser)
+	$(call need,PATH="$$PATH:/usr/sbin" which mosquitto,mosquitto,the MQTT tests start a broker of their own)
 	@ls radard/estimator/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 

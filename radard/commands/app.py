@@ -10,7 +10,7 @@ import typer
 
 from hardware.radio import DriverError, RadioError, SettingError
 from radard import logs
-from radard.commands import check, emulate, keygen, record, replay, run, silence, view, watch
+from radard.commands import check, emulate, keygen, mqtt, record, replay, run, silence, view, watch
 from radard.commands.bench import bench
 from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
@@ -27,6 +27,7 @@ for command in (
     silence.silence,
     watch.watch,
     view.view,
+    mqtt.mqtt,
     record.record,
     replay.replay,
     emulate.emulate,

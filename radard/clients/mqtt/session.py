@@ -1,0 +1,148 @@
+"""One connection to the broker, from its opening to its loss."""
+
+import secrets
+import ssl
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from radard.clients.mqtt.backlog import Backlog
+from radard.clients.mqtt.broker import Broker
+from radard.clients.mqtt.topics import BIRTH, DISCOVERY, OFFLINE, ONLINE, Topics
+
+_KEEPALIVE_S = 15
+_IN_FLIGHT = 20
+_NOT_TLS = ssl.SSLError, ConnectionResetError
+
+
+class BrokerAway(Exception):
+    """Trying again may help."""
+
+
+class BrokerRefusal(BrokerAway):
+    """The login or the certificate is wrong."""
+
+
+class Session:
+    """paho gets a few messages at a time, and is never reused.
+
+    Its own queue would grow while the broker is away, and then replay states no longer true.
+    """
+
+    def __init__(self, broker: Broker, topics: Topics | None, backlog: Backlog) -> None:
+        self.topics, self._backlog = topics, backlog
+        self.accepted = False
+        self._answer: ReasonCode | None = None
+        self._held: dict[str, bytes | None] = {}
+        """What the broker retains. None if it is to be sent again."""
+        self._in_flight: dict[int, int | None] = {}
+        """By packet id: the serial number, if it is an event."""
+        self._last_event = 0
+        # A steady id ends a half-open predecessor now, so that its will cannot come later.
+        client_id = topics.node if topics else f"radard-{secrets.token_hex(8)}"
+        self._client = client = Client(CallbackAPIVersion.VERSION2, client_id)
+        client.max_inflight_messages = _IN_FLIGHT
+        if topics:
+            client.will_set(topics.availability, OFFLINE, qos=1, retain=True)
+        if broker.username is not None:
+            # paho sends bytes as they are, and a password need not be UTF-8.
+            client.username_pw_set(broker.username, broker.password)  # type: ignore[arg-type]
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        try:
+            client.connect(broker.host, broker.port, _KEEPALIVE_S)
+        except ssl.SSLCertVerificationError as error:
+            raise BrokerRefusal(
+                f"its certificate is not trusted ({error.verify_message}). "
+                "Check --ca-file and the host's name"
+            ) from None
+        except OSError as error:
+            hint = ". Does that port speak TLS?" if isinstance(error, _NOT_TLS) else ""
+            raise BrokerAway(f"{error.strerror or error}{hint}") from None
+        client.on_connect = self._on_connect
+        client.on_message = self._on_message
+        client.on_publish = self._on_publish
+
+    @property
+    def busy(self) -> bool:
+        """Whether the broker owes an acknowledgement."""
+        return bool(self._in_flight)
+
+    def exchange(self, timeout_s: float) -> None:
+        """Read and write what is ready."""
+        try:
+            failed = bool(self._client.loop(timeout_s))
+        except Exception as error:  # noqa: BLE001 - paho raises anything at what is not MQTT
+            raise BrokerAway(f"the connection failed: {error!r}") from None
+        if self._answer is not None and self._answer.is_failure:
+            if self._answer in ("Not authorized", "Bad user name or password"):
+                raise BrokerRefusal("it refused the login. Check --username and --password-file")
+            raise BrokerAway(f"it answered: {self._answer}")
+        if failed and not self.accepted:
+            raise BrokerAway("it did not answer in MQTT. Check the port, and mqtt:// or mqtts://")
+        if failed:
+            raise BrokerAway("the connection was lost")
+
+    def send(self, wanted: dict[str, bytes | None], prune: bool) -> None:
+        """Send what the broker lacks, as far as there is room in flight.
+
+        Events come after what announces their entity, and before what takes it away.
+        """
+        changed = {t: p for t, p in wanted.items() if p is not None and p != self._held.get(t)}
+        for topic, payload in changed.items():
+            if payload != OFFLINE:
+                self._retain(topic, payload)
+        for serial, (topic, payload) in self._backlog.waiting.items():
+            if serial > self._last_event:
+                if not self._publish(topic, payload, serial):
+                    break
+                self._last_event = serial
+        for topic, payload in changed.items():
+            if payload == OFFLINE:
+                self._retain(topic, payload)
+        for topic in self._held.keys() - wanted.keys() if prune else ():
+            if self._publish(topic, b""):  # an empty config removes its entity
+                del self._held[topic]
+
+    def repeat_states(self) -> None:
+        """Have the next `send` repeat what would otherwise expire."""
+        for topic in self._held:
+            if not topic.startswith(DISCOVERY) and not topic.endswith("/speed"):
+                self._held[topic] = None
+
+    def close(self) -> None:
+        """Without a goodbye, so that the broker publishes the will."""
+        client = self._client
+        client.on_connect = client.on_message = client.on_publish = None  # they hold it in a cycle
+        if socket := client.socket():
+            socket.close()
+
+    def _retain(self, topic: str, payload: bytes) -> None:
+        if self._publish(topic, payload):
+            self._held[topic] = payload
+
+    def _publish(self, topic: str, payload: bytes, serial: int | None = None) -> bool:
+        if len(self._in_flight) >= _IN_FLIGHT:
+            return False
+        sent = self._client.publish(topic, payload, qos=1, retain=serial is None)
+        self._in_flight[sent.mid] = serial
+        return True
+
+    def _on_connect(
+        self, client: Client, _data: object, _flags: ConnectFlags, answer: ReasonCode, _: object
+    ) -> None:
+        self._answer, self.accepted = answer, not answer.is_failure
+        if self.accepted and self.topics:
+            client.subscribe([(topic, 0) for topic in (BIRTH, *self.topics.owned)])
+
+    def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+        if message.topic == BIRTH:
+            if message.payload == ONLINE:
+                self._held = dict.fromkeys(self._held)
+        elif message.retain:  # from an earlier run, perhaps of a zone that has gone since
+            self._held.setdefault(message.topic, None)
+
+    def _on_publish(self, _client: Client, _data: object, mid: int, *_: object) -> None:
+        if (serial := self._in_flight.pop(mid, None)) is not None:
+            self._backlog.waiting.pop(serial, None)

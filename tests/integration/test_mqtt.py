@@ -1,0 +1,306 @@
+"""`radard mqtt` as a process, between a fake radar and a real mosquitto of its own."""
+
+import getpass
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+from contextlib import ExitStack
+
+import msgspec
+import pytest
+import trustme
+import zmq
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from radard.stream import messages
+from tests.support import RADARD, assert_one_line, free_port, patched, radard, wait_for
+
+AVAILABILITY, HEALTH = "radard/roof/availability", "radard/roof/health"
+GATE = "radard/roof/zones/gate"
+PASSWORD = "s3cret ü/#@"
+# From homeassistant/components/mqtt/discovery.py: the ids that it accepts.
+CONFIG = re.compile(r"homeassistant/\w+/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config")
+
+
+def end(process):
+    process.kill()
+    process.wait()
+
+
+class Mosquitto:
+    """Open on `port`, where tests look. `tls_port` wants TLS and a password."""
+
+    def __init__(self, folder, stack):
+        self.folder, self.stack = folder, stack
+        self.port, self.tls_port = free_port(), free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        authority = trustme.CA()
+        authority.cert_pem.write_to_path(folder / "ca.pem")
+        authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "s")
+        (folder / "password").write_text(f"{PASSWORD}\n")
+        add_user = ["mosquitto_passwd", "-c", "-b", folder / "users", "me", PASSWORD]
+        subprocess.run(add_user, check=True)
+        (folder / "conf").write_text(
+            f"user {getpass.getuser()}\nper_listener_settings true\nmax_queued_messages 0\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
+            f"listener {self.tls_port} 127.0.0.1\npassword_file {folder}/users\n"
+            f"certfile {folder}/s\nkeyfile {folder}/s\n"
+        )
+        self.start()
+
+    def start(self):
+        program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        assert program, "mosquitto is missing: `make test` installs it"
+        self.process = subprocess.Popen([program, "-c", self.folder / "conf"])
+        self.stack.callback(end, self.process)
+        wait_for(self._listens)
+
+    def _listens(self):
+        assert self.process.poll() is None
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.tls_port)) == 0
+
+    def watch(self):
+        watcher = Watcher(self.port)
+        self.stack.callback(watcher.client.disconnect)
+        return watcher
+
+
+class Watcher:
+    """Hears everything on the broker."""
+
+    def __init__(self, port):
+        self.heard, ready = [], threading.Event()
+        self.client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self.client.on_message = lambda _, __, m: self.heard.append((m.topic, m.payload.decode()))
+        self.client.on_subscribe = lambda *_: ready.set()
+        self.client.connect("127.0.0.1", port)
+        self.client.subscribe("#", qos=1)
+        self.client.loop_start()
+        assert ready.wait(30)
+
+    def latest(self):
+        return {topic: payload for topic, payload in dict(list(self.heard)).items() if payload}
+
+    def json(self, topic):
+        return json.loads(self.latest().get(topic, "{}"))
+
+    def configs(self):
+        return {t: json.loads(p) for t, p in self.latest().items() if t.endswith("/config")}
+
+    def events(self):
+        return [json.loads(p) for topic, p in list(self.heard) if topic.endswith("/event")]
+
+    def wait(self, topic, payload):
+        wait_for(lambda: self.latest().get(topic) == payload)
+
+
+class Radar:
+    """Sends its status ten times a second, unless it is silent."""
+
+    def __init__(self):
+        self.sensor, self.state, self.person_m, self.silent = "roof", "running", 40.0, False
+        self.zones, self.entries = {"gate": []}, {}
+        self.socket = zmq.Context.instance().socket(zmq.PUB)
+        self.socket.linger = self.socket.sndhwm = 0
+        self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
+        self.lock, self.done = threading.RLock(), threading.Event()
+        self.thread = threading.Thread(target=self._beat)
+        self.thread.start()
+
+    def _beat(self):
+        numbers = [0] * (len(msgspec.structs.fields(messages.SettingsInForce)) - 1)
+        while not self.done.wait(0.1):
+            with self.lock:
+                status = messages.Status(
+                    sensor=self.sensor,
+                    time=0,
+                    state=self.state,
+                    settings=messages.SettingsInForce("sim", *numbers),
+                    counters=messages.Counters(events=self.entries),
+                    levels=messages.Levels(),
+                    timings=messages.Timings(1, 5, None),
+                    last_error=None,
+                    reach=messages.Reach(self.person_m, 100),
+                    zones=[messages.Zone(name, 0, 9, ids) for name, ids in self.zones.items()],
+                )
+                if not self.silent:
+                    self.send(status)
+
+    def send(self, message):
+        with self.lock:
+            self.socket.send_multipart([message.topic, msgspec.json.encode(message)])
+
+    def event(self, kind, track, zone="gate", **more):
+        fields = {"direction": "approaching", "range_m": 5, "velocity_mps": -9} | more
+        self.send(
+            messages.Event(sensor=self.sensor, time=1, event=kind, zone=zone, id=track, **fields)
+        )
+
+    def close(self):
+        self.done.set()
+        self.thread.join()
+        self.socket.close()
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def broker(tmp_path, stack):
+    return Mosquitto(tmp_path, stack)
+
+
+@pytest.fixture
+def radar(stack):
+    radar = Radar()
+    stack.callback(radar.close)
+    return radar
+
+
+@pytest.fixture
+def bridge(radar, broker, stack, tmp_path):
+    def start(*options, command=RADARD):
+        options = options or ("--broker", broker.url)
+        with (tmp_path / "log").open("w") as log:
+            process = subprocess.Popen([*command, "mqtt", radar.endpoint, *options], stderr=log)
+        stack.callback(end, process)
+        return process
+
+    return start
+
+
+def test_a_pass_gives_events_occupancy_a_count_and_a_speed(radar, broker, bridge):
+    seen, process = broker.watch(), bridge()
+    seen.wait(AVAILABILITY, "online")
+    radar.zones, radar.entries = {"gate": [7]}, {"gate": {"enter": 1}}
+    radar.event("enter", 7)
+    occupied = {"occupancy": "ON", "count": 1, "ids": [7], "entries": 1}
+    wait_for(lambda: seen.json(f"{GATE}/state") == occupied)
+    radar.zones = {"gate": []}
+    radar.event("leave", 7, speed_mps=8.9, duration_s=2)
+    seen.wait(f"{GATE}/speed", "8.9")
+    wait_for(lambda: seen.json(f"{GATE}/state")["occupancy"] == "OFF" and seen.events()[1:])
+    assert [(e["event_type"], e["id"]) for e in seen.events()] == [("enter", 7), ("leave", 7)]
+    for config in seen.configs().values():
+        assert config["availability_topic"] == AVAILABILITY
+        assert config["state_topic"] in seen.latest()
+        if template := config.get("value_template"):
+            assert re.search(r"value_json\.(\w+)", template)[1] in seen.json(config["state_topic"])
+
+    seen.heard.clear()
+    seen.client.publish("homeassistant/status", "online")
+    wait_for(lambda: len(seen.configs()) == 9)
+
+    process.terminate()
+    assert process.wait(30) == 0
+    seen.wait(AVAILABILITY, "offline")
+    late = broker.watch()
+    late.wait(f"{GATE}/speed", "8.9")
+    late.wait(AVAILABILITY, "offline")
+    assert late.events() == []
+
+
+def test_unavailable_when_blind_not_running_silent_renamed_or_killed(radar, broker, bridge):
+    seen = broker.watch()
+    process = bridge(command=patched("import radard.clients.mqtt.picture as p; p.SILENCE_S = 1"))
+    for name, bad, good, why in (
+        ("person_m", 0, None, "blind"),
+        ("state", "recovering", "running", "recovering"),
+        ("silent", True, False, "silent"),
+    ):
+        seen.wait(AVAILABILITY, "online")
+        setattr(radar, name, bad)
+        seen.wait(AVAILABILITY, "offline")
+        wait_for(lambda why=why: seen.json(HEALTH)["state"] == why)
+        setattr(radar, name, good)
+    seen.wait(AVAILABILITY, "online")
+    radar.sensor = "shed"
+    seen.wait(AVAILABILITY, "offline")
+    seen.wait("radard/shed/availability", "online")
+    process.kill()
+    seen.wait("radard/shed/availability", "offline")
+
+
+def test_names_stay_text_and_a_removed_zone_leaves_nothing(radar, broker, bridge):
+    names = ["#", "+", "a/b", "a_b", "a%2Fb", "A/b", "\0", "{{ 1 }}", "门\n", "x" * 70000]
+    radar.sensor, radar.zones = "$a/#+\0", {name: [] for name in names}
+    seen, process = broker.watch(), bridge()
+    base = "radard/%24a%2F%23%2B%00"
+    seen.wait(f"{base}/availability", "online")
+    configs = seen.configs()
+    assert all(map(CONFIG.fullmatch, configs))
+    assert len({config["unique_id"] for config in configs.values()}) == 4 + 5 * len(names)
+    assert {f"{name} event" for name in names} < {config["name"] for config in configs.values()}
+    for name in names:
+        radar.event("enter", 1, name)
+    wait_for(lambda: [event["zone"] for event in seen.events()] == names)
+    topics = {topic for topic in seen.latest() if topic.endswith("/event")}
+    assert [topic.count("/") for topic in topics] == [4] * len(names)
+
+    def left():
+        return len(seen.configs()), sum(topic.endswith("/state") for topic in seen.latest())
+
+    radar.zones = {"#": [], "+": []}
+    wait_for(lambda: left() == (14, 2))
+    end(process)
+    radar.zones = {"#": []}  # while no bridge runs
+    bridge()
+    wait_for(lambda: left() == (9, 1))
+
+
+def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge, tmp_path):
+    seen, process = broker.watch(), bridge()
+    seen.wait(AVAILABILITY, "online")
+    end(broker.process)
+    for track in range(1200):
+        radar.event("enter", track)
+    radar.state = "stopping"  # its log line shows that every event has been taken
+    wait_for(lambda: "stopping" in (tmp_path / "log").read_text())
+    process.send_signal(signal.SIGSTOP)  # so that the watcher is back first
+    broker.start()
+    seen = broker.watch()
+    process.send_signal(signal.SIGCONT)
+    seen.wait(AVAILABILITY, "offline")
+    assert [event["id"] for event in seen.events()] == list(range(200, 1200))
+    assert seen.json(HEALTH)["events_dropped"] == 200
+    assert len(seen.configs()) == 9
+    assert (tmp_path / "log").read_text().count("dropping the oldest") == 1
+
+
+def test_tls_and_a_password(radar, broker, bridge, tmp_path):
+    login = ["--broker", f"mqtts://127.0.0.1:{broker.tls_port}", "--username", "me"]
+    trust, right = ["--ca-file", tmp_path / "ca.pem"], ["--password-file", tmp_path / "password"]
+    (tmp_path / "wrong").write_text("guess")
+    radar.silent = True  # a wrong login must show even so
+    wrong = radard("mqtt", radar.endpoint, *login, *trust, "--password-file", tmp_path / "wrong")
+    untrusted = radard("mqtt", radar.endpoint, *login, *right)
+    for result, cause in (wrong, "refused the login"), (untrusted, "certificate is not trusted"):
+        assert result.returncode == 1
+        assert cause in result.stderr.splitlines()[-1]
+    radar.silent = False
+    bridge(*login, *trust, *right)
+    broker.watch().wait(AVAILABILITY, "online")
+    assert "s3cret" not in (tmp_path / "log").read_text()
+
+
+def test_a_password_in_the_url_is_not_echoed(radar):
+    result = radard("mqtt", radar.endpoint, "--broker", f"mqtt://me:s3cret@127.0.0.1:{free_port()}")
+    assert_one_line(result, 2, "--password-file")
+    assert "s3cret" not in result.stderr + result.stdout
+
+
+def test_without_the_extra_the_rest_loads_and_mqtt_says_what_to_install(radar):
+    command = patched("import sys; sys.modules['paho'] = None")
+    command += ["mqtt", radar.endpoint, "--broker", f"mqtt://127.0.0.1:{free_port()}"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    assert_one_line(result, 1, "radard[mqtt]")
