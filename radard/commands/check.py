@@ -99,6 +99,10 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
             f"at {detect.false_alarms_per_frame:g} false alarms a frame",
         ),
         *_budget(config, plan),
+        *(
+            ("zone", f"{zone.name}: {zone.min_range_m:g} to {zone.max_range_m:g} m")
+            for zone in config.zones
+        ),
         ("kernels", _kernels()),
         ("publishes on", config.publish.endpoint),
     ]

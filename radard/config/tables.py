@@ -16,6 +16,7 @@ from radard.errors import ConfigError
 DEFAULT_ENDPOINT = endpoints.DEFAULT_ENDPOINT
 FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
 LONGEST_FRAME = 2**22  # one DMA transfer
+MOST_ZONES = 32
 
 
 class _Table(Struct, frozen=True, kw_only=True):
@@ -92,6 +93,26 @@ class Publish(_Table, frozen=True):
         endpoints.check_form(self.endpoint)
 
 
+class Zone(_Table, frozen=True):
+    """A named span of range, whose comings and goings are reported."""
+
+    name: Annotated[str, Meta(min_length=1, max_length=64)]
+    min_range_m: Annotated[float, Meta(ge=0, le=1e6)]
+    max_range_m: Annotated[float, Meta(gt=0, le=1e6)]
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise ValueError('name is blank: write one such as "gate"')
+        if self.min_range_m >= self.max_range_m:
+            raise ValueError(
+                f"min_range_m = {self.min_range_m:g} leaves the zone empty: "
+                f"make it less than max_range_m = {self.max_range_m:g}"
+            )
+
+
+ZoneList = Annotated[tuple[Zone, ...], Meta(max_length=MOST_ZONES)]
+
+
 class Config(_Table, frozen=True):
     """Every key is optional, and the defaults run the simulator."""
 
@@ -100,6 +121,30 @@ class Config(_Table, frozen=True):
     waveform: WaveformRequest = WaveformRequest()
     detect: Detect = Detect()
     publish: Publish = Publish()
+    zones: ZoneList = ()
+
+
+def zones_fault(zones: tuple[Zone, ...], window: Detect) -> str | None:
+    """What is wrong with these zones, if anything.
+
+    It is no part of `read`, because a replay's window may be the recording's and not the file's.
+    """
+    names = [zone.name for zone in zones]
+    for number, zone in enumerate(zones, 1):
+        key, first = f"zones[{number}]", names.index(zone.name) + 1
+        if first != number:
+            return f"{key}.name = {zone.name!r} is also that of zones[{first}]: choose another"
+        if zone.min_range_m < window.min_range_m:
+            return (
+                f"{key}.min_range_m = {zone.min_range_m:g} puts {zone.name!r} outside the window: "
+                f"raise it, or lower detect.min_range_m = {window.min_range_m:g}"
+            )
+        if zone.max_range_m > window.max_range_m:
+            return (
+                f"{key}.max_range_m = {zone.max_range_m:g} puts {zone.name!r} outside the window: "
+                f"lower it, or raise detect.max_range_m = {window.max_range_m:g}"
+            )
+    return None
 
 
 def load(path: Path | None, *, as_if_real: bool = False) -> Config:
@@ -108,6 +153,8 @@ def load(path: Path | None, *, as_if_real: bool = False) -> Config:
     The simulator has every gain at every carrier, so it only warns, unless `as_if_real`.
     """
     config = read(path)
+    if fault := zones_fault(config.zones, config.detect):
+        raise ConfigError(f"{path}: {fault}")
     radio = config.radio
     low, high = ad936x.rx_gain_limits(radio.carrier_hz)
     if not low <= radio.rx_gain_db <= high:

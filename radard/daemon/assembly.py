@@ -2,6 +2,7 @@
 
 import ctypes
 import platform
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from hardware.ring import Capture, Ring
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import DEFAULT_SAMPLES, Config
+from radard.daemon.recorded_clock import RecordedClock
 from radard.daemon.sample_budget import SampleBudget
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
@@ -48,6 +50,12 @@ class Radar:
     """If it is not the one that the config names."""
     tap: Callable[[Capture], None] | None = None
     """Sees each frame while the ring holds it."""
+    clock: RecordedClock | None = None
+    """A replay's, in place of the computer's."""
+
+    def steady_s(self, frame_time: float) -> float:
+        """A clock that is never stepped. Read it once for each frame."""
+        return self.clock(frame_time) if self.clock else time.monotonic()
 
 
 def load_scene(path: Path | str | None) -> Scene:
@@ -105,7 +113,15 @@ def assemble_replay(
         tuned = structs.replace(config.radio, carrier_hz=pipeline.plan.carrier_hz)
         capture.settings = tuned.settings
 
-    return Radar(config, ring, capture, pipeline, backend="replay", tap=follow_the_carrier)
+    return Radar(
+        config,
+        ring,
+        capture,
+        pipeline,
+        backend="replay",
+        tap=follow_the_carrier,
+        clock=RecordedClock(),
+    )
 
 
 def refit(radar: Radar, config: Config) -> Radar:

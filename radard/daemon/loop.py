@@ -15,14 +15,16 @@ from radard.daemon.signals import Signals
 from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
-from radard.stream.messages import Message, State
+from radard.stream.messages import Message, State, Status
 from radard.stream.publisher import Publisher
+from radard.tracking.zones import HOLD_S
 
 log = structlog.get_logger()
 
 _STATUS_S = 1.0
 _WAKE_S = 0.1
 _STUCK_S = 20.0  # several of libiio's timeouts, one after another
+_OUTAGE_S = HOLD_S + 2  # so that the next frame, which is all a replay sees, would say the same
 
 
 class Daemon:
@@ -38,7 +40,8 @@ class Daemon:
         self._radar, self._publisher, self._reread = radar, publisher, reread
         self._listeners = listeners
         self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
-        self._follower = Follower()
+        self._follower = Follower(radar.config.zones)
+        self._frame_at = time.monotonic()
         self._state: State | None = None
         self._status_at = 0.0
         self._fallback: Config | None = None
@@ -68,20 +71,26 @@ class Daemon:
         radar = self._radar
         with radar.ring.reading(min(_WAKE_S, self._status_at - time.monotonic())) as capture:
             if capture is None:
+                self._vacate_in_an_outage()
                 return False
             targets, estimate = radar.pipeline.process(capture)
             if radar.tap:
                 radar.tap(capture)
-        self._fallback = None
+        self._fallback, self._frame_at = None, time.monotonic()
         self._health.frame(targets, estimate, radar.pipeline)
         self._emit(targets)
         for message in self._follower.follow(
-            targets, estimate, radar.pipeline.plan, radar.config.radio, time.monotonic()
+            targets, estimate, radar.pipeline.plan, radar.config.radio, radar.steady_s(targets.time)
         ):
             self._emit(message)
         if radar.budget:
             radar.pipeline = radar.budget.adjust(radar.pipeline, targets, time.monotonic())
         return True
+
+    def _vacate_in_an_outage(self) -> None:
+        if not self._radar.clock and time.monotonic() - self._frame_at > _OUTAGE_S:
+            for event in self._follower.zones.vacate():
+                self._emit(event)
 
     def _supervise(self) -> None:
         """Feed the watchdog, or give up if the capture thread is dead or stuck."""
@@ -115,10 +124,15 @@ class Daemon:
                 "running", endpoint=self._publisher.endpoint, **vars(self._radar.capture.settings)
             )
         self._state, self._status_at = state, now + _STATUS_S
-        status = self._health.status(self._radar, state)
+        status = self._status(state)
         self._emit(status)
         self._notifier.show(status)
         self._adviser.consider(status)
+
+    def _status(self, state: State) -> Status:
+        status, zones = self._health.status(self._radar, state), self._follower.zones
+        status.zones, status.counters.events = zones.occupancy, zones.counts
+        return status
 
     def _reload(self) -> None:
         """Build everything new before touching anything old."""
@@ -142,6 +156,8 @@ class Daemon:
             self._health.retire(old)
             radar.ring.next_number = old.ring.next_number
             radar.capture.start()
+        for event in self._follower.zones.configure(radar.config.zones):
+            self._emit(event)
 
     def _refuse(self, error: Exception) -> None:
         self._health.last_error = f"config refused: {error}"
@@ -158,7 +174,8 @@ class Daemon:
             # A radio that was failing may be another program's, and still transmit.
             on_air = self._radar.config.radio.backend == "pluto" and not self._radar.capture.failing
             log.info("stopped; the transmitter is off" if on_air else "stopped")
-        self._publisher.send(self._health.status(self._radar, "stopping"))
+        for message in (*self._follower.zones.vacate(), self._status("stopping")):
+            self._publisher.send(message)
 
 
 def _silence(radar: Radar) -> bool:

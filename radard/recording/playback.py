@@ -44,6 +44,10 @@ class Playback:
             raise self._error(
                 "radard did not record it, so give the --config that was transmitting"
             )
+        if fault := configs.zones_fault(self.config.zones, self.config.detect):
+            recorded = "" if "zones" in self._given else "the recorded "
+            remedy = ", or write zones = [] in the config's first line" if recorded else ""
+            raise ConfigError(f"{config_path}: {recorded}{fault}{remedy}")
         self._sparse = bool(ours and ours.sparse)
         seed = ours.seed if ours else config.waveform.seed
         pipelines = [
@@ -103,7 +107,8 @@ class Playback:
             antenna_gain_dbi=antennas.antenna_gain_dbi,
         )
         sensor = config.sensor if "sensor" in self._given else ours.sensor
-        return structs.replace(config, sensor=sensor, radio=radio, detect=detect)
+        zones = config.zones if "zones" in self._given else ours.zones
+        return structs.replace(config, sensor=sensor, radio=radio, detect=detect, zones=zones)
 
     def _plan(self, ours: Extension) -> Plan:
         radio, detect, runs = self.config.radio, self.config.detect, ours.runs

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from radard.config.tables import LONGEST_FRAME, Config, Detect
+from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneList, zones_fault
 from radard.detection.plan import Plan
 from radard.estimator import schedule
 from radard.estimator.waveform import Waveform
@@ -39,12 +39,15 @@ class Extension(Struct, omit_defaults=True, rename=lambda name: f"radard:{name}"
     run_samples: int = 0
     run_starts: tuple[int, ...] = ()
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 10.0
+    zones: ZoneList = ()
 
     def __post_init__(self) -> None:
         if not all(0 < slope < self.frame_samples for slope in self.slopes):
             raise ValueError("radard:slopes must lie within the frame's length")
         if len(self.filter_taps) % 2 == 0 or abs(sum(self.filter_taps)) < 0.01:
             raise ValueError("radard:filter_taps must be a low-pass filter of odd length")
+        if fault := zones_fault(self.zones, self.detect):
+            raise ValueError(f"radard:{fault}")
         if fault := schedule.fault(self.waveform, self.runs):
             kind = "run" if self.waveform.periods > 1 else "comb"
             raise ValueError(f"radard:{kind}_starts and its length are no schedule: {fault}")
@@ -80,6 +83,7 @@ def describe(config: Config, plan: Plan, *, sparse: bool) -> dict[str, Any]:
         sparse=sparse,
         seed=config.waveform.seed,
         detect=plan.detect,
+        zones=config.zones,
         comb_teeth=0 if repeats else runs.length,
         comb_starts=() if repeats else runs.starts,
         run_samples=runs.length if repeats else 0,

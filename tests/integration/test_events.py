@@ -1,0 +1,80 @@
+"""Zones in a real daemon, in its recordings, and in the manual's driveway."""
+
+import json
+import signal
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from radard.config import tomlfile
+from sim.emulator.server import Emulator
+from sim.scene import Scene
+from tests.support import Listener, assert_one_line, free_port, radard, write_config
+
+ROOT = Path(__file__).parents[2]
+YARD = "\n[[zones]]\nname = 'yard'\nmin_range_m = 280\nmax_range_m = 330\n"
+ARRIVAL = """
+link = {antenna_gain_dbi = 10, full_power_dbm = 5}
+clutter = {level_db = 15}
+bodies = [{kind = "car", range_m = 60, velocity_mps = "-20 km/h", turn_after_s = 11}]
+"""
+
+
+@pytest.fixture
+def start(spawn, tmp_path):
+    """Runs a command on a config's text, and gives the process and a subscriber."""
+    endpoint, path = f"tcp://127.0.0.1:{free_port()}", tmp_path / "radar.toml"
+    listener = Listener(endpoint)
+
+    def start(text, *command):
+        path.write_text(text.replace("ENDPOINT", endpoint))
+        return spawn(*command, "--config", path), listener
+
+    with closing(listener.socket):
+        yield start
+
+
+def yard(tmp_path, emulator):
+    return write_config(tmp_path / "base.toml", "ENDPOINT", emulator.uri).read_text() + YARD
+
+
+def test_a_replay_gives_the_live_events(start, emulator, tmp_path):
+    process, listener = start(yard(tmp_path, emulator), "record", tmp_path / "a", "--sparse")
+    live = [listener.next("events")]
+    process.terminate()
+    while sum(1 if e["event"] == "enter" else -1 for e in live):
+        live.append(listener.next("events"))
+    assert listener.state("stopping")["zones"][0]["ids"] == []
+    assert process.wait(20) == 0
+
+    replay = ("replay", tmp_path / "a", "--json", "--topic", "events")
+    assert list(map(json.loads, radard(*replay).stdout.splitlines())) == live
+    (other := tmp_path / "other.toml").write_text(YARD.replace("yard", "lawn"))
+    assert json.loads(radard(*replay, "-c", other).stdout.splitlines()[0])["zone"] == "lawn"
+    other.write_text("detect.max_range_m = 200")
+    assert_one_line(radard(*replay, "-c", other), 78, "recorded", "'yard'", "zones = []")
+
+
+def test_status_lists_a_visitor_until_a_reload_removes_the_zone(start, emulator, tmp_path):
+    process, listener = start(yard(tmp_path, emulator), "run")
+    status = listener.next("status", lambda status: status["zones"][0]["ids"])
+    assert status["counters"]["events"]["yard"]["enter"] >= 1
+    config = tmp_path / "radar.toml"
+    config.write_text(config.read_text().replace(YARD, ""))
+    process.send_signal(signal.SIGHUP)
+    counts = listener.next("status", lambda status: not status["zones"])["counters"]["events"]
+    assert counts["yard"]["leave"] == counts["yard"]["enter"]
+
+
+def test_the_driveway_recipe_reports_an_arriving_car(start):
+    recipe = (ROOT / "systemd/driveway.toml").read_text()
+    assert recipe.partition("\n\n")[2] in (ROOT / "docs/driveway.md").read_text()
+    with Emulator(tomlfile.parse(ARRIVAL, Scene), chip="ad9363") as stock:
+        text = recipe.replace("usb:", stock.uri) + '[publish]\nendpoint = "ENDPOINT"'
+        _, listener = start(text, "run")
+        enter = listener.next("events", lambda event: event["direction"] == "approaching", 60)
+        leave = listener.next("events")
+    assert (enter["event"], leave["event"], leave["id"]) == ("enter", "leave", enter["id"])
+    assert leave["zone"] == "drive"
+    assert 3.6 * leave["speed_mps"] == pytest.approx(20, abs=2)
