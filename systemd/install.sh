@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Install or upgrade radard as a service, or remove it. An existing config is never touched.
 #
-#   install.sh [--uninstall] [--prefix DIR]
+#   install.sh [--with view] [--with mqtt] [--uninstall] [--prefix DIR]
 #
+# --with adds the live page or the bridge to MQTT as a service. An upgrade keeps those added before.
 # With a prefix, files go under DIR and the system is left alone: no packages, user or service.
 set -euo pipefail
 umask 022
@@ -12,12 +13,13 @@ fail() {
     exit "$1"
 }
 
-action=install prefix=
+action=install prefix= asked=
 while [ $# -gt 0 ]; do
     case $1 in
     --uninstall) action=uninstall ;;
+    --with) [[ ${2:-} =~ ^(view|mqtt)$ ]] && asked+=" $2" && shift || fail 2 "--with needs view or mqtt" ;;
     --prefix) [ -n "${2:-}" ] && prefix=$(realpath -m -- "$2") && shift || fail 2 "--prefix needs a folder" ;;
-    *) fail 2 "usage: install.sh [--uninstall] [--prefix DIR]" ;;
+    *) fail 2 "usage: install.sh [--with view] [--with mqtt] [--uninstall] [--prefix DIR]" ;;
     esac
     shift
 done
@@ -28,10 +30,16 @@ here=$(cd "$(dirname "$0")" && pwd)
 home=$prefix/opt/radard
 command=$prefix/usr/local/bin/radard
 config=$prefix/etc/radard/radard.toml
-unit=$prefix/etc/systemd/system/radard.service
+units=$prefix/etc/systemd/system
 rule=$prefix/etc/udev/rules.d/60-radard-pluto.rules
 
 live() { [ -z "$prefix" ] && [ -d /run/systemd/system ]; }
+
+installed() { [ -e "$units/$1.service" ]; }
+
+wanted() { [[ $asked == *"$1"* ]] || installed "radard-$1"; }
+
+offer_file() { [ -e "$2" ] || [ -L "$2" ] || install -D -m 644 "$here/$1" "$2"; }
 
 prepare_system() {
     local package missing=()
@@ -58,38 +66,54 @@ build() {
     mkdir "$venv/source" # pip would litter the checkout with root's files
     tar -C "$here/.." -c --exclude '*.so' --exclude __pycache__ \
         radard hardware sim pyproject.toml setup.py MANIFEST.in README.md | tar -C "$venv/source" -x
-    "$venv/bin/pip" install -q "$venv/source"
+    "$venv/bin/pip" install -q "$venv/source$(if wanted mqtt; then echo '[mqtt]'; fi)"
     rm -rf "$venv/source"
     "$venv/bin/radard" --version
     trap - EXIT
 }
 
 install_all() {
+    local client service services=(radard) fresh=() known=()
     [ -n "$prefix" ] || prepare_system
     build
     ln -sfn "$(basename "$venv")" "$home/current"
-    mkdir -p "$(dirname "$command")" "$(dirname "$unit")"
+    mkdir -p "$(dirname "$command")" "$units"
     ln -sfn "$home/current/bin/radard" "$command"
-    sed "s|/opt/radard|$home|; s|/etc/radard|$prefix/etc/radard|" "$here/radard.service" >"$unit"
+    for client in view mqtt; do
+        if wanted "$client"; then
+            services+=("radard-$client")
+            offer_file "$client.env" "$prefix/etc/radard/$client.env"
+        fi
+    done
+    for service in "${services[@]}"; do
+        if installed "$service"; then known+=("$service"); else fresh+=("$service"); fi
+        sed "s|/opt/radard|$home|; s|/etc/radard|$prefix/etc/radard|" "$here/$service.service" >"$units/$service.service"
+    done
     install -D -m 644 "$here/60-radard-pluto.rules" "$rule"
-    [ -e "$config" ] || [ -L "$config" ] || install -D -m 644 "$here/radard.toml" "$config"
+    offer_file radard.toml "$config"
     if live; then
         udevadm control --reload && udevadm trigger --subsystem-match=usb --attr-match=idVendor=0456
         systemctl daemon-reload
-        if [ -n "$fresh" ]; then systemctl enable --now radard; else systemctl try-restart radard; fi
+        # An upgrade must not start a transmitter that its owner had stopped.
+        for service in "${known[@]}"; do systemctl try-restart "$service"; done
+        for service in "${fresh[@]}"; do systemctl enable --now "$service"; done
     fi
     find "$home" -maxdepth 1 -name 'venv.*' ! -path "$venv" -exec rm -rf {} +
     echo "Installed. The config is $config."
+    wanted view || echo "For the live page as a service, run this again with: --with view"
+    wanted mqtt || echo "For MQTT and Home Assistant, run this again with: --with mqtt"
 }
 
 uninstall_all() {
     # Stopping comes first: it runs 'radard silence'.
-    if live && [ -z "$fresh" ]; then systemctl disable --now radard; fi
-    rm -rf "$home" "$command" "$unit" "$rule"
+    local service
+    for service in radard radard-view radard-mqtt; do
+        if live && installed "$service"; then systemctl disable --now "$service"; fi
+        rm -f "$units/$service.service"
+    done
+    rm -rf "$home" "$command" "$rule"
     if live; then systemctl daemon-reload; fi
     echo "Removed. The config, keys, recordings and the user radard are kept."
 }
 
-# An upgrade must not start a transmitter that its owner had stopped.
-fresh=$([ -e "$unit" ] || echo yes)
 "${action}_all"

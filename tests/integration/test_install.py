@@ -30,28 +30,38 @@ def run(*command, check=True, **env):
 
 def test_install_upgrade_and_uninstall(tmp_path):
     install = (SYSTEMD / "install.sh", "--prefix", tmp_path)
-    run(*install)
+    assert "--with mqtt" in run(*install, "--with", "view").stdout
+    assert not list(tmp_path.glob("etc/**/*mqtt*"))
     unit, saved = (
         tmp_path / "etc/systemd/system/radard.service",
         tmp_path / "etc/radard/radard.toml",
     )
     assert "simulated" in run(tmp_path / "usr/local/bin/radard", "check", "--config", saved).stdout
     assert (tmp_path / "etc/udev/rules.d/60-radard-pluto.rules").exists()
-    verdict = run("systemd-analyze", "verify", unit)
-    assert verdict.stdout + verdict.stderr == ""
-    run("systemd-analyze", "security", "--offline=true", "--threshold=25", unit)
+    options = [saved.with_name(f"{client}.env") for client in ("view", "mqtt")]
+    options[0].write_text("OPTIONS=--port=1")
 
     saved.write_text("sensor = 'mine'")
     first = (tmp_path / "opt/radard/current").resolve()
     assert run(*install, check=False, PYTHON="false").returncode == 1
     assert list((tmp_path / "opt/radard").glob("venv.*")) == [first]
-    run(*install, CC="false")  # with no compiler it must still install
+    run(*install, "--with", "mqtt", CC="false")  # with no compiler it must still install
+    assert options[0].read_text() == "OPTIONS=--port=1"
+    for name in ("radard", "radard-view", "radard-mqtt"):
+        verdict = run("systemd-analyze", "verify", unit.with_stem(name))
+        assert verdict.stdout + verdict.stderr == ""
+        run("systemd-analyze", "security", "--offline=true", "--threshold=25", unit.with_stem(name))
     assert not first.exists()
     assert "mine" in run(tmp_path / "usr/local/bin/radard", "check", "--config", saved).stdout
 
     run(*install, "--uninstall")
-    assert [path for path in tmp_path.rglob("*") if not path.is_dir()] == [saved]
+    assert {path for path in tmp_path.rglob("*") if not path.is_dir()} == {saved, *options}
     assert saved.read_text() == "sensor = 'mine'"
+
+
+def test_an_unknown_service_is_refused(tmp_path):
+    result = run(SYSTEMD / "install.sh", "--prefix", tmp_path, "--with", "web", check=False)
+    assert (result.returncode, result.stderr) == (2, "install.sh: --with needs view or mqtt\n")
 
 
 def test_the_example_config_shows_the_defaults_but_sees_further_and_nearer():
