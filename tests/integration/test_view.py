@@ -1,14 +1,20 @@
-"""The live page in headless Chromium, against the real daemon."""
+"""The live page in headless Chromium, against the real daemon and against a scripted one."""
 
 import http.client
+import json
+import select
 import shutil
 import subprocess
+import threading
 from urllib.parse import urlsplit
 
+import msgspec
 import pytest
+import zmq
 from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
+from radard.stream import messages
 from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_for
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
@@ -18,7 +24,7 @@ BRIGHTEST_PIXEL = """canvas => {
     let best = 0;
     const yellow = (i) => data[i + 3] * (data[i] + data[i + 1] - 2 * data[i + 2]);
     for (let i = 0; i < data.length; i += 4) if (yellow(i) > yellow(best)) best = i;
-    return (best / 4 % canvas.width - 54) / (canvas.width - 74);
+    return (best / 4 % canvas.width - 52) / (canvas.width - 68);
 }"""
 
 expect.set_options(timeout=30_000)
@@ -34,7 +40,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    page, errors = browser.new_page(), []
+    page, errors = browser.new_page(has_touch=True), []
     page.on("pageerror", lambda error: errors.append(error.message))
     yield page
     page.close()
@@ -71,7 +77,7 @@ def test_the_page_shows_the_target_and_the_name_as_text(daemon, emulator, view, 
     page.goto(url)
     expect(page.locator("#tracks tr")).to_have_count(1)
     _, range_m, *_ = page.locator("#tracks td").all_inner_texts()
-    assert 295 < float(range_m) < 315
+    assert 295 < float(range_m.removesuffix(" m")) < 315
     wait_for(lambda: abs(1000 * page.locator("#map").evaluate(BRIGHTEST_PIXEL) - 305) < 15)
 
     expect(page.locator("#state")).to_have_text("running")
@@ -175,3 +181,194 @@ def test_tracks_and_a_map_are_published(daemon, emulator):
     row = max(range(len(picture["range_m"])), key=lambda row: max(picture["snr_db"][row]))
     assert picture["range_m"][row] == pytest.approx(305, abs=20)
     assert len(picture["snr_db"][row]) == len(picture["velocity_mps"])
+
+
+class Driveway:
+    """Publishes a car that stays at 30 m of 60, so that a test knows every value on the page."""
+
+    def __init__(self):
+        self.socket = zmq.Context.instance().socket(zmq.PUB)
+        self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
+        self.range_m, self.peak_db, self.flags, self.events = 30.0, 86, [], []
+        self.stopped = threading.Event()
+
+    def announce(self, event, **fields):
+        common = {"zone": NAME, "id": 7, "direction": "approaching", "range_m": 30}
+        self.events.append((messages.Event, common | {"event": event, "velocity_mps": -9} | fields))
+
+    def run(self):
+        while not self.stopped.wait(0.1):
+            due = [self.events.pop(0) for _ in range(len(self.events))]
+            for kind, fields in self._frame() + due:
+                body = msgspec.json.encode(kind(sensor="drive", time=1.8e9, **fields))
+                self.socket.send_multipart([kind.topic, body])
+        self.socket.close(linger=0)
+
+    def _frame(self):
+        levels = [[3] * 41 for _ in range(12)]
+        levels[6][11] = self.peak_db
+        car = messages.Track(7, self.range_m, -9, 1, 0.1, self.peak_db, 4, 0, 4.5, 10)
+        status = {
+            "state": "running",
+            "settings": messages.SettingsInForce(
+                "pluto", 2.45e9, 2e7, -20, 30, 2**20, 2**13, 0, 60, 20, 16, 0.01, 0, 7.5, 1.2
+            ),
+            "counters": messages.Counters(events={NAME: {"enter": 3, "leave": 2}}),
+            "levels": messages.Levels(),
+            "timings": messages.Timings(9, 5, 2),
+            "last_error": None,
+            "reach": messages.Reach(48.2, 60),
+            "zones": [messages.Zone(NAME, 20, 40, [7]), messages.Zone("porch", 0, 5, [])],
+        }
+        targets = {"frame_samples": 2**20, "samples_read": 2**13, "processing_ms": 2, "targets": []}
+        picture = {
+            "range_m": [7.5 * row for row in range(-2, 10)],
+            "velocity_mps": list(range(-20, 21)),
+            "snr_db": levels,
+            "static_db": [40] * 12,
+        }
+        return [
+            (messages.Targets, {"frame": 1, "flags": self.flags} | targets),
+            (messages.Tracks, {"frame": 1, "tracks": [car]}),
+            (messages.Map, {"frame": 1} | picture),
+            (messages.Status, status),
+        ]
+
+
+@pytest.fixture
+def driveway():
+    driveway = Driveway()
+    thread = threading.Thread(target=driveway.run)
+    thread.start()
+    yield driveway
+    driveway.stopped.set()
+    thread.join()
+
+
+@pytest.fixture
+def live(driveway, view, page):
+    """The page, showing the driveway."""
+    page.goto(view(driveway.endpoint)[1])
+    expect(page.locator("#span")).to_have_text("0 to 60 m")
+    expect(page.locator("#tracks tr")).to_have_count(1)
+    return page
+
+
+def on_map(page, range_m, velocity_mps):
+    """Where that is on the screen. Around a car at 9 m/s the axis spans 15 m/s each way."""
+    page.locator("#map").scroll_into_view_if_needed()
+    box = page.locator("#map").bounding_box()
+    return (
+        box["x"] + 52 + (box["width"] - 68) * range_m / 60,
+        box["y"] + 8 + (box["height"] - 46) * (15 - velocity_mps) / 30,
+    )
+
+
+def span_m(page):
+    return [float(end) for end in page.inner_text("#span").removesuffix(" m").split(" to ")]
+
+
+def test_zones_and_events_are_shown_as_text_in_the_chosen_unit(driveway, live):
+    driveway.announce("enter")
+    driveway.announce("leave", speed_mps=10, duration_s=2.5)
+    events = live.locator("#events li")
+    expect(events).to_contain_text([f"#7 left {NAME}", f"#7 entered {NAME}"])
+    expect(live.locator("#zones li")).to_have_text([f"{NAME} 20 to 40 m#7", "porch 0 to 5 mempty"])
+    assert live.locator("img").count() == 0
+    for unit, typical, now in (("m/s", 10.0, 9.0), ("km/h", 36.0, 32.4), ("mph", 22.4, 20.1)):
+        live.select_option("#unit", unit)
+        expect(events.first).to_contain_text(f"approaching at {typical} {unit}, after 2.5 s")
+        expect(live.locator("#tracks")).to_contain_text(f"{now} {unit}")
+    live.reload()
+    expect(events).to_contain_text(["22.4 mph", "20.1 mph"])
+
+    for number in range(150):
+        driveway.announce("enter", id=number)
+    expect(events.first).to_contain_text("#149")
+    expect(events).to_have_count(100)
+    assert len(json.loads(get(live.url, "/state")[1])["events"]) == 100
+
+
+def test_a_pause_holds_the_scene_but_loses_no_event_and_hides_no_fault(driveway, live):
+    live.click("#pause")
+    driveway.range_m = 12.0
+    driveway.announce("enter")
+    wait_for(lambda: json.loads(get(live.url, "/state")[1])["events"])
+    driveway.flags = ["clipped", "a_later_flag"]
+    expect(live.locator("#flags li")).to_contain_text(["a_later_flag", "Lower a gain"])
+    expect(live.locator("#tracks")).to_contain_text("30.0 m")
+    expect(live.locator("#events li")).to_have_count(0)
+    live.get_by_text("Resume").click()
+    expect(live.locator("#tracks")).to_contain_text("12.0 m")
+    expect(live.locator("#events li")).to_have_count(1)
+
+
+def test_a_mouse_reads_values_and_zooms(live):
+    expect(live.locator("#person")).to_have_text("48 m")
+    expect(live.locator("#car-note")).to_have_text("the whole window")
+    expect(live.locator("#scale")).to_have_text("8 to 90 dB")
+    live.mouse.move(*on_map(live, 30, -9))
+    expect(live.locator("#tip")).to_contain_text("Track #7 30.0 m, 9.0 m/s approaching 86 dB")
+    live.mouse.move(*on_map(live, 20, 5))
+    expect(live.locator("#tip")).to_contain_text("5.0 m/s receding 3 dB")
+    live.mouse.down()
+    live.mouse.move(*on_map(live, 40, 5))
+    live.mouse.up()
+    assert span_m(live) == pytest.approx([20, 40], abs=0.2)
+    live.click("#reset")
+    live.click("#closer")
+    assert span_m(live) == [0, 30]
+    for _ in range(2):
+        live.click("#wider")
+    assert span_m(live) == [0, 60]
+    for chart in ("#history", "#speeds"):
+        box = live.locator(chart).bounding_box()
+        share = 0.5 if chart == "#history" else 29 / 40
+        live.hover(chart, position={"x": box["width"] - 54, "y": 8 + share * (box["height"] - 46)})
+        expect(live.locator("#tip")).to_contain_text("Track #7 30.0 m, 9.0 m/s approaching")
+
+
+def test_fingers_read_values_and_zoom_on_a_phone(driveway, live):
+    live.set_viewport_size({"width": 360, "height": 740})
+    driveway.announce("enter", zone="W" * 64)
+    expect(live.locator("#events li")).to_have_count(1)
+    x, y = on_map(live, 30, -9)
+    live.touchscreen.tap(x, y)
+    expect(live.locator("#tip")).to_contain_text("Track #7")
+    expect(live.locator("#tip")).to_be_visible()
+    assert live.evaluate("document.documentElement.scrollWidth") == 360
+
+    screen = live.context.new_cdp_session(live)
+    for kind, apart in (("touchStart", 30), ("touchMove", 60), ("touchMove", 90)):
+        fingers = [{"x": x + side * apart, "y": y} for side in (-1, 1)]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    wait_for(lambda: span_m(live) == pytest.approx([20, 40], abs=2))
+
+
+def test_metrics_count_events_by_zone_from_zero(driveway, view):
+    _, url = view(driveway.endpoint)
+    wait_for(lambda: "radard_events_total" in metrics(url))
+    series = {
+        (sample.name, sample.labels["zone"], sample.labels.get("event")): sample.value
+        for family in text_string_to_metric_families(get(url, "/metrics")[1])
+        for sample in family.samples
+        if "zone" in sample.labels
+    }
+    assert series == {
+        ("radard_events_total", NAME, "enter"): 3,
+        ("radard_events_total", NAME, "leave"): 2,
+        ("radard_events_total", "porch", "enter"): 0,
+        ("radard_events_total", "porch", "leave"): 0,
+        ("radard_zone_tracks", NAME, None): 1,
+        ("radard_zone_tracks", "porch", None): 0,
+    }
+
+
+def test_watch_prints_events(driveway, spawn):
+    out = spawn(
+        "watch", driveway.endpoint, "--json", "--topic", "events", stdout=subprocess.PIPE
+    ).stdout
+    wait_for(lambda: driveway.announce("enter") or select.select([out], [], [], 0)[0])
+    event = json.loads(out.readline())
+    assert (event["event"], event["zone"]) == ("enter", NAME)

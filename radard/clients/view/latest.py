@@ -1,17 +1,21 @@
-"""What the page shows: the latest message of each topic, and a minute of detections."""
+"""What the page shows: the latest message of each topic, a minute of history, and recent events."""
 
+import heapq
 import threading
 import time
 from collections import deque
 
 import msgspec
 
-from radard.stream.messages import Map, Message, Targets
+from radard.stream.messages import Event, Map, Message, Targets, Tracks
 
 STALE_S = 3.0
 _HISTORY_S = 60.0
 _HISTORY_STEP_S = 0.1  # finer than this would not show
 _MOST_POINTS = 32
+_MOST_EVENTS = 100
+
+_Moment = tuple[float, list[tuple[float, ...]]]
 
 
 class Latest:
@@ -20,19 +24,27 @@ class Latest:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._latest: dict[bytes, tuple[float, Message]] = {}
-        self._history: deque[tuple[float, list[tuple[float, float]]]] = deque(
-            maxlen=round(_HISTORY_S / _HISTORY_STEP_S)
-        )
+        moments = round(_HISTORY_S / _HISTORY_STEP_S)
+        self._history: deque[_Moment] = deque(maxlen=moments)
+        self._trails: deque[_Moment] = deque(maxlen=moments)
+        self._events: deque[tuple[float, Event]] = deque(maxlen=_MOST_EVENTS)
 
     def post(self, message: Message) -> None:
         """Take a message."""
-        now = time.monotonic()
         with self._lock:
+            now = time.monotonic()  # under the lock, or a snapshot's `now` could skip this message
+            if isinstance(message, Event):
+                self._events.append((now, message))
+                return
             self._latest[message.topic] = now, message
-            due = not self._history or now - self._history[-1][0] >= _HISTORY_STEP_S
-            if isinstance(message, Targets) and due:
-                strongest = sorted(message.targets, key=lambda t: -t.snr_db)[:_MOST_POINTS]
-                self._history.append((now, [(t.range_m, t.velocity_mps) for t in strongest]))
+            if isinstance(message, Targets) and _due(self._history, now):
+                targets = heapq.nlargest(_MOST_POINTS, message.targets, key=lambda t: t.snr_db)
+                self._history.append((now, [(t.range_m, t.velocity_mps) for t in targets]))
+            elif isinstance(message, Tracks) and _due(self._trails, now):
+                tracks = heapq.nlargest(_MOST_POINTS, message.tracks, key=lambda t: t.snr_db)
+                self._trails.append(
+                    (now, [(t.range_m, t.velocity_mps, t.id, t.coasting_s) for t in tracks])
+                )
 
     def latest(self, topic: bytes) -> tuple[float, Message] | None:
         """A topic's last message, and its age in seconds."""
@@ -41,15 +53,24 @@ class Latest:
         return heard and (time.monotonic() - heard[0], heard[1])
 
     def snapshot(self, since: float) -> bytes:
-        """JSON for the page. The history and the map are only what is newer than `since`."""
+        """JSON for the page. The lists and the map are only what is newer than `since`."""
         with self._lock:
             now, latest = time.monotonic(), dict(self._latest)
             since = since if since <= now else 0.0  # this machine has restarted
-            history = [entry for entry in self._history if entry[0] > max(since, now - _HISTORY_S)]
+            oldest = max(since, now - _HISTORY_S)
+            lists = {
+                "history": [entry for entry in self._history if entry[0] > oldest],
+                "trails": [entry for entry in self._trails if entry[0] > oldest],
+                "events": [event for at, event in self._events if at > since],
+            }
         messages = {
             topic.decode(): message
             for topic, (at, message) in latest.items()
             if topic != Map.topic or at > since
         }
         ages = {topic.decode(): now - at for topic, (at, _) in latest.items()}
-        return msgspec.json.encode({"now": now, "ages": ages, "history": history, **messages})
+        return msgspec.json.encode({"now": now, "ages": ages, **lists, **messages})
+
+
+def _due(moments: deque[_Moment], now: float) -> bool:
+    return not moments or now - moments[-1][0] >= _HISTORY_STEP_S

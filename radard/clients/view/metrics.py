@@ -60,8 +60,24 @@ class Metrics(Collector):
         flags = CounterMetricFamily("radard_flagged_frames", "By flag.", labels=["sensor", "flag"])
         for flag, count in counters.flags.items():
             flags.add_metric([status.sensor, flag], count)
-        yield from (states, flags)
+        yield from (states, flags, *_zones(status))
 
     def _fresh(self, topic: bytes) -> object:
         age_s, message = self._board.latest(topic) or (0.0, None)
         return message if age_s < STALE_S else None
+
+
+def _zones(status: Status) -> Iterator[Metric]:
+    """From the daemon's own counts, which miss nothing while this subscriber is away."""
+    events = CounterMetricFamily(
+        "radard_events", "By zone and kind.", labels=["sensor", "zone", "event"]
+    )
+    # A series must start at zero, or Prometheus's increase() misses the first event.
+    for name in dict.fromkeys([*(zone.name for zone in status.zones), *status.counters.events]):
+        counts = {"enter": 0, "leave": 0} | status.counters.events.get(name, {})
+        for event, count in counts.items():
+            events.add_metric([status.sensor, name, event], count)
+    inside = GaugeMetricFamily("radard_zone_tracks", "Now in the zone.", labels=["sensor", "zone"])
+    for zone in status.zones:
+        inside.add_metric([status.sensor, zone.name], len(zone.ids))
+    yield from (events, inside)

@@ -14,11 +14,11 @@ from prometheus_client import CollectorRegistry, exposition
 from radard.clients.view.latest import Latest
 from radard.clients.view.metrics import Metrics
 
+_SCRIPTS = ("page", "panels", "words", "charts", "plot", "heat", "zoom", "pointer")
 _FILES = {
     "/": ("index.html", "text/html"),
     "/page.css": ("page.css", "text/css"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/charts.js": ("charts.js", "text/javascript"),
+    **{f"/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS},
 }
 
 

@@ -1,138 +1,152 @@
-// The three charts, drawn on canvases.
+// The four charts. Each gives its frame, with `read`, which puts what is at a pixel into words.
 
-const HISTORY_S = 60;
-const MAP_DB = [8, 30];
-const RAMP = [[16, 24, 34], [29, 79, 134], [47, 176, 196], [255, 233, 122]];
-const MARGIN = { left: 54, right: 20, top: 8, bottom: 38 };
+import { paint } from "./heat.js";
+import { bands, colour, plot, tag } from "./plot.js";
+import { COASTING_S, colourOf, metres, motion, unit } from "./words.js";
+import { span } from "./zoom.js";
 
-const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+const NEAR_PX = 22; // a fingertip
+const GAP_S = 2;
+const GUTTER_PX = 36;
+const PX_A_TAG = 130; // more ids than this allows would bury the lines; pointing still names them
 
-function ticks([low, high], most) {
-  const rough = (high - low) / Math.max(most, 1);
-  const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
-  const first = Math.ceil(low / step);
-  const count = Math.floor(high / step) - first + 1;
-  return Array.from({ length: count || 0 }, (_, i) => +((first + i) * step).toPrecision(6));
-}
+const rangeAxis = () => ({ key: "range", label: "range, m", span: span("range") });
+const timeAxis = () => ({ key: "time", label: "time, s", span: span("time") });
+const velocityAxis = () => ({ key: "velocity", label: `${unit.name}, receding +`, span: span("velocity"), shown: unit.perMps });
 
-// Clears a canvas, draws labelled axes, and calls `draw` with the plot area as its clip.
-function plot(canvas, [xLabel, xSpan], [yLabel, ySpan], draw) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  const [left, right] = [MARGIN.left, width - MARGIN.right];
-  const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
-  const x = (value) => left + ((value - xSpan[0]) / (xSpan[1] - xSpan[0])) * (right - left);
-  const y = (value) => bottom - ((value - ySpan[0]) / (ySpan[1] - ySpan[0])) * (bottom - top);
-  pen.font = "12px system-ui, sans-serif";
-  pen.textBaseline = "middle";
-
-  pen.save();
-  pen.rect(left, top, right - left, bottom - top);
-  pen.clip();
-  draw(pen, x, y);
-  pen.restore();
-
-  const mark = (text, textX, textY, ...line) => {
-    pen.fillStyle = "#ffffff14";
-    pen.fillRect(...line);
-    pen.fillStyle = colour("dim");
-    pen.fillText(text, textX, textY);
-  };
-  pen.textAlign = "right";
-  for (const tick of ticks(ySpan, (bottom - top) / 32)) {
-    mark(tick, left - 6, y(tick), left, Math.round(y(tick)), right - left, 1);
+function nearest(items, distance, within = Infinity) {
+  let best;
+  for (const item of items) {
+    const apart = distance(item);
+    if (apart < within) [best, within] = [item, apart];
   }
-  pen.textAlign = "center";
-  for (const tick of ticks(xSpan, (right - left) / 52)) {
-    mark(tick, x(tick), bottom + 12, Math.round(x(tick)), top, 1, bottom - top);
-  }
-  pen.fillText(xLabel, (left + right) / 2, height - 8);
-  pen.rotate(-Math.PI / 2);
-  pen.fillText(yLabel, -(top + bottom) / 2, 8);
+  return best;
 }
 
-function shade(decibels) {
-  const share = Math.min(Math.max((decibels - MAP_DB[0]) / (MAP_DB[1] - MAP_DB[0]), 0), 0.999);
-  const place = share * (RAMP.length - 1);
-  const [from, to] = RAMP.slice(Math.floor(place));
-  return [...from.map((channel, i) => channel + (place % 1) * (to[i] - channel)), 255];
+const indexNear = (values, value) => nearest(values.keys(), (i) => Math.abs(values[i] - value));
+
+function disc(pen, x, y, radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
-function picture(map) {
-  const canvas = document.createElement("canvas");
-  [canvas.width, canvas.height] = [map.range_m.length, map.velocity_mps.length];
-  const image = new ImageData(canvas.width, canvas.height);
-  map.snr_db.forEach((row, i) => row.forEach((decibels, k) => {
-    image.data.set(shade(decibels), 4 * ((canvas.height - 1 - k) * canvas.width + i));
-  }));
-  canvas.getContext("2d").putImageData(image, 0, 0);
-  return canvas;
-}
-
-// From the outer edge of the first pixel to that of the last.
-function edges(centres) {
-  const half = (centres[1] - centres[0]) / 2;
-  return [centres[0] - half, centres.at(-1) + half];
-}
-
-export function drawMap(canvas, limits, map, targets, tracks) {
-  const speeds = [-limits.max_speed_mps, limits.max_speed_mps];
-  plot(canvas, ["range, m", [0, limits.max_range_m]], ["velocity, m/s (receding +)", speeds], (pen, x, y) => {
-    if (map) {
-      const [left, right] = edges(map.range_m).map(x);
-      const [bottom, top] = edges(map.velocity_mps).map(y);
-      pen.drawImage(picture(map), left, top, right - left, bottom - top);
-    }
-    pen.lineWidth = 1.5;
-    pen.strokeStyle = colour("text");
+export function drawMap(canvas, { map, scale, zones, targets, tracks }) {
+  const over = (frame) => {
+    const { pen, x, y } = frame;
+    const place = (thing) => [x(thing.range_m), y(thing.velocity_mps)];
+    bands(frame, zones);
+    pen.strokeStyle = `${colour("text")}b0`;
     for (const target of targets) {
-      pen.beginPath();
-      pen.arc(x(target.range_m), y(target.velocity_mps), 7, 0, 2 * Math.PI);
+      disc(pen, ...place(target), 4);
       pen.stroke();
     }
-    pen.strokeStyle = pen.fillStyle = colour("good");
-    pen.font = "600 13px system-ui, sans-serif";
-    for (const track of tracks) {
-      const [across, down] = [x(track.range_m), y(track.velocity_mps)];
-      const side = track.range_m > 0.9 * limits.max_range_m ? -1 : 1;
-      pen.setLineDash(track.coasting_s > 0.5 ? [3, 3] : []);
-      pen.strokeRect(across - 11, down - 11, 22, 22);
-      pen.textAlign = side > 0 ? "left" : "right";
-      pen.fillText(track.id, across + 16 * side, down);
-    }
-  });
-}
-
-export function drawHistory(canvas, limits, history, now) {
-  plot(canvas, ["time, s", [-HISTORY_S, 0]], ["range, m", [0, limits.max_range_m]], (pen, x, y) => {
-    const [towards, away] = [colour("towards"), colour("away")];
-    for (const [at, points] of history) {
-      for (const [range, velocity] of points) {
-        pen.fillStyle = velocity < 0 ? towards : away;
-        pen.fillRect(x(at - now) - 1.25, y(range) - 1.25, 2.5, 2.5);
+    const seen = tracks.filter((track) => x.holds(track.range_m) && y.holds(track.velocity_mps));
+    for (const track of seen) {
+      const [across, down] = place(track);
+      const half = x(track.range_m + (track.extent_m ?? 0) / 2) - across;
+      disc(pen, across, down, 8);
+      for (const side of half > 8 ? [-1, 1] : []) {
+        pen.moveTo(across + 8 * side, down);
+        pen.lineTo(across + half * side, down);
       }
+      pen.setLineDash(track.coasting_s > COASTING_S ? [3, 3] : []);
+      for (const style of [[colour("page"), 5], [colourOf(track.id), 2.5]]) {
+        [pen.strokeStyle, pen.lineWidth] = style;
+        pen.stroke();
+      }
+      frame.taken.push([across - 9, down - 9, 18, 18]);
     }
-  });
+    pen.setLineDash([]);
+    for (const track of seen) tag(frame, `#${track.id}`, colourOf(track.id), ...place(track));
+  };
+  const frame = plot(canvas, rangeAxis(), velocityAxis(), { under: (area) => paint(area, map, scale), over });
+  const read = (across, down) => {
+    const apart = (thing) => Math.hypot(frame.x(thing.range_m) - across, frame.y(thing.velocity_mps) - down);
+    const thing = nearest(tracks, apart, NEAR_PX) ?? nearest(targets, apart, NEAR_PX / 2);
+    const [range, velocity] = thing ? [thing.range_m, thing.velocity_mps] : [frame.x.value(across), frame.y.value(down)];
+    const level = thing?.snr_db ?? map?.snr_db[indexNear(map.range_m, range)]?.[indexNear(map.velocity_mps, velocity)];
+    return [
+      thing && ("id" in thing ? `Track #${thing.id}` : "Detection"),
+      `${metres(range)}, ${motion(velocity)}`,
+      level != null && `${level.toFixed(0)} dB over the noise`,
+      thing?.extent_m > 0 && `About ${metres(thing.extent_m)} long`,
+      thing?.rcs_m2 > 0 && `Reflects like ${+thing.rcs_m2.toPrecision(2)} m²`,
+    ];
+  };
+  return { ...frame, read };
 }
 
-export function drawProfile(canvas, limits, map) {
+// `which` picks range (0) or velocity (1) from each point.
+function drawAgainstTime(canvas, { history, trails, now, zones }, axis, which) {
+  const flat = (moments) => moments.flatMap(([at, points]) => points.map((point) => ({ time: at - now, point })));
+  const [dots, steps] = [flat(history), flat(trails)];
+  const lines = new Map();
+  const over = (frame) => {
+    const { pen, x, y } = frame;
+    if (axis.key === "range") bands(frame, zones);
+    pen.fillStyle = `${colour("dim")}70`;
+    for (const { time, point } of dots) pen.fillRect(x(time) - 1, y(point[which]) - 1, 2, 2);
+    for (const { time, point } of steps) {
+      const line = lines.get(point[2]) ?? { heard: new Path2D(), guessed: new Path2D(), time: -Infinity };
+      const place = [x(time), y(point[which])];
+      const path = point[3] > COASTING_S ? line.guessed : line.heard;
+      if (time - line.time > GAP_S) path.moveTo(...place);
+      else if (path !== line.path) path.moveTo(...line.place);
+      path.lineTo(...place);
+      Object.assign(line, { time, place, path });
+      if (x.holds(time) && y.holds(point[which])) line.end = place;
+      lines.set(point[2], line);
+    }
+    pen.lineWidth = 2;
+    pen.lineJoin = pen.lineCap = "round";
+    for (const [id, { heard, guessed }] of lines) {
+      pen.strokeStyle = `${colourOf(id)}40`;
+      pen.stroke(guessed);
+      pen.strokeStyle = colourOf(id);
+      pen.stroke(heard);
+    }
+  };
+  const frame = plot(canvas, timeAxis(), axis, { over, gutter: GUTTER_PX });
+  const newestFirst = [...lines].filter(([, { end }]) => end).sort(([, a], [, b]) => b.time - a.time);
+  let room = (frame.right - frame.left) / PX_A_TAG;
+  for (const [id, { end }] of newestFirst) {
+    const atEdge = frame.x.value(frame.right) - frame.x.value(end[0]) < 1;
+    if (atEdge || room-- >= 1) tag(frame, `#${id}`, colourOf(id), ...end, atEdge);
+  }
+  const read = (across, down) => {
+    const apart = ({ time, point }) => Math.hypot(frame.x(time) - across, frame.y(point[which]) - down);
+    const ago = (time) => `${Math.abs(time).toFixed(1)} s ago`;
+    const hit = nearest(steps, apart, NEAR_PX) ?? nearest(dots, apart, NEAR_PX / 2);
+    if (!hit) return [[metres, motion][which](frame.y.value(down)), ago(frame.x.value(across))];
+    const [range, velocity, id] = hit.point;
+    return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${motion(velocity)}`, ago(hit.time)];
+  };
+  return { ...frame, read };
+}
+
+export const drawHistory = (canvas, scene) => drawAgainstTime(canvas, scene, rangeAxis(), 0);
+export const drawSpeeds = (canvas, scene) => drawAgainstTime(canvas, scene, velocityAxis(), 1);
+
+export function drawProfile(canvas, { map, zones }) {
   const top = 20 * Math.ceil(Math.max(30, ...(map?.static_db ?? [])) / 20 + 0.1);
-  plot(canvas, ["range, m", [0, limits.max_range_m]], ["SNR, dB", [0, top]], (pen, x, y) => {
+  const over = (frame) => {
+    const { pen, x, y } = frame;
+    bands(frame, zones);
     if (!map) return;
     pen.beginPath();
     map.range_m.forEach((range, i) => pen.lineTo(x(range), y(map.static_db[i])));
-    pen.strokeStyle = colour("towards");
+    pen.strokeStyle = colour("accent");
     pen.lineJoin = "round";
     pen.stroke();
     pen.lineTo(x(map.range_m.at(-1)), y(0));
     pen.lineTo(x(map.range_m[0]), y(0));
-    pen.fillStyle = `${colour("towards")}30`;
+    pen.fillStyle = `${colour("accent")}30`;
     pen.fill();
-  });
+  };
+  const frame = plot(canvas, rangeAxis(), { label: "dB over the noise", span: [0, top] }, { over });
+  const read = (across) => {
+    const i = map ? indexNear(map.range_m, frame.x.value(across)) : undefined;
+    return i == null ? [] : [metres(map.range_m[i]), `${map.static_db[i]} dB over the noise`];
+  };
+  return { ...frame, read };
 }
-
-export const forget = (history, now) => history.filter(([at]) => at > now - HISTORY_S && at <= now);

@@ -1,32 +1,40 @@
-// Polls the server and fills the page. Whatever comes from the radar is set as text, never as markup.
+// Polls the server, keeps the state, and joins the controls to the panels and charts.
 
-import { drawHistory, drawMap, drawProfile, forget } from "./charts.js";
+import { drawHistory, drawMap, drawProfile, drawSpeeds } from "./charts.js";
+import { follow } from "./heat.js";
+import { element, put, showEvents, showFlags, showHealth, showTracks, showZones } from "./panels.js";
+import { listen, showValues } from "./pointer.js";
+import { chooseUnit, unit } from "./words.js";
+import * as zoom from "./zoom.js";
 
 const POLL_MS = 200;
 const STALE_S = 3;
-const FLAGS = {
-  clipped: "The receiver is clipping: lower a gain.",
-  no_range_zero: "There is no range zero: check the antennas.",
-  interference: "There is interference in the band.",
-};
-const NOT_LIVE = {
-  sim: "Simulated: these targets are not real, and no radio is in use.",
-  replay: "Replayed: these targets come from a recording, and are not live.",
-};
+const FLAG_HOLD_S = 5; // a flag on one frame must stay long enough to be read
+const MOST_EVENTS = 100;
+const CHARTS = { map: drawMap, history: drawHistory, speeds: drawSpeeds, profile: drawProfile };
 
-const element = (id) => document.getElementById(id);
-const fixed = (value, digits, unit) => (value == null ? "–" : `${value.toFixed(digits)}${unit}`);
+const frames = new Map();
+let state = { now: 0, ages: {}, history: [], trails: [], events: [], flagged: [], scale: [8, 30] };
+let paused = null; // the state on show, while `state` goes on gathering
+let reachable = true;
 
-let state = { now: 0, ages: {}, history: [] };
-
-function put(id, text, warn = false) {
-  const target = element(id);
-  if (target.textContent !== text) target.textContent = text; // rewriting would undo a selection
-  target.classList.toggle("warn", warn);
+function take(fresh) {
+  const { now } = fresh;
+  const within = (seconds, entries) => entries.filter(([at]) => at > now - seconds && at <= now);
+  const flags = fresh.ages.targets < STALE_S ? fresh.targets.flags : [];
+  state = {
+    map: state.map,
+    ...fresh,
+    scale: fresh.map ? follow(fresh.map, now) : state.scale,
+    history: within(zoom.HISTORY_S, [...state.history, ...fresh.history]),
+    trails: within(zoom.HISTORY_S, [...state.trails, ...fresh.trails]),
+    events: [...state.events, ...fresh.events].slice(-MOST_EVENTS),
+    flagged: within(FLAG_HOLD_S, [...state.flagged, [now, flags]]),
+  };
 }
 
 // Why the pictures cannot be trusted, if they cannot.
-function staleness(reachable) {
+function staleness() {
   const { status, ages } = state;
   if (!reachable) return "Stale: this page has lost radard view. Reconnecting.";
   if (!status) return "Waiting for the radar.";
@@ -36,70 +44,76 @@ function staleness(reachable) {
   return null;
 }
 
-function showHealth(heard) {
-  const { sensor, settings, counters, levels, timings } = state.status;
-  const live = (value) => (heard ? value : null);
-  document.title = `${sensor} · radard`;
-  put("sensor", sensor);
-  put("state", heard ? state.status.state : "stale");
-  element("state").classList.toggle("running", heard && state.status.state === "running");
-  put("source", NOT_LIVE[settings.backend] ?? "");
-  element("source").hidden = !NOT_LIVE[settings.backend];
-  put("tuning", [
-    `${+(settings.carrier_hz / 1e9).toFixed(4)} GHz`,
-    `${+(settings.sample_rate_hz / 1e6).toFixed(3)} MS/s`,
-    `${(100 * settings.samples / settings.frame_samples).toFixed(1)} % of each frame read`,
-  ].join(" · "));
-  put("rate", fixed(live(timings.frames_per_s), 1, " /s"));
-  put("processing", fixed(live(timings.processing_ms), 1, " ms"));
-  put("dropped", fixed(live(counters.dropped), 0, ""), counters.dropped > 0);
-  put("leakage", fixed(live(levels.leakage_db), 1, " dB"));
-  put("headroom", fixed(live(levels.headroom_db), 1, " dB"), (levels.headroom_db ?? 99) < 3);
-  put("temperature", fixed(live(levels.temperature_c), 0, " °C"));
-}
+function render() {
+  // Health stays live during a pause: a frozen page must not hide a dead radar.
+  const stale = staleness();
+  document.body.classList.toggle("stale", Boolean(stale) && !paused);
+  put("notice", stale ?? "");
+  showFlags(stale ? [] : [...new Set(state.flagged.flatMap(([, flags]) => flags))].sort());
+  if (state.status) showHealth(state.status, reachable && state.ages.status <= STALE_S);
 
-function showTracks(tracks) {
-  element("none").hidden = tracks.length > 0;
-  element("tracks").replaceChildren(...tracks.map((track) => {
-    const row = document.createElement("tr");
-    const velocity = (track.velocity_mps > 0 ? "+" : "") + track.velocity_mps.toFixed(1);
-    row.classList.toggle("coasting", track.coasting_s > 0.5);
-    for (const text of [track.id, track.range_m.toFixed(1), velocity, track.snr_db.toFixed(0), track.age_s.toFixed(0)]) {
-      row.insertCell().textContent = text;
-    }
-    return row;
-  }));
-}
-
-function render(reachable) {
-  const stale = staleness(reachable);
-  const flags = state.targets?.flags ?? [];
-  const notice = stale ?? flags.map((flag) => FLAGS[flag]).filter(Boolean).join(" ");
-  document.body.classList.toggle("stale", Boolean(stale));
-  put("notice", notice);
-  element("notice").hidden = !notice;
-  if (state.status) showHealth(reachable && state.ages.status <= STALE_S);
-
-  const limits = state.status?.settings ?? { max_range_m: 1000, max_speed_mps: 50 };
-  const tracks = state.tracks?.tracks ?? [];
-  const map = flags.includes("no_range_zero") || !("map" in state.ages) ? null : state.map;
-  showTracks(tracks);
-  drawMap(element("map"), limits, map, state.targets?.targets ?? [], tracks);
-  drawHistory(element("history"), limits, state.history, state.now);
-  drawProfile(element("profile"), limits, map);
+  const shown = paused ?? state;
+  const blind = shown.targets?.flags.includes("no_range_zero");
+  const scene = {
+    ...shown,
+    map: blind || !("map" in shown.ages) ? null : shown.map,
+    targets: shown.targets?.targets ?? [],
+    tracks: shown.tracks?.tracks ?? [],
+    zones: shown.status?.zones ?? [],
+  };
+  showTracks(scene.tracks);
+  showZones(scene.zones);
+  showEvents(scene.events);
+  put("scale", `${scene.scale[0]} to ${scene.scale[1]} dB`);
+  zoom.fit(shown.status?.settings ?? { max_range_m: 1000, max_speed_mps: 50 }, scene.trails);
+  put("span", `${zoom.span("range").map((range) => +range.toFixed(1)).join(" to ")} m`);
+  element("reset").disabled = !zoom.zoomed();
+  for (const [id, draw] of Object.entries(CHARTS)) frames.set(element(id), draw(element(id), scene));
+  showValues(frames);
 }
 
 async function poll() {
-  let reachable = true;
   try {
     const reply = await fetch(`state?since=${state.now}`, { signal: AbortSignal.timeout(1000 * STALE_S) });
-    const fresh = await reply.json();
-    state = { map: state.map, ...fresh, history: forget([...state.history, ...fresh.history], fresh.now) };
+    take(await reply.json());
+    reachable = true;
   } catch {
     reachable = false;
   }
   setTimeout(poll, reachable ? POLL_MS : 1000);
-  render(reachable);
+  if (!document.hidden) render();
 }
 
+// A browser may refuse storage. The unit then lasts only for this visit.
+function stored(use) {
+  try {
+    use(localStorage);
+  } catch { /* nothing to mend */ }
+}
+
+function control(id, event, action) {
+  element(id).addEventListener(event, () => {
+    action();
+    render();
+  });
+}
+
+control("pause", "click", () => {
+  paused = paused ? null : state;
+  put("pause", paused ? "Resume" : "Pause");
+  element("pause").classList.toggle("on", Boolean(paused));
+});
+control("unit", "change", () => {
+  chooseUnit(element("unit").value);
+  stored((storage) => storage.setItem("unit", unit.name));
+});
+control("closer", "click", () => zoom.stretch("range", 0.5, zoom.span("range")[0] === 0 ? 0 : undefined));
+control("wider", "click", () => ["range", "velocity"].forEach((key) => zoom.stretch(key, 2)));
+control("reset", "click", zoom.reset);
+for (const id of Object.keys(CHARTS)) listen(element(id), frames, render);
+addEventListener("resize", render);
+
+stored((storage) => chooseUnit(storage.getItem("unit")));
+element("unit").value = unit.name;
+render();
 poll();

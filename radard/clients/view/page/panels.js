@@ -1,0 +1,123 @@
+// The tiles, lists and notices. Whatever comes from the radar is set as text, never as markup.
+
+import { COASTING_S, colourOf, duration, fixed, metres, speed, unit } from "./words.js";
+
+const FLAGS = {
+  clipped: "Overloaded: the receiver is clipping. Lower a gain.",
+  no_range_zero: "Blind: the radar cannot hear its own transmitter. Check the antennas and gains.",
+  interference: "Interference: Wi-Fi, a tone or another radar is in the band. If the reach drops, try another carrier.",
+  raised_floor: "Extra noise is hiding weak echoes, so the reach is shorter.",
+  search_cut_short: "More is moving than there is time to search. Weak echoes may be missed.",
+  target_limit: "There are more echoes than max_targets allows. Some are left out.",
+};
+const NOT_LIVE = {
+  sim: "Simulated: these targets are not real, and no radio is in use.",
+  replay: "Replayed: these targets come from a recording, and are not live.",
+};
+const LOW_HEADROOM_DB = 3;
+
+export const element = (id) => document.getElementById(id);
+
+export function put(id, text, warn = false) {
+  const target = element(id);
+  if (target.textContent !== text) target.textContent = text; // rewriting would undo a selection
+  target.classList.toggle("warn", warn);
+}
+
+function make(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+function chip(id) {
+  const made = make("span", "chip", `#${id}`);
+  made.style.background = colourOf(id);
+  return made;
+}
+
+const filled = new Map();
+
+// Rebuilds a list only when it has changed, which keeps selections and scrolling.
+function fill(id, items, build) {
+  const key = unit.name + JSON.stringify(items);
+  if (filled.get(id) === key) return;
+  filled.set(id, key);
+  element(id).replaceChildren(...items.map(build));
+}
+
+export function showFlags(flags) {
+  fill("flags", flags, (flag) => make("li", "", Object.hasOwn(FLAGS, flag) ? `${FLAGS[flag]} ` : "", make("code", "", flag)));
+}
+
+export function showHealth(status, heard) {
+  const { sensor, settings, counters, levels, timings, reach } = status;
+  const tile = (id, value, digits, suffix, warn = false) => put(id, fixed(heard ? value : null, digits, suffix), heard && warn);
+  document.title = `${sensor} · radard`;
+  put("sensor", sensor);
+  put("state", heard ? status.state : "stale");
+  element("state").classList.toggle("running", heard && status.state === "running");
+  put("source", NOT_LIVE[settings.backend] ?? "");
+  put("tuning", [
+    `${+(settings.carrier_hz / 1e9).toFixed(4)} GHz`,
+    `${+(settings.sample_rate_hz / 1e6).toFixed(3)} MS/s`,
+    `${(100 * settings.samples / settings.frame_samples).toFixed(1)} % of each frame read`,
+  ].join(" · "));
+  for (const body of ["person", "car"]) {
+    const far = heard ? reach[`${body}_m`] : null;
+    tile(body, far, 0, " m", far === 0);
+    put(`${body}-note`, far == null ? "not known" : far === 0 ? "the radar is blind" : far >= settings.max_range_m - 0.1 ? "the whole window" : `of ${settings.max_range_m} m`);
+  }
+  tile("rate", timings.frames_per_s, 1, "");
+  tile("processing", timings.processing_ms, 1, " ms");
+  tile("dropped", counters.dropped, 0, "", counters.dropped > 0);
+  tile("leakage", levels.leakage_db, 0, " dB");
+  tile("headroom", levels.headroom_db, 0, " dB", (levels.headroom_db ?? Infinity) < LOW_HEADROOM_DB);
+  tile("temperature", levels.temperature_c, 0, " °C");
+}
+
+export function showTracks(tracks) {
+  element("none").hidden = tracks.length > 0;
+  fill("tracks", tracks, (track) => make(
+    "tr",
+    track.coasting_s > COASTING_S ? "coasting" : "",
+    make("td", "", chip(track.id)),
+    make("td", "", metres(track.range_m)),
+    make("td", "", speed(track.velocity_mps), make("small", "", track.velocity_mps < 0 ? "towards" : "away")),
+    make("td", "", fixed(track.snr_db, 0, " dB")),
+    make("td", "", duration(track.age_s)),
+  ));
+}
+
+export function showZones(zones) {
+  element("no-zones").hidden = zones.length > 0;
+  fill("zones", zones, (zone) => make(
+    "li",
+    zone.ids.length ? "occupied" : "",
+    make("span", "", make("bdi", "", zone.name), " ", make("small", "", `${zone.min_range_m} to ${zone.max_range_m} m`)),
+    make("span", "inside", ...(zone.ids.length ? zone.ids.map(chip) : [make("small", "", "empty")])),
+  ));
+}
+
+function when(time) {
+  const date = new Date(1000 * time);
+  const day = date.toDateString() === new Date().toDateString() ? "" : date.toLocaleDateString([], { month: "short", day: "numeric" });
+  return `${day} ${date.toLocaleTimeString([], { hourCycle: "h23" })}`.trim();
+}
+
+export function showEvents(events) {
+  element("no-events").hidden = events.length > 0;
+  // The day is part of the list, so that yesterday's events gain their date at midnight.
+  const today = new Date().getDate();
+  fill("events", events.map((event) => ({ ...event, today })).reverse(), (event) => {
+    const stay = event.duration_s == null ? "" : `, after ${duration(event.duration_s)}`;
+    return make(
+      "li",
+      "",
+      make("span", "", chip(event.id), event.event === "enter" ? " entered " : " left ", make("bdi", "", event.zone),
+        make("small", "detail", `${event.direction} at ${speed(event.speed_mps ?? event.velocity_mps)}${stay}`)),
+      make("time", "", when(event.time)),
+    );
+  });
+}

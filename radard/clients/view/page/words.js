@@ -1,0 +1,20 @@
+// Numbers as people read them: speeds in the chosen unit, directions, and a colour for each id.
+
+const PER_MPS = { "m/s": 1, "km/h": 3.6, mph: 3600 / 1609.344 };
+const PALETTE = ["#5cc0ff", "#ff9f6b", "#6fe0a8", "#f590d0", "#ffe066", "#b5a2ff", "#7be6e6", "#ff8585"];
+
+export const COASTING_S = 0.5; // a frame or two without an echo is ordinary
+export const unit = { name: "m/s", perMps: 1 };
+
+export function chooseUnit(name) {
+  if (!Object.hasOwn(PER_MPS, name)) return;
+  Object.assign(unit, { name, perMps: PER_MPS[name] });
+}
+
+export const fixed = (value, digits, suffix = "") => (value == null ? "–" : `${value.toFixed(digits)}${suffix}`);
+export const metres = (range) => fixed(range, 1, " m");
+export const speed = (mps) => fixed(Math.abs(mps) * unit.perMps, 1, ` ${unit.name}`);
+export const direction = (mps) => (mps < 0 ? "approaching" : "receding");
+export const motion = (mps) => `${speed(mps)} ${direction(mps)}`;
+export const duration = (s) => (s < 100 ? fixed(s, s < 10 ? 1 : 0, " s") : s < 6000 ? fixed(s / 60, 0, " min") : fixed(s / 3600, 0, " h"));
+export const colourOf = (id) => PALETTE[Math.abs(id) % PALETTE.length];
