@@ -19,11 +19,12 @@ from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_f
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-BRIGHTEST_PIXEL = """canvas => {
+# Of all on the chart, only the map's echoes are far more green than red: the first id is orange.
+ECHO_SHARE = """canvas => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let best = 0;
-    const yellow = (i) => data[i + 3] * (data[i] + data[i + 1] - 2 * data[i + 2]);
-    for (let i = 0; i < data.length; i += 4) if (yellow(i) > yellow(best)) best = i;
+    const echo = (i) => data[i + 3] * (data[i + 1] - data[i]);
+    for (let i = 0; i < data.length; i += 4) if (echo(i) > echo(best)) best = i;
     return (best / 4 % canvas.width - 52) / (canvas.width - 68);
 }"""
 
@@ -78,7 +79,8 @@ def test_the_page_shows_the_target_and_the_name_as_text(daemon, emulator, view, 
     expect(page.locator("#tracks tr")).to_have_count(1)
     _, range_m, *_ = page.locator("#tracks td").all_inner_texts()
     assert 295 < float(range_m.removesuffix(" m")) < 315
-    wait_for(lambda: abs(1000 * page.locator("#map").evaluate(BRIGHTEST_PIXEL) - 305) < 15)
+    expect(page.locator("#span")).to_have_text("0 to 500 m")  # of 1000, to fit the track
+    wait_for(lambda: abs(500 * page.locator("#map").evaluate(ECHO_SHARE) - 305) < 15)
 
     expect(page.locator("#state")).to_have_text("running")
     expect(page.locator("#leakage")).to_contain_text("dB")

@@ -65,7 +65,7 @@ function render() {
   showZones(scene.zones);
   showEvents(scene.events);
   put("scale", `${scene.scale[0]} to ${scene.scale[1]} dB`);
-  zoom.fit(shown.status?.settings ?? { max_range_m: 1000, max_speed_mps: 50 }, scene.trails);
+  zoom.fit(shown.status, scene.trails);
   put("span", `${zoom.span("range").map((range) => +range.toFixed(1)).join(" to ")} m`);
   element("reset").disabled = !zoom.zoomed();
   for (const [id, draw] of Object.entries(CHARTS)) frames.set(element(id), draw(element(id), scene));

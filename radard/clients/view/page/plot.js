@@ -82,9 +82,10 @@ export function tag(frame, text, fill, x, y, inGutter = false) {
   const { pen } = frame;
   pen.font = "700 13px system-ui, sans-serif";
   const width = pen.measureText(text).width + 10;
-  const rows = inGutter ? Array.from({ length: 41 }, (_, i) => (Math.ceil(i / 2) * (-1) ** i) / 4) : [-1, 1, -2, 2, -3, 3, 0];
+  const rows = inGutter ? Array.from({ length: 81 }, (_, i) => (Math.ceil(i / 2) * (-1) ** i) / 4) : [-1, 1, -2, 2, -3, 3, 0];
   const sides = inGutter ? [frame.right + 10] : [x + 10, x - 10 - width];
-  const places = rows.flatMap((row) => sides.map((side) => [side, y - TAG_HEIGHT / 2 + row * (TAG_HEIGHT + 3)]));
+  const around = (columns) => rows.flatMap((row) => columns.map((side) => [side, y - TAG_HEIGHT / 2 + row * (TAG_HEIGHT + 3)]));
+  const places = [...around(sides), ...(inGutter ? [] : around([x + 60, x - 60 - width]))];
   const place = claim(inGutter ? { ...frame, right: pen.canvas.clientWidth } : frame, places, width, TAG_HEIGHT);
   if (!place) return;
   pen.strokeStyle = pen.fillStyle = fill;

@@ -1,7 +1,7 @@
 // Numbers as people read them: speeds in the chosen unit, directions, and a colour for each id.
 
 const PER_MPS = { "m/s": 1, "km/h": 3.6, mph: 3600 / 1609.344 };
-const PALETTE = ["#5cc0ff", "#ff9f6b", "#6fe0a8", "#f590d0", "#ffe066", "#b5a2ff", "#7be6e6", "#ff8585"];
+const PALETTE = ["#5cc0ff", "#ff9f6b", "#6fe0a8", "#f590d0", "#ffe066", "#b5a2ff", "#7be6e6", "#ff8585", "#c4e36b", "#e8d5c0", "#8fb0e8"];
 
 export const COASTING_S = 0.5; // a frame or two without an echo is ordinary
 export const unit = { name: "m/s", perMps: 1 };
