@@ -29,7 +29,8 @@ _OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
 _COAST_S, _STOPPED_COAST_S = 2.5, 4.0
 _REMEMBER_S = 8.0
 _SLOW_MPS = 5.0  # an object last seen this slow may be standing in the static scene
-_HIDING_CELLS = 1.2  # a neighbour this near in range may be reported in its place
+# A neighbour within a range cell, and this near in speed, may be reported in a small object's place.
+_HIDING_MPS, _HIDDEN_S = 7.0, 3.0
 
 
 class Tracker:
@@ -102,10 +103,12 @@ class Tracker:
 
     def _note_the_hidden(self, tracks: list[Thread], sight: Sight) -> None:
         for one, other in itertools.permutations(tracks, 2):
-            apart_m = abs(one.belief.range_m - other.belief.range_m)
-            near = apart_m < _HIDING_CELLS * sight.range_cell_m + other.shape.kind.half_length_m
-            if near and one.misses and not other.misses and one.shape.kind is not POINT:
-                one.hidden_s = self._now_s
+            if one.misses and not other.misses and self._now_s - one.last_s < _HIDDEN_S:
+                here, there = one.belief, other.belief
+                near = abs(here.range_m - there.range_m) < sight.range_cell_m
+                alike = abs(here.velocity_mps - there.velocity_mps) < _HIDING_MPS
+                if near and alike and one.shape.kind is SMALL:
+                    one.hidden_s = self._now_s
 
     def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
         if thread.misses or len(thread.seen) < _LEAST_HITS or thread.score < _CONFIRMED:
@@ -122,9 +125,9 @@ class Tracker:
         detours = [
             (detour, index)
             for index, old in enumerate(self._threads)
-            if old.id and not (self._is_open(old) and old.hidden_s > old.last_s)
+            if old.id
             for sighting in list(old.seen)[-1 - old.doubted :]
-            if (detour := detour_m(sighting, new.first, old.shape.kind)) is not None
+            if (detour := detour_m(sighting, new.first, old.shape, new.shape)) is not None
         ]
         if detours:
             old = self._threads.pop(min(detours)[1])

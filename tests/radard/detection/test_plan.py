@@ -77,7 +77,7 @@ def test_a_schedule_keeps_to_its_budget_repeats_no_sample_and_replays(seed, monk
         assert (budget if budget == runs.n else 0.8 * budget) <= runs.size <= budget, config
         if runs.size < 50_000:
             assert len(np.unique(runs.times())) == runs.size, config
-        kept = radard_fields.read(radard_fields.describe(config, plan, sparse=True))
+        kept = radard_fields.read(radard_fields.describe(config, plan, sparse=True), [])
         tuning = plan.carrier_hz, plan.sample_rate_hz, kept.detect
         assert make_plan(kept.waveform, *tuning, runs.size, kept.seed, kept.runs) == plan, config
 
