@@ -29,7 +29,7 @@ _OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
 _COAST_S, _STOPPED_COAST_S = 2.5, 4.0
 _REMEMBER_S = 8.0
 _SLOW_MPS = 5.0  # an object last seen this slow may be standing in the static scene
-# A neighbour within a range cell, and this near in speed, may be reported in a small object's place.
+# A neighbour within a range cell, and this near in speed, may hide a small object.
 _HIDING_MPS, _HIDDEN_S = 7.0, 3.0
 
 

@@ -41,6 +41,8 @@ _HELD = 3.0  # times the noise: a block of noise alone gets there once in 500
 # From one derivative's power to the next: a few times what the first has held, within these limits.
 _FALL_MARGIN, _FALL = 5.0, (0.012, 0.1)
 _WALK = 1e-3  # of the power, into the next block
+# A body this slow, in cells, is taken for a tree. What is above its tails is passing it.
+_SWAYING, _SWAY_TAIL = 0.75, 5e-3
 _VALLEY = 0.03  # a block this far under a later one parts the body from a neighbour
 
 
@@ -140,11 +142,14 @@ class Bodies:
         # A derivative is free at a Doppler only as far as the pulse itself has power there.
         # Anything more is a neighbour, a cell or two away, and if that rules, the pulse too must
         # leave it. A walk in range has tails of its own.
-        own = np.maximum(own, own[0] * _WALK / np.maximum(np.arange(len(own)), 1) ** 4)
+        tails = own[0] / np.maximum(np.arange(len(own)), 1) ** 4
+        own = np.maximum(own, _WALK * tails)
         floor = noise * len(back) / residual.gain
         fall = np.clip(_FALL_MARGIN * body.held[1] / body.held[0], *_FALL)
         free = power <= own * fall ** np.arange(len(waves))[:, None]
         free[0] = np.sum(power[1:], axis=0) <= own
+        if abs(body.fit.doppler) < _SWAYING:
+            free[0] &= power[0] <= _SWAY_TAIL * tails
         free &= free[0]
         free[:, 0] = True
         terms *= np.repeat(free, BLOCK, axis=1)

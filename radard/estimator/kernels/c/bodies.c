@@ -13,6 +13,8 @@ enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 
 #define FALL_MARGIN 5
 #define LEAST_FALL 0.012f
 #define MOST_FALL 0.1f
+#define SWAYING 0.75
+#define SWAY_TAIL 5e-3f
 #define WALK 1e-3f
 #define VALLEY 0.03f
 
@@ -96,7 +98,9 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
         float allowed = fmaxf(block_power(terms[ORDERS] + j), first * WALK / fmaxf(far * far, 1));
         float others = 0;
         for (int k = 1; k < orders; k++) others += block_power(terms[k] + j);
-        const int is_ours = others <= allowed;
+        const float tail = first * SWAY_TAIL / fmaxf(far * far, 1);
+        const int passes = fabs(doppler) < SWAYING && block_power(terms[0] + j) > tail;
+        const int is_ours = others <= allowed && !passes;
         for (int k = 0; k < orders; k++, allowed *= fall) {
             const float held = block_power(terms[k] + j);
             if (!j || (is_ours && (!k || held <= allowed)))
