@@ -86,6 +86,12 @@ class Shape:
         near = abs(target.range_m - centre.range_m) < self.kind.half_length_m
         return near and faster_mps < _SAME_SPEED_MPS + self._shear_mps(centre)
 
+    def moves_with(self, centre: Belief, other: Belief) -> bool:
+        """Whether another track keeps this vehicle's speed, within its length."""
+        near = abs(other.range_m - centre.range_m) < self.kind.half_length_m
+        steady = abs(other.velocity_mps - centre.velocity_mps) < _SAME_SPEED_MPS / 2
+        return near and steady and self.kind is not SMALL
+
     def is_part(self, centre: Belief, target: Target, sight: Sight) -> bool:
         """Whether it is a flank, a limb or a wheel, or what subtracting the object left."""
         kind = self.kind

@@ -36,6 +36,8 @@ class Thread:
         """Its log odds against detections that lead nowhere."""
         self.doubted = False
         """Whether its last detection broke its course, and so may have been a false alarm."""
+        self.twin_s = 0.0
+        """For how long it has moved as a part of an older track would."""
         self.hidden_s = -math.inf
         """When another track last stood in its way."""
 

@@ -28,6 +28,7 @@ _CANDIDATE_MISSES, _SMALL_CANDIDATE_MISSES, _CANDIDATE_S = 3, 5, 10.0
 _OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
 _COAST_S, _STOPPED_COAST_S = 2.5, 4.0
 _REMEMBER_S = 8.0
+_TWIN_S = 2.5
 _SLOW_MPS = 5.0  # an object last seen this slow may be standing in the static scene
 # A neighbour within a range cell, and this near in speed, may hide a small object.
 _HIDING_MPS, _HIDDEN_S = 7.0, 3.0
@@ -60,6 +61,7 @@ class Tracker:
         for threads in (tracks, candidates):  # a newcomer must not starve an established track
             self._share_out(threads, spare, noise_density, sight)
         self._note_the_hidden(tracks, sight)
+        self._merge_twins(tracks, elapsed_s)
         for thread in candidates:
             if self._has_proved_itself(thread, tracks, sight):
                 self._confirm(thread)
@@ -109,6 +111,17 @@ class Tracker:
                 alike = abs(here.velocity_mps - there.velocity_mps) < _HIDING_MPS
                 if near and alike and one.shape.kind is SMALL:
                     one.hidden_s = self._now_s
+
+    def _merge_twins(self, tracks: list[Thread], elapsed_s: float) -> None:
+        """After a sharp turn, each end of a bus may have a track. The older one stays."""
+        tracks.sort(key=lambda track: track.born_s)
+        for index, track in enumerate(tracks):
+            twin = any(
+                older.shape.moves_with(older.belief, track.belief) for older in tracks[:index]
+            )
+            track.twin_s = track.twin_s + elapsed_s if twin else 0.0
+            if track.twin_s > _TWIN_S:
+                self._threads.remove(track)
 
     def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
         if thread.misses or len(thread.seen) < _LEAST_HITS or thread.score < _CONFIRMED:

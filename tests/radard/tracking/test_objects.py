@@ -58,3 +58,14 @@ def test_a_steady_doppler_that_goes_nowhere_is_never_a_track(range_m, snr_db, ve
         for _ in range(500)
     ]
     assert not any(follow(frames, SIGHT))
+
+
+def test_two_tracks_that_end_up_on_one_bus_become_the_older():
+    def ends(number):  # the second catches up, and then keeps 8 m behind
+        ahead_m, gap_m = 60 + 1.6 * number, max(38 - 0.6 * number, 8)
+        places = (ahead_m, 8.0), (ahead_m - gap_m, 11.0 if gap_m > 8 else 8.0)
+        return [Target(r, v, 100 - 40 * np.log10(r), 0.3, 0.05) for r, v in places]
+
+    ids = [[track.id for track in tracks] for tracks in follow(map(ends, range(90)), SIGHT)]
+    assert len(ids[20]) == 2
+    assert ids[-1] == [1]
