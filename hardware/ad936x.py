@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from hardware.radio import SettingError, Settings
+from hardware.radio import RadioError, SettingError, Settings
 
 PHY, RX, TX = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
 SILENT_GAIN_DB = -89.75
@@ -123,6 +123,7 @@ def tune(sdr: Any, settings: Settings) -> float | None:
     context, rate = sdr.ctx, round(settings.sample_rate_hz)
     _mute(context)
     _zero_tones(context)
+    _end_loopback(context)  # a killed self-test leaves it on, and the radar would be deaf
     _power_down(context, "0")  # it persists, and tuning calibrates against a running LO
     sdr.sample_rate = rate
     for device, output in ((RX, False), (TX, True)):  # another program may have left the FPGA at ÷8
@@ -174,7 +175,28 @@ def silencing_steps(context: Any, destroy_buffer: Callable[[], None]) -> list[Ca
         destroy_buffer,
         lambda: _zero_tones(context),
         lambda: _power_down(context, "1"),
+        lambda: _end_loopback(context),
     ]
+
+
+def loop_back(context: Any) -> None:
+    """Return the transmitted words to the receiver, at the chip's digital port."""
+    switch = _loopback(context)
+    if switch is None:
+        raise RadioError(
+            f"this radio's {PHY} has no debug attribute 'loopback': install the vendor's firmware"
+        )
+    _mute(context)  # the loopback does not keep the words from the DAC
+    switch.value = "1"  # never 2, with which the FPGA retransmits whatever it receives
+
+
+def _end_loopback(context: Any) -> None:
+    if switch := _loopback(context):
+        switch.value = "0"
+
+
+def _loopback(context: Any) -> Any:
+    return context.find_device(PHY).debug_attrs.get("loopback")
 
 
 def _mute(context: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from hardware import ad936x, claim
 
 _PLUTO_USB_ID = ("0456", "b673")
-_TRIAL_SAMPLES, _TRIALS = 2**18, 3
+_TRIAL_SAMPLES, _TRIALS, _PATIENCE_S = 2**18, 3, 1.0
 
 
 def usb_access(root: Path = Path("/")) -> str:
@@ -45,7 +45,10 @@ def link_samples_per_s(iio: Any, context: Any) -> float:
     """Time a few captures at whatever the radio is tuned to. Fails if another program receives."""
     rate = ad936x.attribute(context, ad936x.PHY, "voltage0", "sampling_frequency", output=False)
     capture_s = _TRIAL_SAMPLES / float(rate.value)
-    return _TRIAL_SAMPLES / min(_transfer_s(iio, context, capture_s) for _ in range(_TRIALS))
+    times_s: list[float] = []
+    while len(times_s) < _TRIALS and sum(times_s) < _PATIENCE_S:
+        times_s.append(_transfer_s(iio, context, capture_s))
+    return _TRIAL_SAMPLES / min(times_s)
 
 
 def _transfer_s(iio: Any, context: Any, capture_s: float) -> float:

@@ -10,7 +10,19 @@ import typer
 
 from hardware.radio import DriverError, RadioError, SettingError
 from radard import logs
-from radard.commands import check, emulate, keygen, mqtt, record, replay, run, silence, view, watch
+from radard.commands import (
+    check,
+    emulate,
+    keygen,
+    mqtt,
+    record,
+    replay,
+    run,
+    selftest,
+    silence,
+    view,
+    watch,
+)
 from radard.commands.bench import bench
 from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
@@ -24,6 +36,7 @@ app = typer.Typer(
 for command in (
     run.run,
     check.check,
+    selftest.selftest,
     silence.silence,
     watch.watch,
     view.view,

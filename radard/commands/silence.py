@@ -15,7 +15,7 @@ def silence(
         bool, typer.Option("--unless-busy", help="Leave a radio that another program is using.")
     ] = False,
 ) -> None:
-    """Turn the transmitter off, and power its oscillator down."""
+    """Turn the transmitter off, power its oscillator down, and end any loopback."""
     radio = configs.load_address(config)
     if radio.backend == "sim":
         print("The simulated radio never transmits.")

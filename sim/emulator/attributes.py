@@ -209,7 +209,7 @@ class Attributes:
             "rf_bandwidth": (200e3, 1, 56e6 if key == RX_BANDWIDTH else 40e6),
             "scale": (0, 2**-14, 1),
             "phase": (0, 1, 360_000),
-            "loopback": (0, 1, 0),
+            "loopback": (0, 1, 1),  # the driver's 2, which retransmits, is not emulated
         }
         return by_name.get(key[3], (0, 1, self[RATE] / 2))
 
