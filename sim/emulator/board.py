@@ -14,7 +14,8 @@ from sim.channel import Channel, filters_for
 from sim.emulator import attributes as keys
 from sim.emulator import tones
 from sim.emulator.attributes import Attributes, Chip
-from sim.emulator.faults import Fault, disturbed
+from sim.emulator.faults import Fault, disturbed, garbled
+from sim.emulator.meter import Meter
 from sim.frontend import DelayLine, Filters
 from sim.scene import Scene
 
@@ -39,7 +40,11 @@ class Board:
         """If set, each capture shows the next of these at its time zero, in place of `scene`."""
         self.fault: Fault = "none"
         self.lock = threading.RLock()
+        self.meter = Meter()
+        self.rx_attempts = 0
+        """At opening the receiver. Even one that fails stops a tap."""
         self._chip = chip
+        self._captures = 0
         self._rng = np.random.default_rng([scene.seed, 3])
         self.epoch = time.monotonic()
         """When the scene's clock read zero."""
@@ -71,6 +76,7 @@ class Board:
         """Allocate a buffer."""
         if device not in (RX, TX) or mask != 0b11 or not 2 <= buffer.samples <= _LONGEST_TRANSFER:
             raise OSError(errno.EINVAL, "only the first I/Q pair streams, 2^22 samples at most")
+        self.rx_attempts += device == RX
         if device in self.buffers or self.fault == "busy":
             raise OSError(errno.EBUSY, "the buffer is open already")
         self.buffers[device] = buffer
@@ -110,21 +116,32 @@ class Board:
             time_s = self._requests.pop(0) - self.epoch
             if self.slides:
                 self.scene, time_s = next(self.slides, self.scene), 0.0
-            value, scene = self.attributes, disturbed(self.scene, self.fault)
+            self._captures += 1
+            value, scene = self.attributes, disturbed(self.scene, self.fault, self._captures)
             settings = Settings(
                 value[keys.RX_LO], value[keys.RATE], value.tx_power_db(), value[keys.RX_GAIN]
             )
             offset_hz = value[keys.TX_LO] - value[keys.RX_LO]
             audible = not value[keys.TX_POWERDOWN] and abs(offset_hz) < value[keys.RATE] / 2
             streaming = self.cycle is not None or TX in self.buffers
-            cycle = (self.cycle if streaming else tones.cycle(value)) if audible else None
+            looped = value[keys.LOOPBACK] == 1 and self.fault != "unlooped"
+            cycle = (self.cycle if streaming else tones.cycle(value)) if audible or looped else None
             bandwidths = value[keys.TX_BANDWIDTH], value[keys.RX_BANDWIDTH]
         if self.fault == "zeros":
             return np.zeros((samples, 2), np.int16)
+        if looped:
+            return garbled(self._looped(cycle, samples), self.fault)
         filters = filters_for(scene, settings.sample_rate_hz, *bandwidths)
         frame = np.empty((samples, 2), np.int16)
         self._channel(scene, settings, self._line(cycle, filters)).capture(frame, time_s, offset_hz)
-        return frame
+        return garbled(frame, self.fault)
+
+    def _looped(self, cycle: Frame | None, samples: int) -> Frame:
+        """The top 12 bits of each word, from anywhere in the cycle, whatever the gains."""
+        if cycle is None:
+            return np.zeros((samples, 2), np.int16)
+        start = int(self._rng.integers(len(cycle)))
+        return np.resize(np.roll(cycle, -start, axis=0), (samples, 2)) >> 4
 
     def _line(self, cycle: Frame | None, filters: Filters) -> DelayLine | None:
         lit = self._lit

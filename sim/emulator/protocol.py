@@ -12,6 +12,7 @@ from collections.abc import Callable
 from hardware.ad936x import RX, TX
 from sim.emulator import attributes
 from sim.emulator.board import Board, Buffer
+from sim.emulator.faults import SLOW_SAMPLES_PER_S
 
 _LONGEST_LINE = 1024
 _LONGEST_VALUE = 2**16
@@ -146,14 +147,17 @@ class Connection:
             raise OSError(errno.ETIMEDOUT, "iiod drops the buffer after a timeout")
         capture_s = buffer.samples / self._board.attributes[attributes.RATE]
         ready = max(began, self._board.queued_at() + capture_s)
-        data = self._board.capture(buffer.samples & ~1).astype("<i2", copy=False).data.cast("B")
-        data = data[: int(size)]
-        time.sleep(max(0.0, ready + buffer.samples / self._link - time.monotonic()))
+        with self._board.meter.simulating():
+            frame = self._board.capture(buffer.samples & ~1)
+        data = frame.astype("<i2", copy=False).data.cast("B")[: int(size)]
+        link = SLOW_SAMPLES_PER_S if self._board.fault == "slow" else self._link
+        time.sleep(max(0.0, ready + buffer.samples / link - time.monotonic()))
         self._peer.sendall(b"%d\n00000003\n" % len(data))
         if self._board.fault == "cut":
             self._peer.sendall(data[: len(data) // 2 + 1])
             raise ConnectionAbortedError
         self._peer.sendall(data)
+        self._board.meter.sent(len(data))
         if len(data) < int(size):
             self._reply(0)
 
