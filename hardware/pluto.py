@@ -11,6 +11,7 @@ import numpy as np
 import structlog
 
 from hardware import ad936x, claim, libiio
+from hardware.excerpt import Excerpt
 from hardware.radio import BusyError, Frame, RadioError, Settings, Stamp
 
 log = structlog.get_logger()
@@ -43,12 +44,14 @@ class Pluto:
         self._left: list[str] | None = None
         """The transmitter as we last set it up."""
         self._warned = False
+        self.loopback = False
+        """Whether `start` keeps the transmitter muted, and loops its words back to the receiver."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         self._wanted = settings
         return self._guarded(lambda: self._start(settings, transmit))
 
-    def receive(self, frame: Frame) -> Stamp:
+    def receive(self, frame: Frame) -> Stamp | Excerpt:
         return self._guarded(lambda: self._receive(frame))
 
     def poll(self) -> float | None:
@@ -154,20 +157,26 @@ class Pluto:
             self._found = ad936x.receiver_state(self._context)
         self._ours = self._owes_silence = True
         self._warn(settings, ad936x.tune(self._sdr, settings))
+        if self.loopback:
+            ad936x.loop_back(self._context)
         # Each lock gives way to the real buffer while the other keeps a second radard out.
         del self._held[ad936x.TX]
         self._sdr.tx_cyclic_buffer = True
         self._sdr.tx(transmit.astype(np.float32).view(np.complex64)[:, 0])
         if self._interrupted:  # the process may be gone before this thread could mute it again
             raise RadioError("told to stop")
-        self._sdr.tx_hardwaregain_chan0 = ad936x.chip_tx_gain_db(settings)
+        if not self.loopback:
+            self._sdr.tx_hardwaregain_chan0 = ad936x.chip_tx_gain_db(settings)
         self._left = ad936x.transmitter_state(self._context)
         actual = self._read_back(settings)
         del self._held[ad936x.RX]
+        self._open_receiver(len(transmit))
+        return actual
+
+    def _open_receiver(self, frame_samples: int) -> None:
         receiver = claim.stream(self._context, ad936x.RX)
         receiver.set_kernel_buffers_count(1)  # more would queue stale captures
-        self._rx_buffer = self._iio.Buffer(receiver, len(transmit))
-        return actual
+        self._rx_buffer = self._iio.Buffer(receiver, frame_samples)
 
     def _warn(self, settings: Settings, bandwidth_hz: float | None) -> None:
         """Of what the radio cannot quite do: once, not at every reconnection."""

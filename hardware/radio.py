@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware.excerpt import Excerpt
+
 Frame: TypeAlias = NDArray[np.int16]
 """Raw samples, shape (samples, 2): I then Q."""
 
@@ -59,8 +61,8 @@ class Radio(Protocol):
         A radio that another program is using is left as it is.
         """
 
-    def receive(self, frame: Frame) -> Stamp:
-        """Fill `frame` with contiguous samples."""
+    def receive(self, frame: Frame) -> Stamp | Excerpt:
+        """Fill `frame` with contiguous samples, or deliver only the scheduled ones."""
 
     def poll(self) -> float | None:
         """Check that the settings still hold. Returns the chip's temperature in °C, if known."""

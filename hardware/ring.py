@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hardware.excerpt import Excerpt
 from hardware.radio import Frame, Stamp
 
 
@@ -18,6 +19,8 @@ class Capture:
     raw: Frame
     number: int = 0
     time: float = 0.0
+    excerpt: Excerpt | None = None
+    """If set, `raw` is not a whole frame."""
 
 
 class Ring:
@@ -38,7 +41,7 @@ class Ring:
         """Whether no frame is waiting."""
         return not self._unread
 
-    def write(self, fill: Callable[[Frame], Stamp]) -> None:
+    def write(self, fill: Callable[[Frame], Stamp | Excerpt]) -> None:
         """Have `fill` write a frame and stamp it. If it raises, nothing is queued."""
         with self._changed:
             if self._free:
@@ -47,12 +50,18 @@ class Ring:
                 slot = self._unread.popleft()
                 self.dropped += 1
         try:
-            slot.time, number = fill(slot.raw)
+            stamp = fill(slot.raw)
         except BaseException:
             self._release(slot)
             raise
+        slot.time = stamp.time
         with self._changed:
-            slot.number = self.next_number if number is None else number
+            if isinstance(stamp, Excerpt):
+                slot.excerpt, slot.number = stamp, self.next_number + stamp.missed
+                self.dropped += stamp.missed
+            else:
+                slot.excerpt = None
+                slot.number = self.next_number if stamp.number is None else stamp.number
             self.next_number = slot.number + 1
             self._unread.append(slot)
             self._changed.notify()
@@ -68,6 +77,11 @@ class Ring:
         finally:
             if slot:
                 self._release(slot)
+
+    def count_dropped(self) -> None:
+        """For a frame that the reader could not use."""
+        with self._changed:
+            self.dropped += 1
 
     def _release(self, slot: Capture) -> None:
         with self._changed:

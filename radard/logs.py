@@ -1,6 +1,7 @@
 """Logging to standard error: readable on a terminal, JSON lines anywhere else."""
 
 import sys
+import warnings
 from typing import TextIO
 
 import structlog
@@ -16,6 +17,8 @@ class _StandardError:
 
 def configure() -> None:
     """Values are quoted or escaped either way, so a user's text cannot forge a line."""
+    # Its import trips deprecations in `cryptography`, whose warnings would break the JSON lines.
+    warnings.filterwarnings("ignore", module=r"asyncssh\.")
     processors: list[Processor] = [structlog.processors.add_log_level]
     if sys.stderr.isatty():
         processors.append(structlog.processors.TimeStamper("%H:%M:%S", utc=False))

@@ -10,6 +10,7 @@ from hardware.pluto import Pluto
 from radard.commands.options import OptionalConfigFile
 from radard.config import tables as configs
 from radard.config.tables import Config
+from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
 from radard.detection import link_budget
 from radard.detection.plan import Plan, plan_for
@@ -55,7 +56,11 @@ def _check_radio(config: Config, plan: Plan) -> None:
             )
         link = survey.link_samples_per_s(iio, context)
         frame_s = plan.runs.n * (1 / link + 1 / rate_hz)
-        _show("link speed", f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second")
+        _show(
+            "link speed",
+            f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second"
+            + (" without the tap" if config.radio.login else ""),
+        )
 
     Pluto(uri).inspect(look)
 
@@ -71,6 +76,7 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
     return [
         ("sensor", config.sensor),
         ("radio", f"pluto at {radio.uri}" if radio.backend == "pluto" else "simulated"),
+        *_tap(config, plan),
         (
             "tuning",
             f"{radio.carrier_hz / 1e9:.10g} GHz, {radio.sample_rate_hz / 1e6:.10g} MS/s, {gains}",
@@ -105,6 +111,30 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
         ),
         ("kernels", _kernels()),
         ("publishes on", config.publish.endpoint),
+    ]
+
+
+def _tap(config: Config, plan: Plan) -> list[tuple[str, str]]:
+    if not (login := config.radio.login):
+        return [("tap", "not used by the simulator")] if config.radio.tap else []
+    if login.key_file:
+        secret = f"the key in {login.key_file}"
+    elif login.password_file:
+        secret = f"the password in {login.password_file}"
+    else:
+        secret = "the factory's password"
+    pinned = "pinned" if login.host_key else "not pinned, so whoever answers there is trusted"
+    frames_per_s = config.radio.sample_rate_hz / plan.runs.n
+    obstacle = tapping.obstacle(plan) or tapping.missing_extra()
+    return [
+        ("tap", f"{login.url}, with {secret}"),
+        ("tap's host key", pinned),
+        (
+            "tap gives",
+            f"nothing, so libiio will be used: {obstacle}"
+            if obstacle
+            else f"{frames_per_s:.1f} frames a second, back to back",
+        ),
     ]
 
 

@@ -10,6 +10,7 @@ from msgspec import Meta, Struct, structs
 
 from hardware import ad936x, libiio
 from hardware.radio import Settings
+from hardware.tap.login import Login
 from radard.config import endpoints, keyfiles, tomlfile
 from radard.errors import ConfigError
 
@@ -34,6 +35,10 @@ class Radio(_Table, frozen=True):
     tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = -20.0
     rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 30.0
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 10.0
+    tap: str | None = None
+    tap_password_file: str | None = None
+    tap_key_file: str | None = None
+    tap_host_key: str | None = None
 
     def __post_init__(self) -> None:
         example = 'such as "usb:" or "ip:192.168.2.1"'
@@ -42,6 +47,24 @@ class Radio(_Table, frozen=True):
         # With no host, libiio would search the network and use whichever radio answered.
         if self.uri and not re.fullmatch(r"(usb|local):[!-~]*|(ip|serial):[!-~]+", self.uri):
             raise ValueError(f"uri = {self.uri!r} does not name a radio: write one {example}")
+        for key, host_key in (("tap", None), ("tap_host_key", self.tap_host_key)):
+            try:
+                if self.tap is not None:
+                    Login(self.tap, host_key=host_key)
+            except ValueError as error:
+                raise ValueError(f"{key} is refused: {error}") from None
+
+    @property
+    def login(self) -> Login | None:
+        """The tap's, if it is asked for. The simulator ignores it, as it does `uri`."""
+        if self.backend != "pluto" or self.tap is None:
+            return None
+        return Login(
+            self.tap,
+            password_file=Path(self.tap_password_file) if self.tap_password_file else None,
+            key_file=Path(self.tap_key_file) if self.tap_key_file else None,
+            host_key=self.tap_host_key,
+        )
 
     @property
     def settings(self) -> Settings:
@@ -165,6 +188,17 @@ def load(path: Path | None, *, as_if_real: bool = False) -> Config:
         if as_if_real or radio.backend == "pluto":
             raise ConfigError(fault)
         structlog.get_logger().warning("a real radio would refuse this", fault=fault)
+    for key in ("tap_password_file", "tap_key_file") if radio.login else ():
+        try:
+            if name := getattr(radio, key):
+                Path(name).open("rb").close()
+        except (OSError, ValueError) as error:
+            # The name is left out, in case it is the secret itself.
+            why = error.strerror if isinstance(error, OSError) else "it is no file's name"
+            raise ConfigError(
+                f"{path}: radio.{key} cannot be read ({why}): "
+                "name a file, relative to the config, that radard's user can read"
+            ) from None
     endpoints.check_bindable(config.publish.endpoint)
     if radio.backend == "pluto":
         libiio.load()
@@ -177,8 +211,9 @@ def read(path: Path | None) -> Config:
         return Config()
     config = tomlfile.load(path, Config)
     radio, publish, folder = config.radio, config.publish, path.parent
-    if radio.scene:
-        radio = structs.replace(radio, scene=str(folder / radio.scene))
+    for key in ("scene", "tap_password_file", "tap_key_file"):
+        if name := getattr(radio, key):
+            radio = structs.replace(radio, **{key: str(folder / name)})
     if publish.secret_key_file:
         try:
             keyfiles.secret_key(secret := folder / publish.secret_key_file)

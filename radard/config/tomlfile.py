@@ -79,7 +79,7 @@ def _decode(raw: bytes) -> str:
             raise ValueError("the file is not text in a known encoding: save it as UTF-8") from None
         text = raw.decode("cp1252", "replace")
         if guess := re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE):
-            log.warning("not UTF-8, so read as Windows-1252", line=guess[0][:80])
+            log.warning("not UTF-8, so read as Windows-1252", line=_masked(guess[0])[:80])
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     # Text pasted from a web page has no-break spaces, which TOML allows only inside a value.
     return re.sub(
@@ -88,6 +88,11 @@ def _decode(raw: bytes) -> str:
         text,
         flags=re.MULTILINE,
     )
+
+
+def _masked(line: str) -> str:
+    """A line that is fit for a message, even if a password was put where none belongs."""
+    return re.sub(r"(ssh://[^:@]*:).*(?=@)|(password[ \t]*=).*", r"\1\2…", line[:1000])
 
 
 def _tables(text: str) -> dict[str, Any]:
@@ -99,6 +104,7 @@ def _tables(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        line = _masked(line)
         if re.match(r"[\w. \t]+=[ \t]*[-+]?[\d.]+,\d", line):
             raise ValueError(f"not valid TOML: {line[:80]!r} {quantities.COMMA}") from None
         raise ValueError(

@@ -17,9 +17,11 @@ from hardware.capture import CaptureThread
 from hardware.pluto import Pluto
 from hardware.radio import Frame, Radio, Stamp
 from hardware.ring import Capture, Ring
+from hardware.tapped import TappedPluto
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import DEFAULT_SAMPLES, Config
+from radard.daemon import tapping
 from radard.daemon.recorded_clock import RecordedClock
 from radard.daemon.sample_budget import SampleBudget
 from radard.detection.pipeline import Pipeline
@@ -48,10 +50,12 @@ class Radar:
     budget: SampleBudget | None = None
     backend: str | None = None
     """If it is not the one that the config names."""
-    tap: Callable[[Capture], None] | None = None
+    on_frame: Callable[[Capture], None] | None = None
     """Sees each frame while the ring holds it."""
     clock: RecordedClock | None = None
     """A replay's, in place of the computer's."""
+    tapped: TappedPluto | None = None
+    """The capture's radio, if the config asks for the tap."""
 
     def steady_s(self, frame_time: float) -> float:
         """A clock that is never stepped. Read it once for each frame."""
@@ -70,15 +74,17 @@ def radio_for(table: configs.Radio) -> Radio:
     return SimulatedRadio(load_scene(table.scene))
 
 
-def assemble(config: Config) -> Radar:
+def assemble(config: Config, recording: tapping.Recording | None = None) -> Radar:
     """Build every table and buffer."""
-    plan, radio = plan_for(config), radio_for(config.radio)
+    plan = plan_for(config)
+    tapped = tapping.radio_for(config.radio, plan, recording)
+    radio = tapped or radio_for(config.radio)
     if config.radio.backend == "pluto":  # the simulator would pay for it on every frame
         _return_large_blocks()
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
-    return Radar(config, ring, capture, pipeline, _budget_for(config, plan.waveform))
+    return Radar(config, ring, capture, pipeline, _budget_for(config, plan.waveform), tapped=tapped)
 
 
 def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
@@ -91,12 +97,12 @@ def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
 
 def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> Radar:
     """A radar that hands its frames to a recorder, and so keeps to one schedule."""
-    radar = assemble(config)
+    radar = assemble(config, "sparse" if sparse else "whole")
     kept = radar.pipeline.plan.runs.times().ravel() if sparse else slice(None)
     if radar.budget:
         log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
     radar.budget = None
-    radar.tap = lambda capture: recorder.offer(
+    radar.on_frame = lambda capture: recorder.offer(
         capture.raw[kept], Stamp(capture.time, capture.number)
     )
     return radar
@@ -119,7 +125,7 @@ def assemble_replay(
         capture,
         pipeline,
         backend="replay",
-        tap=follow_the_carrier,
+        on_frame=follow_the_carrier,
         clock=RecordedClock(),
     )
 
@@ -132,7 +138,8 @@ def refit(radar: Radar, config: Config) -> Radar:
         return assemble(config)
     pipeline = Pipeline(config.sensor, plan)
     pipeline.quietest = radar.pipeline.quietest
-    return Radar(config, radar.ring, radar.capture, pipeline, _budget_for(config, plan.waveform))
+    budget = _budget_for(config, plan.waveform)
+    return Radar(config, radar.ring, radar.capture, pipeline, budget, tapped=radar.tapped)
 
 
 def _return_large_blocks() -> None:

@@ -91,6 +91,7 @@ class Health:
             ),
             last_error=self.last_error,
             reach=self._reach(radar) if running else messages.Reach(0.0, 0.0),
+            tap_error=radar.tapped.why_not if radar.tapped else None,
         )
 
     def _reach(self, radar: Radar) -> messages.Reach:
@@ -108,6 +109,7 @@ class Health:
             dropped=self._earlier.dropped + radar.ring.dropped,
             radio_errors=self._earlier.radio_errors + radar.capture.errors,
             recoveries=self._earlier.recoveries + radar.capture.recoveries,
+            overflows=self._earlier.overflows + (radar.tapped.overflows if radar.tapped else 0),
         )
 
 
@@ -126,7 +128,14 @@ def _settings(radar: Radar) -> messages.SettingsInForce:
         frame_samples=plan.runs.n,
         range_cell_m=round(plan.range_cell_m, 4),
         velocity_cell_mps=round(plan.velocity_cell_mps, 6),
+        link=_link(radar),
     )
+
+
+def _link(radar: Radar) -> str | None:
+    if radar.backend or radar.config.radio.backend != "pluto":
+        return None
+    return "tap" if radar.tapped and not radar.tapped.why_not else "libiio"
 
 
 def _rounded(value: float | None) -> float | None:

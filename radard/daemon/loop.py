@@ -69,13 +69,17 @@ class Daemon:
 
     def _next_frame(self) -> bool:
         radar = self._radar
+        self._steer_the_tap()
         with radar.ring.reading(min(_WAKE_S, self._status_at - time.monotonic())) as capture:
             if capture is None:
                 self._vacate_in_an_outage()
                 return False
+            if not radar.pipeline.can_read(capture):
+                radar.ring.count_dropped()
+                return False
             targets, estimate = radar.pipeline.process(capture)
-            if radar.tap:
-                radar.tap(capture)
+            if radar.on_frame:
+                radar.on_frame(capture)
         self._fallback, self._frame_at = None, time.monotonic()
         self._health.frame(targets, estimate, radar.pipeline)
         self._emit(targets)
@@ -86,6 +90,20 @@ class Daemon:
         if radar.budget:
             radar.pipeline = radar.budget.adjust(radar.pipeline, targets, time.monotonic())
         return True
+
+    def _steer_the_tap(self) -> None:
+        """Even while no frame comes: a schedule that overwhelms the tap yields none."""
+        radar = self._radar
+        if not radar.tapped:
+            return
+        if radar.budget:
+            overwhelmed = radar.tapped.overwhelmed
+            if overwhelmed:
+                radar.tapped.overwhelmed = False
+            radar.pipeline = radar.budget.spare_the_tap(
+                radar.pipeline, radar.tapped.overflows, time.monotonic(), overwhelmed=overwhelmed
+            )
+        radar.tapped.schedule = radar.pipeline.plan.schedule
 
     def _vacate_in_an_outage(self) -> None:
         if not self._radar.clock and time.monotonic() - self._frame_at > _OUTAGE_S:

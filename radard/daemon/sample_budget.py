@@ -1,6 +1,8 @@
 """`samples = "auto"`: read as much of each frame as there is time for."""
 
+import math
 import threading
+from collections import deque
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -15,6 +17,8 @@ log = structlog.get_logger()
 _LOW, _AIM, _HIGH = 0.45, 0.65, 0.85  # of the time between frames
 _LEAST_FRAMES, _LEAST_S = 6, 1.0
 _HOLD_S = 60.0  # after a cut: whatever made frames dear may well come back
+_OVERFLOWS, _OVERFLOWS_S = 3, 10.0  # fewer may be a hiccup of the link
+_TAP_HOLD_S = 3600.0  # each try at more samples costs seconds of frames
 
 
 class SampleBudget:
@@ -26,22 +30,33 @@ class SampleBudget:
         self._hold_until = 0.0
         self._builder: threading.Thread | None = None
         self._built: Pipeline | None = None
+        self._overflows: int | None = None
+        self._overflowed_at: deque[float] = deque(maxlen=_OVERFLOWS)
+        self._tap_hold_until = -math.inf
 
     def adjust(self, pipeline: Pipeline, message: Targets, now_s: float) -> Pipeline:
         """Take note of a frame, and return the pipeline for the next."""
         if self._builder:
-            if self._builder.is_alive():
-                return pipeline
-            quietest = pipeline.quietest
-            pipeline, self._builder, self._built = self._built or pipeline, None, None
-            pipeline.quietest = quietest
-            log.info("chose the samples to read", samples=pipeline.plan.runs.size)
-        elif samples := self.wanted(message, now_s):
-            plan = self._plan_with(samples)
-            if plan.runs.size != message.samples_read:
-                arguments = pipeline.sensor, plan
-                self._builder = threading.Thread(target=self._build, args=arguments, daemon=True)
-                self._builder.start()
+            return self._newest(pipeline)
+        if samples := self.wanted(message, now_s):
+            self._begin(pipeline, samples)
+        return pipeline
+
+    def spare_the_tap(
+        self, pipeline: Pipeline, overflows: int, now_s: float, *, overwhelmed: bool = False
+    ) -> Pipeline:
+        """Halve the samples while the tap keeps overflowing: its load is not seen from here."""
+        before, self._overflows = self._overflows, overflows
+        if self._builder:
+            self._overflowed_at.clear()
+            return self._newest(pipeline)
+        times = self._overflowed_at
+        times.extend([now_s] * min(0 if before is None else overflows - before, _OVERFLOWS))
+        if overwhelmed or (len(times) == _OVERFLOWS and now_s - times[0] < _OVERFLOWS_S):
+            times.clear()
+            self._seen.clear()
+            self._tap_hold_until = now_s + _TAP_HOLD_S
+            self._begin(pipeline, max(pipeline.plan.runs.size // 2, self._fewest))
         return pipeline
 
     def wanted(self, message: Targets, now_s: float) -> int | None:
@@ -59,11 +74,27 @@ class SampleBudget:
         load = costs[3 * len(costs) // 4] / periods[len(periods) // 2]
         if load > _HIGH:
             self._hold_until = now_s + _HOLD_S
-        elif load > _LOW or now_s < self._hold_until:
+        elif load > _LOW or now_s < max(self._hold_until, self._tap_hold_until):
             return None
         # Part of the cost is fixed, so this errs low on the way up.
         samples = round(message.samples_read * _AIM / load)
         return min(max(samples, self._fewest), message.frame_samples)
+
+    def _begin(self, pipeline: Pipeline, samples: int) -> None:
+        plan = self._plan_with(samples)
+        if plan.runs.size != pipeline.plan.runs.size:
+            arguments = pipeline.sensor, plan
+            self._builder = threading.Thread(target=self._build, args=arguments, daemon=True)
+            self._builder.start()
+
+    def _newest(self, pipeline: Pipeline) -> Pipeline:
+        if self._builder and self._builder.is_alive():
+            return pipeline
+        quietest = pipeline.quietest
+        pipeline, self._builder, self._built = self._built or pipeline, None, None
+        pipeline.quietest = quietest
+        log.info("chose the samples to read", samples=pipeline.plan.runs.size)
+        return pipeline
 
     def _build(self, sensor: str, plan: Plan) -> None:
         try:

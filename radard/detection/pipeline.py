@@ -23,10 +23,15 @@ class Pipeline:
         self.quietest = math.inf
         """The least noise of any frame, in LSB². One frame cannot tell noise from a jammer."""
 
+    def can_read(self, capture: Capture) -> bool:
+        """An excerpt that was made on another schedule would give wrong targets."""
+        return capture.excerpt is None or capture.excerpt.schedule == self.plan.schedule
+
     def process(self, capture: Capture) -> tuple[Targets, Estimate]:
         """Pull the scheduled samples, and estimate."""
         began, detect = time.perf_counter(), self.plan.detect
-        estimate = self.estimator.estimate(capture.raw)
+        sums = capture.excerpt.sums if capture.excerpt else None
+        estimate = self.estimator.estimate(sums or capture.raw)
         flags = estimate.flags
         if levels := estimate.levels:
             if levels.is_own_noise:

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+from hardware.tap.protocol import Schedule
 from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
@@ -31,6 +33,14 @@ class Plan:
     window: Window
     carrier_hz: float
     sample_rate_hz: float
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """The runs as the tap can follow them. None for combs, whose samples are scattered."""
+        runs, waveform = self.runs, self.waveform
+        if waveform.periods == 1:
+            return None
+        return Schedule(runs.n, runs.starts, runs.length, waveform.period)
 
     @property
     def range_cell_m(self) -> float:

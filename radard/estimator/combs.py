@@ -10,6 +10,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from hardware.excerpt import Sums
 from hardware.radio import Frame
 from radard.estimator.grid import Grid
 from radard.estimator.kernels.folded import DEEPEST_PATH, FINE, Profile, interpolate
@@ -57,7 +58,8 @@ class Combs:
         """``conj(C_a[delay - start])`` for each static tap, once the scene has been placed."""
         self.first_delay, self.static_freedom = 0, float(delays)
 
-    def read(self, frame: Frame) -> int:
+    def read(self, frame: Frame | Sums) -> int:
+        assert not isinstance(frame, Sums), "only a waveform that repeats can be folded"
         scheduled = frame.take(self._times, axis=0)
         self.residual.restart()
         self._turns = None

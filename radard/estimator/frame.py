@@ -3,6 +3,7 @@
 The stages share one buffer, the reader's rows, from which each subtracts what it has explained.
 """
 
+from hardware.excerpt import Sums
 from hardware.radio import ADC_FULL_SCALE, Frame
 from radard.estimator import interference
 from radard.estimator.combs import Combs
@@ -40,7 +41,7 @@ class Estimator:
             else Combs(*parts, window.static_cells, window.doppler_cells)
         )
 
-    def estimate(self, frame: Frame) -> Estimate:
+    def estimate(self, frame: Frame | Sums) -> Estimate:
         """The echoes in a frame, from its scheduled samples alone."""
         reader, window = self.reader, self._window
         peak_lsb = reader.read(frame)

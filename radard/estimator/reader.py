@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from hardware.excerpt import Sums
 from hardware.radio import Frame
 from radard.estimator.kernels.bodies import Bodies
 from radard.estimator.kernels.folded import Profile
@@ -22,7 +23,7 @@ class Reader(Protocol):
     unfolded_kurtosis: float
     """Folding makes anything look like noise, so this is taken before. See `Folded.fold`."""
 
-    def read(self, frame: Frame) -> int:
+    def read(self, frame: Frame | Sums) -> int:
         """Begin a frame, from its scheduled samples alone. Returns the largest of them."""
 
     def remove_static(self) -> None:

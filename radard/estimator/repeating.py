@@ -5,6 +5,7 @@ That mean holds the leakage, clutter at any range, filter ripple, distortion and
 
 import numpy as np
 
+from hardware.excerpt import Sums
 from hardware.radio import Frame
 from radard.estimator.grid import Grid
 from radard.estimator.kernels.folded import Profile
@@ -30,9 +31,11 @@ class Repeating:
         self._folded = kernels.folded(self.residual, self.scores, pulse)
         self.static_freedom, self.unfolded_kurtosis = float(self._period), 2.0
 
-    def read(self, frame: Frame) -> int:
+    def read(self, frame: Frame | Sums) -> int:
         self.residual.restart()
-        peak_lsb, self.unfolded_kurtosis = self._folded.fold(frame)
+        peak_lsb, self.unfolded_kurtosis = (
+            self._folded.take(frame) if isinstance(frame, Sums) else self._folded.fold(frame)
+        )
         return peak_lsb
 
     def remove_static(self) -> None:

@@ -115,6 +115,8 @@ class SettingsInForce(Struct):
     range_offset_m: float
     range_cell_m: float
     velocity_cell_mps: float
+    link: str | None = None
+    """How a Pluto's samples arrive: `tap` or `libiio`."""
 
 
 class Counters(Struct):
@@ -128,6 +130,8 @@ class Counters(Struct):
     """How many frames carried each flag."""
     events: dict[str, dict[str, int]] = {}
     """How many events there were: by zone, then by `enter` and `leave`."""
+    overflows: int = 0
+    """How often the tap fell behind the receiver, and began afresh."""
 
 
 class Levels(Struct):
@@ -179,6 +183,8 @@ class Status(Message, kw_only=True):
     last_error: str | None
     reach: Reach = field(default_factory=Reach)
     zones: list[Zone] = []
+    tap_error: str | None = None
+    """Why the tap is configured but not in use."""
 
 
 KINDS: dict[bytes, type[Message]] = {

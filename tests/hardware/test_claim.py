@@ -53,14 +53,28 @@ def test_a_radio_in_use_is_left_alone(emulator, monkeypatch, device):
 
 
 def test_a_survey_never_joins_another_program_s_buffer(emulator, monkeypatch):
-    first = Pluto(emulator.uri)
-    first.start(SETTINGS, TRANSMIT)
+    context = iio.Context(emulator.uri)
+    theirs = iio.Buffer(claim.stream(context, ad936x.RX), 64)
     asked, real = [], emulator.board.open
     monkeypatch.setattr(emulator.board, "open", lambda *a: (asked.append(a[1]), real(*a)))
     with pytest.raises(BusyError):
         measure_link(emulator.uri)
     assert [buffer.cyclic for buffer in asked] == [True]  # a real iiod would share any other
+    del theirs
+
+
+def test_a_transmitting_radio_s_receiver_is_not_even_tried_since_a_tap_may_have_it(emulator):
+    first, second = Pluto(emulator.uri), Pluto(emulator.uri)
+    first.start(SETTINGS, TRANSMIT)
+    before = emulator.board.rx_attempts
+    with pytest.raises(BusyError):
+        measure_link(emulator.uri)
+    with pytest.raises(BusyError):
+        second.start(SETTINGS, TRANSMIT)
+    after = emulator.board.rx_attempts
+    second.stop()
     first.stop()
+    assert after == before
 
 
 def test_a_survey_changes_nothing(emulator):

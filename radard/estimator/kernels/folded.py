@@ -3,7 +3,9 @@
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hardware.excerpt import Sums
 from hardware.radio import Frame
 from radard.estimator.kernels.residual import Complex, Real, Residual
 from radard.estimator.kernels.scores import GEOMETRIC_TO_MEAN, LEAD, Scores
@@ -49,12 +51,22 @@ class Folded:
         grid, peak, second, fourth = self.grid, 0, 0.0, 0.0
         for start, row in zip(self.starts, self.residual.values.view(np.float32), strict=True):
             run = frame[start : start + grid.runs.length].reshape(grid.folds, -1, 2)
-            row[:] = run.sum(axis=0, dtype=np.int32).ravel() / grid.folds
+            self._average(run.sum(axis=0, dtype=np.int32), row)
             peak = max(peak, int(run.max()), -1 - int(run.min()))
             if grid.folds > 1:
                 change = np.square(run[1].astype(float) - run[0]).sum(axis=1)
                 second, fourth = second + change.sum(), fourth + change @ change
         return peak, float(fourth * grid.cells / second**2) if second else 2.0
+
+    def take(self, sums: Sums) -> tuple[int, float]:
+        """As `fold`, where the radio has added up the periods already."""
+        self._average(sums.rows, self.residual.values.view(np.float32))
+        return sums.peak_lsb, sums.kurtosis
+
+    def _average(self, sums: NDArray[np.int16] | NDArray[np.int32], means: Real) -> None:
+        """By the reciprocal, as the C is compiled to, so that both round alike."""
+        share = np.float32(1) / np.float32(self.grid.folds)
+        np.multiply(sums.reshape(means.shape), share, out=means, dtype=np.float32)
 
     def remove_static(self) -> None:
         """Move the mean of each place in the period from the rows to the static scene."""

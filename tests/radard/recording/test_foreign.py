@@ -63,7 +63,7 @@ def test_a_carrier_beyond_the_schedule_narrows_the_window_and_shows_in_the_statu
         radar = assemble_replay(playback.config, playback.pipeline, iter(()))
         for frame, stamp in playback.frames():
             message, _ = radar.pipeline.process(capture := Capture(frame, stamp.number, stamp.time))
-            radar.tap(capture)
+            radar.on_frame(capture)
     assert [t.velocity_mps for t in message.targets] == pytest.approx([2, -1.2], abs=0.05)
     assert radar.capture.settings.carrier_hz == whole["captures"][1]["core:frequency"]
     assert "max_speed_mps" in log[0]["event"]

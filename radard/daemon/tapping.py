@@ -1,0 +1,40 @@
+"""Whether the tap can serve a plan, and the radio for a config that asks for it."""
+
+from importlib.util import find_spec
+from typing import Literal, TypeAlias
+
+from hardware.tap.build import NEEDS_EXTRA
+from hardware.tapped import TappedPluto
+from radard.config.tables import Radio
+from radard.detection.plan import Plan
+
+Recording: TypeAlias = Literal["whole", "sparse"]
+
+
+def missing_extra() -> str | None:
+    """What to install, if anything. Nothing is imported to find out."""
+    missing = [module for module in ("asyncssh", "ziglang") if not find_spec(module)]
+    return NEEDS_EXTRA.format(" and ".join(missing)) if missing else None
+
+
+def obstacle(plan: Plan, recording: Recording | None = None) -> str | None:
+    """What rules the tap out before it is tried, and the remedy."""
+    if recording == "whole":
+        return "a whole recording needs every raw sample: record with --sparse to use the tap"
+    if plan.schedule is None:
+        return (
+            "the waveform does not repeat with these settings: raise waveform.frame_samples, "
+            "or lower detect.max_speed_mps or detect.max_range_m"
+        )
+    if recording and plan.schedule.folds > 1:
+        return "a recording needs raw samples, and the tap would add these up: lower detect.samples"
+    return plan.schedule.fault()
+
+
+def radio_for(table: Radio, plan: Plan, recording: Recording | None) -> TappedPluto | None:
+    """Not yet connected. None unless the config asks for the tap."""
+    if not (login := table.login):
+        return None
+    return TappedPluto(
+        table.uri or "", login, plan.schedule, obstacle(plan, recording) or missing_extra()
+    )
