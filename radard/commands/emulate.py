@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
+from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
 from radard.errors import UserError
 from sim.emulator.attributes import Chip
 from sim.emulator.faults import FAULTS
-from sim.emulator.server import IIOD_PORT, USB_SAMPLES_PER_S, Emulator
+from sim.emulator.server import IIOD_PORT, USB_SAMPLES_PER_S, Emulator, SshPortError
 
 
 def emulate(
@@ -35,8 +36,14 @@ def emulate(
     keep_transmitting: Annotated[
         bool, typer.Option("--keep-transmitting", help="After a client dies, as USB probably does.")
     ] = False,
+    ssh_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="Also serve ssh, for the tap. 0 takes any free port."),
+    ] = None,
 ) -> None:
     """Serve a simulated Pluto on loopback, and print its URI."""
+    if ssh_port is not None and (missing := tapping.missing_extra()):
+        raise UserError(missing)
     with ExitStack() as stack:
         try:
             emulator = stack.enter_context(
@@ -46,14 +53,20 @@ def emulate(
                     chip,
                     link_msps * 1e6,
                     keep_transmitting=keep_transmitting,
+                    ssh_port=ssh_port,
                 )
             )
         except OSError as error:
             reason = os.strerror(error.errno or 0)
+            taken, option = (
+                (ssh_port, "--ssh-port") if isinstance(error, SshPortError) else (port, "--port")
+            )
             raise UserError(
-                f"cannot listen on port {port}: {reason}. Choose another --port"
+                f"cannot listen on port {taken}: {reason}. Choose another {option}"
             ) from None
         print(emulator.uri, flush=True)
+        if ssh_port == 0:  # only then is it news, and a reader of faults expects no other line
+            print(emulator.tap_url, flush=True)
         for line in sys.stdin if faults else ():
             if fault := FAULTS.get(line.strip().lower()):
                 emulator.inject(fault)

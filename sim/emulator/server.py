@@ -1,9 +1,9 @@
-"""The emulated Pluto's listening socket. It binds to loopback and nothing else."""
+"""The emulated Pluto's listening sockets. It binds to loopback and nothing else."""
 
 import contextlib
 import socket
 import threading
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from sim.emulator.attributes import Attributes, Chip
 from sim.emulator.board import Board
@@ -11,12 +11,19 @@ from sim.emulator.faults import Fault
 from sim.emulator.protocol import Connection
 from sim.scene import Scene
 
+if TYPE_CHECKING:
+    from sim.emulator.ssh import SshServer
+
 IIOD_PORT = 30431
 USB_SAMPLES_PER_S = 6.8e6
 
 
+class SshPortError(OSError):
+    """It is the ssh server that cannot listen."""
+
+
 class Emulator:
-    """Serves from background threads while it is entered."""
+    """Serves from background threads while it is entered. With `ssh_port` it serves the tap too."""
 
     def __init__(
         self,
@@ -26,6 +33,7 @@ class Emulator:
         link_samples_per_s: float = USB_SAMPLES_PER_S,
         *,
         keep_transmitting: bool = False,
+        ssh_port: int | None = None,
     ) -> None:
         self._keep_transmitting = keep_transmitting
         self.board = Board(scene, chip)
@@ -33,21 +41,40 @@ class Emulator:
         self._link = link_samples_per_s
         self._listener: socket.socket | None = None
         self._peers: set[socket.socket] = set()
+        self._ssh_port = ssh_port
+        self.ssh: SshServer | None = None
 
     @property
     def uri(self) -> str:
         """What to give libiio."""
         return f"ip:127.0.0.1:{self.port}"
 
+    @property
+    def tap_url(self) -> str:
+        """What to give `radio.tap`."""
+        assert self.ssh, "it was made without an ssh_port"
+        return f"ssh://root@127.0.0.1:{self.ssh.port}"
+
     def __enter__(self) -> Self:
         self._listen()
+        try:
+            self._start_ssh()
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
         self._hang_up()
+        if self.ssh:
+            self.ssh.close()
+            self.ssh = None
 
     def inject(self, fault: Fault) -> None:
         """Replace the fault in force. `reboot` and `reset` are over at once."""
+        # Outside the lock, which the ssh server's thread takes too.
+        if self.ssh and fault in ("unplug", "reboot", "busy"):
+            self.ssh.hang_up(reboot=fault != "busy")
         with self.board.lock:
             self.board.fault = fault
             if fault in ("unplug", "reboot", "busy"):
@@ -58,6 +85,19 @@ class Emulator:
                 self.board.attributes = Attributes(self.board.attributes.chip)
             if fault != "unplug":
                 self._listen()
+        if self.ssh and fault != "unplug":
+            self.ssh.listen()
+
+    def _start_ssh(self) -> None:
+        if self._ssh_port is None:
+            return
+        from sim.emulator.ssh import SshServer  # noqa: PLC0415 - it needs the extra
+
+        self.ssh = SshServer(self.board, self._ssh_port, 4 * self._link)
+        try:
+            self.ssh.listen()
+        except OSError as error:
+            raise SshPortError(error.errno, error.strerror) from None
 
     def _listen(self) -> None:
         if self._listener is None:

@@ -1,0 +1,34 @@
+"""What the emulator has sent and spent, for the benchmarks."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+
+@dataclasses.dataclass
+class Meter:
+    """Totals. Only whoever has the receiver adds to them."""
+
+    frames: int = 0
+    tap_frames: int = 0
+    sent_bytes: int = 0
+    simulating_s: float = 0.0
+
+    def read(self) -> Self:
+        """A copy, as it stands now."""
+        return dataclasses.replace(self)
+
+    def sent(self, size: int, *, by_tap: bool = False) -> None:
+        """Count a frame of so many bytes."""
+        self.frames += 1
+        self.tap_frames += by_tap
+        self.sent_bytes += size
+
+    @contextmanager
+    def simulating(self) -> Iterator[None]:
+        """Time the block."""
+        began = time.monotonic()
+        yield
+        self.simulating_s += time.monotonic() - began

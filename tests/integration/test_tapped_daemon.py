@@ -1,0 +1,165 @@
+"""The daemon through the tap, on the emulator's ssh server and its stand-in for the program."""
+
+import asyncio
+import signal
+import socket
+import subprocess
+import time
+
+import asyncssh
+import pytest
+
+from sim.emulator.server import Emulator
+from tests.support import (
+    SCENE,
+    assert_one_line,
+    free_port,
+    is_shuttle,
+    patched,
+    radard,
+    sees_shuttle,
+    wait_for,
+    write_config,
+)
+
+UNBUILT = patched("import hardware.tap.build as b; b.build = lambda *_, **__: b'not run here'")
+"""The stand-in runs whatever is uploaded, so these tests need not wait for the compiler."""
+NO_EXTRA = patched("import sys; sys.modules['asyncssh'] = sys.modules['ziglang'] = None")
+
+
+@pytest.fixture
+def emulator():
+    with Emulator(SCENE, ssh_port=0) as emulator:
+        yield emulator
+
+
+@pytest.fixture
+def tapped(daemon, emulator):
+    def start(program=UNBUILT, command=("run",), **keys):
+        radio = {"tap": emulator.tap_url, **keys}
+        return daemon(emulator.uri, command, program, radio=radio)
+
+    return start
+
+
+def running_on(running, link, condition=lambda _: True):
+    status = running.listener.next(
+        "status",
+        lambda s: (s["state"], s["settings"]["link"]) == ("running", link) and condition(s),
+    )
+    running.listener.next("targets", sees_shuttle)
+    return status
+
+
+def reasons(running):
+    return [line["reason"] for line in running.log() if "reason" in line]
+
+
+def test_a_reload_an_overflow_and_a_second_radard_leave_it_running(tapped, emulator):
+    running = tapped()
+    assert running_on(running, "tap")["tap_error"] is None
+    radio = {"tap": emulator.tap_url}
+    write_config(
+        running.config, running.endpoint, emulator.uri, radio=radio, detect={"samples": 2**17}
+    )
+    running.process.send_signal(signal.SIGHUP)
+    running.listener.next("targets", lambda m: m["samples_read"] > 10**5 and sees_shuttle(m))
+
+    emulator.inject("overflow")
+    frames = [running.listener.next("targets") for _ in range(12)]
+    assert all(any(map(is_shuttle, frame["targets"])) for frame in frames)
+    emulator.inject("none")
+
+    checked = radard("check", "--config", running.config, "--radio")
+    assert checked.returncode == 1
+    assert emulator.tap_url in checked.stdout
+    now = time.time()
+    status = running_on(running, "tap", lambda s: s["time"] > now)
+    assert status["counters"]["overflows"] > 0
+    assert status["counters"]["radio_errors"] == 0
+    assert emulator.board.meter.frames == emulator.board.meter.tap_frames
+
+    running.process.terminate()
+    assert running.process.wait(30) == 0
+    assert emulator.board.silent
+    assert not emulator.board.buffers
+
+
+def test_it_recovers_from_faults_and_a_killed_host_is_muted(tapped, emulator):
+    running, key = tapped(), emulator.ssh.host_key
+    status = running_on(running, "tap")
+    for fault in ("reboot", "cut", "stall"):
+        before = status["counters"]
+        emulator.inject(fault)
+        running.listener.next(
+            "status", lambda s, was=before: s["counters"]["radio_errors"] > was["radio_errors"]
+        )
+        emulator.inject("none")
+        status = running_on(
+            running, "tap", lambda s, was=before: s["counters"]["recoveries"] > was["recoveries"]
+        )
+    assert emulator.ssh.host_key != key
+    running.process.kill()
+    wait_for(lambda: not emulator.board.buffers)
+    assert emulator.board.attributes.tx_power_db() < -80
+
+
+def test_a_wrong_password_is_told_once_and_the_right_one_takes_over(tapped, emulator, tmp_path):
+    emulator.ssh.password = "swordfish"
+    (secret := tmp_path / "secret").write_text("hunter2\n")
+    running = tapped(tap_password_file="secret", tap_host_key=emulator.ssh.host_key)
+    status = running_on(running, "libiio")
+    assert "password" in status["tap_error"]
+    secret.write_text("swordfish\n")
+    assert running_on(running, "tap")["counters"]["radio_errors"] == 0
+    assert reasons(running) == [status["tap_error"]]
+    said = running.log_path.read_text() + str(status)
+    assert "hunter2" not in said
+    assert "swordfish" not in said
+
+
+def test_without_the_extra_it_goes_on_through_libiio(tapped):
+    running = tapped(NO_EXTRA)
+    assert "radard[tap]" in running_on(running, "libiio")["tap_error"]
+    assert len(reasons(running)) == 1
+
+
+def test_only_a_sparse_recording_uses_it(tapped, emulator, tmp_path):
+    whole = tapped(command=("record", tmp_path / "whole", "--frames", 2))
+    assert whole.process.wait(60) == 0
+    assert "every raw sample" in reasons(whole)[0]
+    assert not emulator.board.meter.tap_frames
+
+    emulator.ssh.authorized_keys.append(key := asyncssh.generate_private_key("ssh-ed25519"))
+    emulator.ssh.password = "not the factory's"
+    key.write_private_key(tmp_path / "key")
+    command = ("record", tmp_path / "sparse", "--sparse", "--frames", 4)
+    assert tapped(command=command, tap_key_file="key").process.wait(60) == 0
+    assert emulator.board.meter.tap_frames >= 4
+    assert "ssh://" not in (tmp_path / "sparse.sigmf-meta").read_text()
+    replayed = radard("replay", tmp_path / "sparse.sigmf-meta", "--json")
+    assert replayed.stdout.count('"range_m":30') + replayed.stdout.count('"range_m":31') >= 4
+
+
+def test_the_command_serves_ssh_but_no_shell(spawn, tmp_path):
+    port, planted = free_port(), tmp_path / "planted"
+    process = spawn("emulate", "--port", 0, "--ssh-port", port, stdout=subprocess.PIPE)
+    assert process.stdout.readline().startswith("ip:127.0.0.1:")
+
+    async def run(command):
+        alone = {"known_hosts": None, "client_keys": None, "config": None, "agent_path": None}
+        login = {"username": "root", "password": "analog"}
+        async with asyncssh.connect("127.0.0.1", port, **login, **alone) as connection:
+            return await connection.run(command)
+
+    assert asyncio.run(run(f"touch {planted}")).exit_status == 127
+    assert not planted.exists()
+    process.terminate()
+    assert process.wait(30) == 0
+
+
+def test_a_taken_ssh_port_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = radard("emulate", "--port", 0, "--ssh-port", taken.getsockname()[1])
+    assert_one_line(result, 1, "--ssh-port")
+    assert result.stdout == ""
