@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Install or upgrade radard as a service, or remove it. An existing config is never touched.
 #
-#   install.sh [--with view] [--with mqtt] [--uninstall] [--prefix DIR]
+#   install.sh [--with view] [--with mqtt] [--with tap] [--uninstall] [--prefix DIR]
 #
-# --with adds the live page or the bridge to MQTT as a service. An upgrade keeps those added before.
+# --with adds the live page or the bridge to MQTT as a service, or what radio.tap needs.
+# An upgrade keeps those added before.
 # With a prefix, files go under DIR and the system is left alone: no packages, user or service.
 set -euo pipefail
 umask 022
@@ -17,9 +18,9 @@ action=install prefix= asked=
 while [ $# -gt 0 ]; do
     case $1 in
     --uninstall) action=uninstall ;;
-    --with) [[ ${2:-} =~ ^(view|mqtt)$ ]] && asked+=" $2" && shift || fail 2 "--with needs view or mqtt" ;;
+    --with) [[ ${2:-} =~ ^(view|mqtt|tap)$ ]] && asked+=" $2" && shift || fail 2 "--with needs view, mqtt or tap" ;;
     --prefix) [ -n "${2:-}" ] && prefix=$(realpath -m -- "$2") && shift || fail 2 "--prefix needs a folder" ;;
-    *) fail 2 "usage: install.sh [--with view] [--with mqtt] [--uninstall] [--prefix DIR]" ;;
+    *) fail 2 "usage: install.sh [--with view] [--with mqtt] [--with tap] [--uninstall] [--prefix DIR]" ;;
     esac
     shift
 done
@@ -37,7 +38,7 @@ live() { [ -z "$prefix" ] && [ -d /run/systemd/system ]; }
 
 installed() { [ -e "$units/$1.service" ]; }
 
-wanted() { [[ $asked == *"$1"* ]] || installed "radard-$1"; }
+wanted() { [[ $asked == *"$1"* ]] || installed "radard-$1" || [ -e "$home/current/with-$1" ]; }
 
 offer_file() { [ -e "$2" ] || [ -L "$2" ] || install -D -m 644 "$here/$1" "$2"; }
 
@@ -58,6 +59,10 @@ prepare_system() {
 
 # A new venv is built beside the old, so a failed upgrade leaves the service as it was.
 build() {
+    local extra extras=
+    for extra in mqtt tap; do
+        if wanted "$extra"; then extras+=${extras:+,}$extra; fi
+    done
     mkdir -p "$home"
     venv=$(mktemp -d "$home/venv.XXXXXX")
     trap 'rm -rf "$venv"' EXIT
@@ -66,7 +71,8 @@ build() {
     mkdir "$venv/source" # pip would litter the checkout with root's files
     tar -C "$here/.." -c --exclude '*.so' --exclude __pycache__ \
         radard hardware sim pyproject.toml setup.py MANIFEST.in README.md | tar -C "$venv/source" -x
-    "$venv/bin/pip" install -q "$venv/source$(if wanted mqtt; then echo '[mqtt]'; fi)"
+    "$venv/bin/pip" install -q "$venv/source${extras:+[$extras]}"
+    if wanted tap; then touch "$venv/with-tap"; fi # it has no unit to be remembered by
     rm -rf "$venv/source"
     "$venv/bin/radard" --version
     trap - EXIT
@@ -102,6 +108,7 @@ install_all() {
     echo "Installed. The config is $config."
     wanted view || echo "For the live page as a service, run this again with: --with view"
     wanted mqtt || echo "For MQTT and Home Assistant, run this again with: --with mqtt"
+    wanted tap || echo "For the tap, which radio.tap turns on, run this again with: --with tap"
 }
 
 uninstall_all() {
@@ -111,7 +118,7 @@ uninstall_all() {
         if live && installed "$service"; then systemctl disable --now "$service"; fi
         rm -f "$units/$service.service"
     done
-    rm -rf "$home" "$command" "$rule"
+    rm -rf "$home" "$command" "$rule" "$prefix/var/cache/radard"
     if live; then systemctl daemon-reload; fi
     echo "Removed. The config, keys, recordings and the user radard are kept."
 }

@@ -30,7 +30,7 @@ def run(*command, check=True, **env):
 
 def test_install_upgrade_and_uninstall(tmp_path):
     install = (SYSTEMD / "install.sh", "--prefix", tmp_path)
-    assert "--with mqtt" in run(*install, "--with", "view").stdout
+    assert "--with mqtt" in run(*install, "--with", "view", "--with", "tap").stdout
     assert not list(tmp_path.glob("etc/**/*mqtt*"))
     unit, saved = (
         tmp_path / "etc/systemd/system/radard.service",
@@ -45,7 +45,9 @@ def test_install_upgrade_and_uninstall(tmp_path):
     first = (tmp_path / "opt/radard/current").resolve()
     assert run(*install, check=False, PYTHON="false").returncode == 1
     assert list((tmp_path / "opt/radard").glob("venv.*")) == [first]
-    run(*install, "--with", "mqtt", CC="false")  # with no compiler it must still install
+    upgrade = run(*install, "--with", "mqtt", CC="false")  # with no compiler it must still install
+    assert "--with tap" not in upgrade.stdout
+    assert (tmp_path / "opt/radard/current/with-tap").exists()
     assert options[0].read_text() == "OPTIONS=--port=1"
     for name in ("radard", "radard-view", "radard-mqtt"):
         verdict = run("systemd-analyze", "verify", unit.with_stem(name))
@@ -61,7 +63,7 @@ def test_install_upgrade_and_uninstall(tmp_path):
 
 def test_an_unknown_service_is_refused(tmp_path):
     result = run(SYSTEMD / "install.sh", "--prefix", tmp_path, "--with", "web", check=False)
-    assert (result.returncode, result.stderr) == (2, "install.sh: --with needs view or mqtt\n")
+    assert (result.returncode, result.stderr) == (2, "install.sh: --with needs view, mqtt or tap\n")
 
 
 def test_the_example_config_shows_the_defaults_but_sees_further_and_nearer():
