@@ -18,6 +18,8 @@ test: compiler $(VENV)/.test
 	$(call need,which systemd-analyze,systemd,its systemd-analyze checks the service's unit file)
 	$(call need,which chromium,chromium,the live page is tested in a real browser)
 	$(call need,PATH="$$PATH:/usr/sbin" which mosquitto,mosquitto,the MQTT tests start a broker of their own)
+	$(call need,PATH="$$PATH:/usr/sbin" which dropbear,dropbear-bin,the tap is tested through the ssh server that a Pluto has)
+	$(call need,which qemu-arm,qemu-user,it runs the tap's ARM program here)
 	@ls radard/estimator/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
