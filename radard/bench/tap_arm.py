@@ -1,0 +1,79 @@
+"""The tap's instructions a sample, counted under qemu-arm, against the cycles that the Pluto has.
+
+A count is not a time: the blocks are uncached, and qemu knows nothing of waiting for memory.
+"""
+
+import shutil
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from hardware.tap import build, protocol
+from hardware.tap.protocol import Schedule, TapError
+from radard.bench.report import Report
+from radard.bench.rig import STANDARD, Rig
+from radard.config.tables import LONGEST_FRAME
+from radard.errors import UserError
+
+CLOCK_HZ = 667e6
+SHARE = 0.5
+"""Of the one core. The rest is for the kernel, USB and iiod."""
+
+_RATES_HZ = (20e6, 56e6)
+_SAMPLES = (("default", 10_000), ("every", LONGEST_FRAME))
+_COUNTED_SAMPLES = 2**13
+# qemu 8.1 renamed the option that logs each instruction, and ignores the name that it lacks.
+_ONE_BY_ONE = {"QEMU_SINGLESTEP": "1", "QEMU_ONE_INSN_PER_TB": "1"}
+
+
+def run(report: Report) -> None:
+    """Adds a table, or says what it lacks for one."""
+    if not shutil.which("qemu-arm"):
+        print("\nCounting the ARM's instructions needs qemu-arm: install Debian's qemu-user.")
+        return
+    report.table(
+        f"The tap on the Pluto's ARM, against {SHARE:.0%} of {CLOCK_HZ / 1e6:.0f} MHz",
+        *("Samples", "MS/s", "Instructions a sample read", "A sample of the stream"),
+        *("Budget, cycles", "Holds"),
+    )
+    for rate_hz in _RATES_HZ:
+        rig = Rig(replace(STANDARD, sample_rate_hz=rate_hz))
+        for name, samples in _SAMPLES:
+            runs = rig.plan(samples).runs
+            each = instructions_a_sample(
+                Schedule(runs.n, runs.starts, runs.length, rig.waveform.period)
+            )
+            spent, budget = each * runs.size / runs.n, SHARE * CLOCK_HZ / rate_hz
+            cells = name, f"{rate_hz / 1e6:g}", f"{each:.2f}", f"{spent:.3f}", f"{budget:.1f}"
+            report.row(*cells, holds=spent <= budget)
+
+
+def instructions_a_sample(schedule: Schedule) -> float:
+    """For each sample read. Runs all cost the same, so a few are counted, less the start-up."""
+    try:
+        program = build.build([build.SOURCE / "reduce.c", build.SOURCE / "bench" / "once.c"])
+    except TapError as error:
+        raise UserError(str(error)) from None
+    runs = min(len(schedule.starts), 2 + _COUNTED_SAMPLES // schedule.length)
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "once")
+        path.write_bytes(program)
+        path.chmod(0o700)
+        many, one = (
+            _count(path, replace(schedule, starts=schedule.starts[:kept])) for kept in (runs, 1)
+        )
+    return (many - one) / ((runs - 1) * schedule.length)
+
+
+def _count(program: Path, schedule: Schedule) -> int:
+    log = program.with_suffix(".log")
+    qemu = shutil.which("qemu-arm") or "qemu-arm"
+    subprocess.run(
+        [qemu, "-cpu", "cortex-a9", "-d", "exec,nochain", "-D", log, program],
+        input=protocol.pack(schedule),
+        env=_ONE_BY_ONE,
+        check=True,
+    )
+    with log.open("rb") as lines:
+        return sum(line.startswith(b"Trace") for line in lines)
