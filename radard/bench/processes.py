@@ -58,9 +58,10 @@ def free_endpoint() -> str:
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
-def standard_config(folder: str, uri: str, endpoint: str) -> Path:
+def standard_config(folder: str, uri: str, endpoint: str, tap: str | None = None) -> Path:
     """Write the config of the standard radio on an emulator."""
-    return _config(folder, uri, endpoint, {"carrier_hz": 5.8e9, "sample_rate_hz": 56e6}, {})
+    radio = {"carrier_hz": 5.8e9, "sample_rate_hz": 56e6, **({"tap": tap} if tap else {})}
+    return _config(folder, uri, endpoint, radio, {})
 
 
 @contextmanager

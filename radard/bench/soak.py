@@ -13,7 +13,7 @@ from radard.bench.report import Report, progress
 from radard.errors import UserError
 from radard.stream.messages import Status, Targets
 from radard.stream.subscriber import Subscriber
-from sim.emulator.faults import FAULTS, Fault
+from sim.emulator.faults import DEFECTS, FAULTS, TAP_FAULTS, Fault
 from sim.emulator.server import Emulator
 from sim.scene import Scene, Target
 
@@ -27,8 +27,8 @@ _FLAT_MB = 5.0  # the allocator may hold on to a frame's worth either way
 class _Witness:
     """Listens to the daemon."""
 
-    def __init__(self, subscriber: Subscriber) -> None:
-        self._subscriber = subscriber
+    def __init__(self, subscriber: Subscriber, link: str) -> None:
+        self._subscriber, self._link = subscriber, link
         self.status: Status | None = None
         self.false_targets = 0
 
@@ -49,26 +49,32 @@ class _Witness:
                     until_right_since
                     and right
                     and not message.flags
+                    and (not self.status or self.status.settings.link == self._link)
                     and message.time > until_right_since
                 ):
                     break
         return time.monotonic() - began
 
 
-def run(report: Report, seconds: float, seed: int) -> None:
-    """`none` stands for a SIGHUP with the radio well."""
+def run(report: Report, seconds: float, seed: int, *, tap: bool = False) -> None:
+    """`none` stands for a SIGHUP with the radio well. With `tap`, libiio's frames do not count."""
+    left_out = DEFECTS if tap else DEFECTS + TAP_FAULTS
+    faults = [fault for fault in FAULTS.values() if fault not in left_out]
     rng, endpoint = random.Random(seed), processes.free_endpoint()
     recoveries: dict[str, list[float]] = defaultdict(list)
     with (
         tempfile.TemporaryDirectory() as folder,
-        Emulator(_SCENE) as emulator,
+        Emulator(_SCENE, ssh_port=0 if tap else None) as emulator,
         closing(Subscriber(endpoint, [Targets.topic, Status.topic])) as subscriber,
         processes.radard(
-            *("run", "--config", processes.standard_config(folder, emulator.uri, endpoint)),
+            *("run", "--config"),
+            processes.standard_config(
+                folder, emulator.uri, endpoint, emulator.tap_url if tap else None
+            ),
             **dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL),
         ) as daemon,
     ):
-        witness = _Witness(subscriber)
+        witness = _Witness(subscriber, "tap" if tap else "libiio")
 
         def suffer(fault: Fault, duration_s: float) -> float:
             emulator.inject(fault)
@@ -86,16 +92,17 @@ def run(report: Report, seconds: float, seed: int) -> None:
             witness.listen(3 * _RECOVERY_S, time.time())
             return processes.usage(daemon.pid)
 
-        witness.listen(30, time.time())
-        for fault in _WARM_UP:
+        witness.listen(180 if tap else 30, time.time())  # the tap may have to be compiled
+        for fault in _WARM_UP + (TAP_FAULTS if tap else ()):
             suffer(fault, 0.5)
         early, began = at_rest(), time.monotonic()
         for second in progress(range(round(seconds)), "soak"):
             if time.monotonic() - began < second + 1:
-                fault = rng.choice(list(FAULTS.values()))
+                fault = rng.choice(faults)
                 recoveries[fault].append(suffer(fault, rng.uniform(*_FAULT_S)))
         late = at_rest()
-    _show(report, f"{seconds / 60:g} minutes, seed {seed}.", recoveries, witness, early, late)
+    title = f"{'through the tap, ' if tap else ''}{seconds / 60:g} minutes, seed {seed}."
+    _show(report, title, recoveries, witness, early, late)
 
 
 def _show(
@@ -122,6 +129,8 @@ def _show(
     )
     report.row("Slowest recovery", f"{max(all_s):.1f} s ({worst})", "")
     report.row("Reconnections", counters.recoveries, "")
+    if counters.overflows:
+        report.row("Overflows", counters.overflows, "")
     report.row(
         "Frames dropped", f"{counters.dropped} of {counters.frames}", holds=not counters.dropped
     )

@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from radard.bench.report import Report
+from radard.daemon import tapping
+from radard.errors import UserError
 
 bench = typer.Typer(
     no_args_is_help=True, help="Reproduce the figures in the docs. Exits 1 if one is missed."
@@ -23,6 +25,11 @@ Plots = Annotated[
 
 def _seed(given: int | None) -> int:
     return secrets.randbelow(10**6) if given is None else given
+
+
+def _need_the_tap() -> None:
+    if missing := tapping.missing_extra():
+        raise UserError(missing)
 
 
 @bench.command()
@@ -88,12 +95,29 @@ def reach(
 
 
 @bench.command()
-def soak(minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10, seed: Seed = None) -> None:
+def soak(
+    minutes: Annotated[float, typer.Option(min=0.1, max=1e5)] = 10,
+    seed: Seed = None,
+    tap: Annotated[bool, typer.Option("--tap", help="Through the tap, with its faults.")] = False,
+) -> None:
     """The daemon under a random fault every few seconds: recoveries, drops and growth."""
     from radard.bench import soak
 
+    if tap:
+        _need_the_tap()
     report = Report()
-    soak.run(report, 60 * minutes, _seed(seed))
+    soak.run(report, 60 * minutes, _seed(seed), tap=tap)
+    report.finish()
+
+
+@bench.command()
+def tap(quick: Quick = False) -> None:
+    """Bytes, frames and CPU with the tap and without, and its ARM's instructions a sample."""
+    _need_the_tap()
+    from radard.bench import tap
+
+    report = Report()
+    tap.run(report, 2 if quick else 10)
     report.finish()
 
 

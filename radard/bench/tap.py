@@ -1,0 +1,85 @@
+"""What the tap changes: the link's load, the frame rate and the host's CPU, on the emulator."""
+
+import time
+from typing import NamedTuple
+
+from radard.bench import processes, tap_arm
+from radard.bench.report import Report
+from radard.config.tables import DEFAULT_SAMPLES, LONGEST_FRAME, Radio
+from radard.errors import UserError
+from sim.emulator.server import Emulator
+from sim.scene import Scene, Target
+
+_SCENE = Scene(targets=(Target(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1),))
+_WARM_UP_FRAMES = 5
+_ROWS = (("default", DEFAULT_SAMPLES, 60e3), ("every", LONGEST_FRAME, 400e3))
+"""A name, `detect.samples`, and the most bytes that the tap may send for a frame."""
+_BUILD_S = 180.0  # the program may have to be compiled first
+_REAL_TIME = 0.95
+
+
+class _Measured(NamedTuple):
+    frame_bytes: float
+    frames_per_s: float
+    air_share: float
+    """Of the time, how much is in some frame."""
+    simulator_share: float
+    """Of the time, how much the simulator spent making frames."""
+    cpu_ms: float
+    """The daemon's, for each frame."""
+
+
+def run(report: Report, seconds: float) -> None:
+    """Each row is the real daemon, in a process of its own."""
+    report.table(
+        "The default config on an emulated Pluto, whose link carries 27 MB/s.",
+        *("Samples", "Link", "kB a frame", "Frames a second", "Time heard", "Limited by"),
+        *("Host's CPU, ms a frame", "Of a core", "Holds"),
+    )
+    for name, samples, most_bytes in _ROWS:
+        for tap in (False, True):
+            row = _measure(samples, seconds, tap=tap)
+            cells = (
+                *(name, "tap" if tap else "libiio", f"{row.frame_bytes / 1e3:,.0f}"),
+                *(f"{row.frames_per_s:.1f}", f"{100 * row.air_share:.0f} %", _limit(row, tap=tap)),
+                *(f"{row.cpu_ms:.1f}", f"{row.cpu_ms * row.frames_per_s / 10:.0f} %"),
+            )
+            if tap:
+                report.row(*cells, holds=row.frame_bytes <= most_bytes)
+            else:
+                report.row(*cells, "")
+    tap_arm.run(report)
+
+
+def _limit(row: _Measured, *, tap: bool) -> str:
+    if row.air_share > _REAL_TIME:
+        return "real time"
+    if row.simulator_share > 0.8:
+        return "the simulator"
+    return "this host" if tap else "the link"
+
+
+def _measure(samples: int, seconds: float, *, tap: bool) -> _Measured:
+    with Emulator(_SCENE, ssh_port=0 if tap else None) as emulator:
+        radio, meter = {"tap": emulator.tap_url} if tap else {}, emulator.board.meter
+        with processes.live_daemon(emulator.uri, radio, {"samples": samples}) as (pid, subscriber):
+            given_up_at = time.monotonic() + _BUILD_S
+            while tap and not meter.tap_frames:
+                processes.next_frame(subscriber)
+                if time.monotonic() > given_up_at:
+                    raise UserError("the daemon did not use the tap.")
+            for _ in range(_WARM_UP_FRAMES):
+                frame = processes.next_frame(subscriber)
+            before, cpu_s, began = meter.read(), processes.usage(pid).cpu_s, time.monotonic()
+            frames = 0
+            while (elapsed_s := time.monotonic() - began) < seconds:
+                frame, frames = processes.next_frame(subscriber), frames + 1
+            cpu_s, after = processes.usage(pid).cpu_s - cpu_s, meter.read()
+    frame_s = frame.frame_samples / Radio().sample_rate_hz
+    return _Measured(
+        (after.sent_bytes - before.sent_bytes) / (after.frames - before.frames),
+        frames / elapsed_s,
+        frames * frame_s / elapsed_s,
+        (after.simulating_s - before.simulating_s) / elapsed_s,
+        1000 * cpu_s / frames,
+    )
