@@ -1,5 +1,6 @@
 """A Pluto whose samples come through the tap where they can, and through libiio where not."""
 
+import threading
 import time
 
 import structlog
@@ -18,6 +19,7 @@ log = structlog.get_logger()
 _PATIENCE_S = 8.0  # well short of what the daemon takes for a stuck radio
 _CLOSING_S = 0.2  # iiod closes the device a moment after it has answered
 _SLOW = "it is still being built, or its ssh server is slow; it takes over once it is ready"
+_LINGER_S = 0.7  # of the second that the last resort has
 _MOST_REASONS = 16
 
 
@@ -43,6 +45,7 @@ class TappedPluto(Pluto):
         self._dialler: Dialler | None = None
         self._session: Session | None = None
         self._stream: TapStream | None = None
+        self._ending = threading.Lock()
         self._said: set[str] = set()
 
     def receive(self, frame: Frame) -> Stamp | Excerpt:
@@ -78,6 +81,13 @@ class TappedPluto(Pluto):
             return super().stop()
         finally:
             self._end_tap()
+
+    def silence(self) -> None:
+        until = time.monotonic() + _LINGER_S
+        super().silence()
+        # `stop` may be about to kill a hung tap, which would keep the receiver if we exited first.
+        if self._ending.acquire(timeout=max(0.0, until - time.monotonic())):
+            self._ending.release()
 
     def _restore(self) -> None:
         self._end_tap()  # only now, so that silence never waits for ssh
@@ -149,4 +159,5 @@ class TappedPluto(Pluto):
             dialler.cancel()
             session = dialler.take()
         if session:
-            session.close()
+            with self._ending:
+                session.close()

@@ -1,6 +1,7 @@
 """The daemon through the tap, on the emulator's ssh server and its stand-in for the program."""
 
 import asyncio
+import json
 import signal
 import socket
 import subprocess
@@ -138,7 +139,8 @@ def test_only_a_sparse_recording_uses_it(tapped, emulator, tmp_path):
     assert emulator.board.meter.tap_frames >= 4
     assert "ssh://" not in (tmp_path / "sparse.sigmf-meta").read_text()
     replayed = radard("replay", tmp_path / "sparse.sigmf-meta", "--json")
-    assert replayed.stdout.count('"range_m":30') + replayed.stdout.count('"range_m":31') >= 4
+    frames = [json.loads(line) for line in replayed.stdout.splitlines()]
+    assert [any(map(is_shuttle, frame["targets"])) for frame in frames] == [True] * 4
 
 
 def test_the_command_serves_ssh_but_no_shell(spawn, tmp_path):
