@@ -127,9 +127,11 @@ class Remote:
         with contextlib.suppress(BrokenPipeError):  # its stderr says why
             process.stdin.write(program)
             process.stdin.write_eof()
-        if not (await _some(process.stdout)).startswith(
-            hashlib.sha256(program).hexdigest().encode()
-        ):
+        # When a command exits, dropbear also closes any channel that has none yet. So the end of
+        # the output is too soon to open the next.
+        await process.wait_closed()
+        digest = hashlib.sha256(program).hexdigest().encode()
+        if not (await _some(process.stdout)).startswith(digest):
             said = printable(await _some(process.stderr)) or "it did not arrive whole"
             raise TapError(
                 f"cannot upload the tap to {self._login.url} ({said}): "

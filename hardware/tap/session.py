@@ -10,6 +10,7 @@ import select
 import socket
 import threading
 import time
+import warnings
 from collections.abc import Coroutine
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
@@ -59,6 +60,8 @@ class Session:
         """Build, log in, upload, run, and open the socket. Touches nothing of the radio."""
         if not find_spec("asyncssh"):
             raise TapError(build.NEEDS_EXTRA.format("asyncssh"))
+        # AsyncSSH names DSA as it loads, of which cryptography would warn in the user's log.
+        warnings.filterwarnings("ignore", message=".* deprecated", module=r"asyncssh\.")
         from hardware.tap.remote import Remote  # noqa: PLC0415 - it imports the extra
 
         program = build.program(self._check)
@@ -129,7 +132,7 @@ class Session:
             loop, self._loop = self._loop, None
         if loop and self._remote and self._thread:
             with contextlib.suppress(Exception):  # the tap ends by itself without us
-                asyncio.run_coroutine_threadsafe(self._remote.end(), loop).result(_REPLY_S)
+                asyncio.run_coroutine_threadsafe(_wind_up(self._remote), loop).result(_REPLY_S)
             loop.call_soon_threadsafe(loop.stop)
             self._thread.join()
             loop.close()
@@ -216,3 +219,14 @@ class Session:
         assert self._remote is not None
         self._await(self._remote.reply(), _LAST_WORDS_S)
         raise ProtocolError("a reply out of turn")
+
+
+async def _wind_up(remote: "Remote") -> None:
+    """Leave no task, such as an interrupted login, for the loop to complain of as it closes."""
+    try:
+        await remote.end()
+    finally:
+        tasks = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

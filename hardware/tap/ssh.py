@@ -78,6 +78,11 @@ async def log_in(login: Login) -> asyncssh.SSHClientConnection:
                 f"cannot log in to {login.url} ({printable(error.reason.encode())}): "
                 "check that radio.tap names the Pluto's ssh port"
             ) from None
+        except ValueError:  # its message may quote the password
+            raise TapError(
+                f"cannot log in to {login.url}: use a name and a password of printable "
+                "characters, and set USER if radard's own user has no name"
+            ) from None
     if pin.refused:
         raise TapError(
             f"the host key of {login.url} is {pin.refused[0]}, not the pinned one. A Pluto makes "

@@ -76,7 +76,7 @@ class Board:
         )
         options = ["-F", "-E", "-m", "-j", "-k", "-P", home / "dropbear.pid", "-c", ". ./shell"]
         with (home / "log").open("w") as log:
-            server = subprocess.Popen(
+            return subprocess.Popen(
                 [tool("dropbear"), *options, "-p", f"127.0.0.1:{self.port}", *keys],
                 env={
                     "LD_PRELOAD": str(home / "account.so"),
@@ -85,7 +85,6 @@ class Board:
                 },
                 stderr=log,
             )
-        return server
 
     def listens(self):
         with socket.socket() as caller:

@@ -127,7 +127,7 @@ def test_a_tap_that_cannot_start_leaves_the_transmitter_to_the_host(board, conne
 
 def test_the_program_as_shipped_names_a_kernel_without_blocks(board, connect, monkeypatch):
     monkeypatch.setattr(build, "program", lambda check: build.build(build.sources()))
-    with pytest.raises(TapError, match="block interface.*stock firmware"):
+    with pytest.raises(TapError, match=r"block interface.*stock firmware"):
         running(connect)
 
 
