@@ -38,6 +38,7 @@ class Combs:
     """See `reader.Reader`. Only `delays` taps are static, from just before the leakage."""
 
     unfolded_kurtosis = 2.0
+    sway: Real | None = None  # its rows share no places, so this is never set
 
     def __init__(
         self, grid: Grid, pulse: Pulse, kernels: Kernels, delay_cells: float, doppler_cells: float

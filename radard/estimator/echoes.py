@@ -35,6 +35,7 @@ class Echo(NamedTuple):
     snr: float
     delay_sigma: float
     doppler_sigma: float
+    is_body: bool = False
 
 
 def vet(
@@ -75,6 +76,7 @@ def vet(
                     mover.power / noise,
                     sigma,
                     doppler_sigma,
+                    is_body=mover.body is not None,
                 )
             )
     return echoes

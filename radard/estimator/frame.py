@@ -5,10 +5,11 @@ The stages share one buffer, the reader's rows, from which each subtracts what i
 
 from hardware.excerpt import Sums
 from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.estimator import interference
+from radard.estimator import foliage, interference
 from radard.estimator.combs import Combs
-from radard.estimator.echoes import vet
+from radard.estimator.echoes import Echo, vet
 from radard.estimator.estimate import Estimate, levels_of, surface_of
+from radard.estimator.foliage import Foliage
 from radard.estimator.grid import lay_out
 from radard.estimator.interference import Rest, separate_static
 from radard.estimator.kernels.native import Kernels, fastest
@@ -40,15 +41,19 @@ class Estimator:
             if waveform.periods > 1
             else Combs(*parts, window.static_cells, window.doppler_cells)
         )
+        dense = waveform.periods > 1 and Foliage.suits(parts[0])
+        self._foliage = Foliage(self.reader.residual) if dense else None
 
     def estimate(self, frame: Frame | Sums) -> Estimate:
         """The echoes in a frame, from its scheduled samples alone."""
         reader, window = self.reader, self._window
         peak_lsb = reader.read(frame)
         clipped = peak_lsb >= ADC_FULL_SCALE
-        rest = separate_static(reader)
+        moving = separate_static(reader)
+        if self._foliage:
+            self._foliage.remember()
         found = Findings(window.most_fits, _MOST_REFINEMENTS)
-        view, rest, finished = _pursue(reader, window, found, rest, clipped=clipped)
+        view, rest, finished = _pursue(reader, window, found, moving, clipped=clipped)
 
         radar = interference.hears_a_radar(
             reader, rest, view.floors if view and not found.bodies else None
@@ -62,14 +67,25 @@ class Estimator:
         flags = [flag for flag, is_raised in raised.items() if is_raised]
         if view is None or view.zero is None:
             return Estimate(peak_lsb, flags)
-        zero, floors, threshold = view.zero, view.floors, view.threshold
-        return Estimate(
-            peak_lsb,
-            flags,
-            vet(reader.residual, found, zero, floors.noise, threshold, self._pulse.rms_bandwidth),
-            levels_of(reader, zero, floors, threshold, is_own_noise=not (clipped or radar)),
-            surface_of(reader, zero, floors),
+        echoes, surface = self._vet(view, found), surface_of(reader, view.zero, view.floors)
+        is_own_noise = not (clipped or radar)
+        levels = levels_of(
+            reader, view.zero, view.floors, view.threshold, is_own_noise=is_own_noise
         )
+        if self._foliage and foliage.has_trees(found):
+            surface = surface._replace(scores=surface.scores.copy())
+            reader.sway = self._foliage.rewind()
+            found = Findings(window.most_fits, _MOST_REFINEMENTS // 3)
+            rest = interference.tidy(reader, moving)
+            view, _, _ = _pursue(reader, window, found, rest, clipped=clipped)
+            echoes = foliage.combine(echoes, self._vet(view, found))
+        return Estimate(peak_lsb, flags, echoes, levels, surface)
+
+    def _vet(self, view: View | None, found: Findings) -> list[Echo]:
+        if view is None or view.zero is None:
+            return []
+        noise, bandwidth = view.floors.noise, self._pulse.rms_bandwidth
+        return vet(self.reader.residual, found, view.zero, noise, view.threshold, bandwidth)
 
 
 def _pursue(

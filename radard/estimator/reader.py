@@ -6,7 +6,7 @@ from hardware.excerpt import Sums
 from hardware.radio import Frame
 from radard.estimator.kernels.bodies import Bodies
 from radard.estimator.kernels.folded import Profile
-from radard.estimator.kernels.residual import Complex, Residual
+from radard.estimator.kernels.residual import Complex, Real, Residual
 from radard.estimator.kernels.scores import Scores
 
 
@@ -22,6 +22,8 @@ class Reader(Protocol):
     """How many values' worth of noise the static scene has taken with it."""
     unfolded_kurtosis: float
     """Folding makes anything look like noise, so this is taken before. See `Folded.fold`."""
+    sway: Real | None
+    """Orthonormal histories that `remove_static` takes out too, until the next frame."""
 
     def read(self, frame: Frame | Sums) -> int:
         """Begin a frame, from its scheduled samples alone. Returns the largest of them."""

@@ -10,7 +10,7 @@ from hardware.radio import Frame
 from radard.estimator.grid import Grid
 from radard.estimator.kernels.folded import Profile
 from radard.estimator.kernels.native import Kernels
-from radard.estimator.kernels.residual import Complex
+from radard.estimator.kernels.residual import Complex, Real
 from radard.estimator.pulse import Pulse
 from radard.estimator.solving import MANY_TAPS, wiener_gains
 
@@ -22,6 +22,7 @@ class Repeating:
     """See `reader.Reader`."""
 
     first_delay = 0
+    sway: Real | None = None
 
     def __init__(self, grid: Grid, pulse: Pulse, kernels: Kernels) -> None:
         self._grid, self._period = grid, grid.waveform.period
@@ -33,6 +34,7 @@ class Repeating:
 
     def read(self, frame: Frame | Sums) -> int:
         self.residual.restart()
+        self.sway = None
         peak_lsb, self.unfolded_kurtosis = (
             self._folded.take(frame) if isinstance(frame, Sums) else self._folded.fold(frame)
         )
@@ -41,6 +43,9 @@ class Repeating:
     def remove_static(self) -> None:
         self._folded.remove_static()
         self.static_freedom = self._period
+        if self.sway is not None:
+            parts = self.residual.values.view(np.float32)
+            parts -= self.sway @ (self.sway.T @ parts)
 
     def profile(self, noise: float) -> Profile:
         return self._folded.profile(noise * self._period / self._grid.cells)

@@ -10,7 +10,7 @@ _HALF_LIFE_S = 120.0
 _FORGOTTEN = 0.05  # detections
 # Until the place is known, assume the worst: so many detections a frame in each m·m/s, as if that
 # had been seen for so many frames.
-_SLOW_DENSITY, _FAST_DENSITY, _ASSUMED_FRAMES = 0.02, 2e-3, 40
+_SLOW_DENSITY, _FAST_DENSITY, _ASSUMED_FRAMES = 0.02, 1e-3, 40
 
 
 class Background:

@@ -30,6 +30,9 @@ MOST_ORDERS = 8
 SKIRT_NOISE = 8
 """Times a cell's noise: how much of a faint leakage's skirt that noise may have cancelled."""
 
+SWAYING = 0.75
+"""A body this slow, in cells, is taken for a tree."""
+
 _LEAD = MOST_TAPS // 2 - 1
 _LAGS = np.arange(MOST_TAPS) - _LEAD
 _MOST_COSINES = 256
@@ -41,8 +44,10 @@ _HELD = 3.0  # times the noise: a block of noise alone gets there once in 500
 # From one derivative's power to the next: a few times what the first has held, within these limits.
 _FALL_MARGIN, _FALL = 5.0, (0.012, 0.1)
 _WALK = 1e-3  # of the power, into the next block
-# A body this slow, in cells, is taken for a tree. What is above its tails is passing it.
-_SWAYING, _SWAY_TAIL = 0.75, 5e-3
+_SWAY_TAIL = 5e-3  # what is above a tree's tails is passing it
+# A fan has under this share of its power in its derivative. Its Dopplers spread by over so many
+# cells rms, and their mean is under this share of that.
+_COMPACT, _SPIN_CELLS, _SPIN_MEAN = 0.06, 2.0, 0.6
 _VALLEY = 0.03  # a block this far under a later one parts the body from a neighbour
 
 
@@ -135,6 +140,10 @@ class Bodies:
         back = np.exp(residual.grid.times * (-2j * np.pi * body.fit.doppler))
         histories = np.array([residual.history(wave) for wave in waves]) * back
         terms = histories @ self.cosines.T
+        floor = noise * len(back) / residual.gain
+        slope = body.held[1] + residual.gain * np.square(np.abs(terms[1])).sum() / len(back)
+        whole = body.history + histories[0] / back
+        is_fan = slope < _COMPACT * body.held[0] and _spins(whole, floor)
         own = (body.history * back) @ self.cosines.T + terms[0]
         own, *power = (
             np.square(np.abs([own, *terms])).reshape(len(waves) + 1, -1, BLOCK).mean(axis=2)
@@ -144,14 +153,13 @@ class Bodies:
         # leave it. A walk in range has tails of its own.
         tails = own[0] / np.maximum(np.arange(len(own)), 1) ** 4
         own = np.maximum(own, _WALK * tails)
-        floor = noise * len(back) / residual.gain
-        fall = np.clip(_FALL_MARGIN * body.held[1] / body.held[0], *_FALL)
+        fall = _FALL[0] if is_fan else np.clip(_FALL_MARGIN * body.held[1] / body.held[0], *_FALL)
         free = power <= own * fall ** np.arange(len(waves))[:, None]
         free[0] = np.sum(power[1:], axis=0) <= own
-        if abs(body.fit.doppler) < _SWAYING:
+        if abs(body.fit.doppler) < SWAYING:
             free[0] &= power[0] <= _SWAY_TAIL * tails
         free &= free[0]
-        free[:, 0] = True
+        free[: 1 if is_fan else None, 0] = True  # a fan has no speed of its own
         terms *= np.repeat(free, BLOCK, axis=1)
         blocks = ((power * free).max(axis=0) / floor).tolist()
         body.cosines = BLOCK * _extent(blocks, max(body.cosines // BLOCK, 1))
@@ -167,6 +175,15 @@ class Bodies:
             residual.subtract(change, wave)
         body.history += changes[0]
         body.held[: len(waves)] += residual.gain * np.square(np.abs(changes)).mean(axis=1)
+
+
+def _spins(history: Complex, noise: float) -> bool:
+    """Whether its parts are quick, but go both ways alike. `noise` is that of a row."""
+    before, after = history[:-1], history[1:]
+    alike, both = np.vdot(before, after), (np.vdot(before, before) + np.vdot(after, after)).real
+    spread = max(2 - 4 * (abs(alike) + len(history) * noise) / both, 0) ** 0.5  # radians a row
+    quick = spread > 2 * np.pi * _SPIN_CELLS / len(history)
+    return bool(quick and abs(np.angle(alike)) < _SPIN_MEAN * spread)
 
 
 def _extent(blocks: list[float], least: int) -> int:

@@ -14,6 +14,9 @@ enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 
 #define LEAST_FALL 0.012f
 #define MOST_FALL 0.1f
 #define SWAYING 0.75
+#define COMPACT 0.06f
+#define SPIN_MEAN 0.6f
+#define SPIN_CELLS 2.0f
 #define SWAY_TAIL 5e-3f
 #define WALK 1e-3f
 #define VALLEY 0.03f
@@ -75,6 +78,16 @@ static int64_t extent(const float *blocks, int64_t count, int64_t least) {
     return count;
 }
 
+static int spins(const cfloat *turned, const cfloat *back, int64_t rows, float noise) {
+    cfloat history[rows];
+    for (int64_t row = 0; row < rows; row++) history[row] = turned[row] * conjf(back[row]);
+    const cfloat alike = dot(history + 1, history, rows - 1);
+    const float both =
+        crealf(dot(history, history, rows - 1) + dot(history + 1, history + 1, rows - 1));
+    const float spread = sqrtf(fmaxf(2 - 4 * (cabsf(alike) + rows * noise) / both, 0));
+    return spread > 2 * M_PI * SPIN_CELLS / rows && fabsf(cargf(alike)) < SPIN_MEAN * spread;
+}
+
 /* Returns how many cosines were free. */
 static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64_t cosines,
                                 double doppler, int orders, float gain, float noise) {
@@ -91,7 +104,10 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
     }
     for (int64_t row = 0; row < rows; row++) change[row] = own[row] * back[row] + histories[0][row];
     analyse(b, change, b->count, terms[ORDERS]);
-    const float fall = fminf(fmaxf(FALL_MARGIN * held[1] / held[0], LEAST_FALL), MOST_FALL);
+    const float slope = held[1] + gain * crealf(dot(terms[1], terms[1], b->count)) / rows;
+    const int is_fan = slope < COMPACT * held[0] && spins(change, back, rows, noise * rows / gain);
+    const float fall =
+        is_fan ? LEAST_FALL : fminf(fmaxf(FALL_MARGIN * held[1] / held[0], LEAST_FALL), MOST_FALL);
     const float floor = BLOCK * noise * rows / gain, first = block_power(terms[ORDERS]);
     for (int64_t j = 0; j < b->count; j += BLOCK) {
         const float far = j / BLOCK * (j / BLOCK);
@@ -103,9 +119,10 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
         const int is_ours = others <= allowed && !passes;
         for (int k = 0; k < orders; k++, allowed *= fall) {
             const float held = block_power(terms[k] + j);
-            if (!j || (is_ours && (!k || held <= allowed)))
+            if ((!j && (!k || !is_fan)) || (is_ours && (!k || held <= allowed)))
                 blocks[j / BLOCK] = fmaxf(blocks[j / BLOCK], held / floor);
-            else memset(terms[k] + j, 0, BLOCK * sizeof **terms);
+            else
+                memset(terms[k] + j, 0, BLOCK * sizeof **terms);
         }
     }
     cosines = BLOCK * extent(blocks, b->count / BLOCK, cosines ? cosines / BLOCK : 1);

@@ -1,0 +1,40 @@
+"""A drone beside what is far louder, with every sample."""
+
+import numpy as np
+import pytest
+
+from radard.bench.passes import Pass, Radar
+from radard.bench.rig import STOCK
+from sim.scene import Body
+
+
+@pytest.fixture(scope="module")
+def radar():
+    return Radar(STOCK, 2**20, pace=6)
+
+
+def sightings(radar, drone, scenery, seed):
+    """For each frame: whether the drone was found, and how many other quick targets there were."""
+    for number, targets in enumerate(radar.detections(Pass((drone,), 1.2, scenery), seed)):
+        range_m, velocity_mps = drone.at(0.2 * number)
+        quick = [t for t in targets if abs(t.velocity_mps) > 3.5 and t.range_m > 8]
+        hit = any(
+            abs(t.range_m - range_m) < 3 and abs(t.velocity_mps - velocity_mps) < 0.6 for t in quick
+        )
+        yield hit, len(quick) - hit
+
+
+@pytest.mark.parametrize(
+    ("start_m", "scenery"),
+    [
+        (27, Body(kind="tree", range_m=30, rcs_m2=60, wind_mps=11.2)),
+        (45, Body(kind="tree", range_m=12, rcs_m2=60, wind_mps=11.2)),
+        (14, Body(kind="fan", range_m=4)),
+    ],
+)
+def test_a_drone_is_found_beside(radar, start_m, scenery):
+    drone = Body(kind="drone", range_m=start_m, velocity_mps=5)
+    frames = [frame for seed in range(3) for frame in sightings(radar, drone, (scenery,), seed)]
+    found, false = np.mean(frames, axis=0)
+    assert found >= 0.9
+    assert false <= 0.12
