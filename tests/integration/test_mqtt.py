@@ -115,7 +115,8 @@ class Radar:
         self.thread.start()
 
     def _beat(self):
-        numbers = [0] * (len(msgspec.structs.fields(messages.SettingsInForce)) - 1)
+        fields = msgspec.structs.fields(messages.SettingsInForce)
+        numbers = [0 for field in fields[1:] if field.required]
         while not self.done.wait(0.1):
             with self.lock:
                 status = messages.Status(
