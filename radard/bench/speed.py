@@ -7,6 +7,7 @@ import threading
 import time
 import timeit
 from contextlib import closing
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -18,7 +19,7 @@ from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, Rig
 from radard.bench.trials import trials
-from radard.config.tables import Detect, Radio
+from radard.config.tables import Radio
 from radard.daemon.across_frames import Follower
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
@@ -43,12 +44,11 @@ class _Load:
         scale: float = 1,
         kernels: native.Kernels | None = None,
     ) -> None:
-        rig = Rig(frame_samples=round(2**20 * scale))
-        plan = rig.plan(detect=Detect(max_speed_mps=50 / scale))  # as many cells at every scale
-        self.pipeline = Pipeline("bench", plan, kernels)
-        self.frames = [
-            frame for frame, _ in rig.frames(Scene(), levels_db, _FRAMES, seed, 40 / scale)
-        ]
+        # The carrier falls as the frame grows, so that there are as many cells at every scale.
+        settings = replace(STANDARD, carrier_hz=STANDARD.carrier_hz / scale)
+        rig = Rig(settings, round(2**20 * scale))
+        self.pipeline = Pipeline("bench", rig.plan(), kernels)
+        self.frames = [frame for frame, _ in rig.frames(Scene(), levels_db, _FRAMES, seed)]
         self._follower, self._now_s = Follower(), 0.0
         self.ms: list[float] = []
 
