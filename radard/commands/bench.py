@@ -168,3 +168,15 @@ def objects(
     report = Report()
     objects.run(report, row or [], passes, pace, _seed(seed))
     report.finish()
+
+
+@bench.command()
+def locate(
+    runs: Annotated[int, typer.Option(min=1, help="Scenes a row.")] = 30, seed: Seed = None
+) -> None:
+    """Positions from several made-up rigs: errors, ghosts, and how the cost grows."""
+    from radard.bench import locate
+
+    report = Report()
+    locate.run(report, runs, _seed(seed))
+    report.finish()

@@ -8,21 +8,30 @@ import typer
 from hardware import ad936x, libiio, survey
 from hardware.pluto import Pluto
 from radard.commands.options import OptionalConfigFile
+from radard.config import site as sites
 from radard.config import tables as configs
 from radard.config.tables import Config
 from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
 from radard.detection import link_budget
 from radard.detection.plan import Plan, plan_for
+from radard.errors import UsageError
 from radard.estimator.kernels import native
 from radard.logs import printable
+from radard.site import assembly, summary
 
 
 def check(
     config: OptionalConfigFile = None,
     radio: Annotated[bool, typer.Option("--radio", help="Also connect to the radio.")] = False,
 ) -> None:
-    """Validate a config and print what it gives. Never transmits."""
+    """Validate a config or a site's file, and print what it gives. Never transmits."""
+    if config and sites.is_one(config):
+        if radio:
+            raise UsageError("--radio needs a rig's own config, and this is a site's file")
+        for label, text in summary.describe(assembly.load(config)):
+            _show(label, text)
+        return
     settings = configs.load(config, as_if_real=True)
     plan = plan_for(settings)
     if settings.radio.backend == "sim":

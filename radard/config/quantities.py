@@ -34,7 +34,7 @@ def parse(text: str, key: str) -> float:
     digits, unit = match[1].replace("_", ""), match[2]
     if not unit and digits.isdecimal():
         return int(digits)
-    known = _UNITS.get(key.rpartition("_")[2], {})
+    known = _UNITS.get(key.rpartition("_")[2].partition("[")[0], {})
     scales = {"": 1.0} | {name.lower(): scale for name, scale in known.items()}
     if unit.lower() not in scales:
         choice = f"the units here are {', '.join(known)}" if known else "this key takes none"

@@ -20,11 +20,11 @@ LONGEST_FRAME = 2**22  # one DMA transfer
 MOST_ZONES = 32
 
 
-class _Table(Struct, frozen=True, kw_only=True):
-    pass
+class Table(Struct, frozen=True, kw_only=True):
+    """A table of a TOML file."""
 
 
-class Radio(_Table, frozen=True):
+class Radio(Table, frozen=True):
     """The limits are the AD9361's. A narrower chip's are checked on connecting."""
 
     backend: Literal["sim", "pluto"] = "sim"
@@ -72,14 +72,14 @@ class Radio(_Table, frozen=True):
         return Settings(self.carrier_hz, self.sample_rate_hz, self.tx_gain_db, self.rx_gain_db)
 
 
-class WaveformRequest(_Table, frozen=True):
+class WaveformRequest(Table, frozen=True):
     """With the window, this decides what is transmitted."""
 
     frame_samples: Annotated[int, Meta(ge=2**14, le=LONGEST_FRAME)] = 2**20
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 1
 
 
-class Detect(_Table, frozen=True):
+class Detect(Table, frozen=True):
     """What to look for, and how hard."""
 
     samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] | Literal["auto"] = (
@@ -101,7 +101,7 @@ class Detect(_Table, frozen=True):
                 )
 
 
-class Publish(_Table, frozen=True):
+class Publish(Table, frozen=True):
     """Where the messages go."""
 
     endpoint: str = DEFAULT_ENDPOINT
@@ -116,7 +116,7 @@ class Publish(_Table, frozen=True):
         endpoints.check_form(self.endpoint)
 
 
-class Zone(_Table, frozen=True):
+class Zone(Table, frozen=True):
     """A named span of range, whose comings and goings are reported."""
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
@@ -136,7 +136,7 @@ class Zone(_Table, frozen=True):
 ZoneList = Annotated[tuple[Zone, ...], Meta(max_length=MOST_ZONES)]
 
 
-class Config(_Table, frozen=True):
+class Config(Table, frozen=True):
     """Every key is optional, and the defaults run the simulator."""
 
     sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "radard"
@@ -210,18 +210,23 @@ def read(path: Path | None) -> Config:
     if path is None:
         return Config()
     config = tomlfile.load(path, Config)
-    radio, publish, folder = config.radio, config.publish, path.parent
+    radio, folder = config.radio, path.parent
     for key in ("scene", "tap_password_file", "tap_key_file"):
         if name := getattr(radio, key):
             radio = structs.replace(radio, **{key: str(folder / name)})
-    if publish.secret_key_file:
-        try:
-            keyfiles.secret_key(secret := folder / publish.secret_key_file)
-            allowed = tuple(keyfiles.public_key(key, folder) for key in publish.allowed_keys)
-        except keyfiles.KeyFileError as error:
-            raise ConfigError(f"{path}: publish.secret_key_file or allowed_keys: {error}") from None
-        publish = structs.replace(publish, secret_key_file=str(secret), allowed_keys=allowed)
-    return structs.replace(config, radio=radio, publish=publish)
+    return structs.replace(config, radio=radio, publish=with_keys(config.publish, path))
+
+
+def with_keys(publish: Publish, path: Path) -> Publish:
+    """The table of the file at `path`, with its key files checked, and the allowed keys read."""
+    if not publish.secret_key_file:
+        return publish
+    try:
+        keyfiles.secret_key(secret := path.parent / publish.secret_key_file)
+        allowed = tuple(keyfiles.public_key(key, path.parent) for key in publish.allowed_keys)
+    except keyfiles.KeyFileError as error:
+        raise ConfigError(f"{path}: publish.secret_key_file or allowed_keys: {error}") from None
+    return structs.replace(publish, secret_key_file=str(secret), allowed_keys=allowed)
 
 
 def load_address(path: Path) -> Radio:

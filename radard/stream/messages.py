@@ -5,6 +5,11 @@ from typing import ClassVar, Literal
 from msgspec import Struct, field
 
 State = Literal["starting", "running", "recovering", "stopping"]
+RigState = Literal[
+    "ok", "waiting", "silent", "blind", "rubbish", "restarted", "clock_off", "disagrees"
+]
+Vector = tuple[float, float, float]
+"""East, north and up."""
 
 
 class Message(Struct, kw_only=True):
@@ -187,6 +192,64 @@ class Status(Message, kw_only=True):
     """Why the tap is configured but not in use."""
 
 
+class Position(Struct, frozen=True):
+    """One object, located by several rigs."""
+
+    id: int
+    position_m: Vector
+    velocity_mps: Vector
+    position_sigma_m: Vector
+    velocity_sigma_mps: Vector
+    rigs: list[int]
+    """Those that now see it, numbered from 1 as in the site's file."""
+    age_s: float
+    coasting_s: float
+    """Since enough rigs saw it to fix its place: zero if they do now."""
+
+
+class Positions(Message, kw_only=True):
+    """Sent by `locate` at the rigs' pace. `time` is by their clocks."""
+
+    topic: ClassVar[bytes] = b"positions"
+    positions: list[Position]
+    flags: list[str]
+    processing_ms: float
+
+
+class RigStatus(Struct):
+    """One rig, as `locate` hears it."""
+
+    name: str
+    endpoint: str
+    position_m: Vector
+    state: RigState
+    reason: str | None
+    """Why it is not `ok`, in words."""
+    in_use: bool
+    backend: str | None
+    """As its own status gives it."""
+    tracks: int
+    clock_offset_s: float | None
+    """How far its clock seems to be ahead of the others'."""
+    restarts: int
+    rejected: int
+    """Messages that made no sense."""
+
+
+class SiteStatus(Message, kw_only=True):
+    """What `locate` sends as its `status`: every second, and when a state changes."""
+
+    topic: ClassVar[bytes] = b"status"
+    state: State
+    problem: str | None
+    """Why the rigs now in use cannot locate anything new."""
+    height_m: float | None
+    """Of the ground that is solved on. Null in three dimensions."""
+    rigs: list[RigStatus]
+    timings: Timings
+    last_error: str | None
+
+
 KINDS: dict[bytes, type[Message]] = {
-    kind.topic: kind for kind in (Targets, Tracks, Event, Map, Status)
+    kind.topic: kind for kind in (Targets, Tracks, Event, Map, Status, Positions)
 }

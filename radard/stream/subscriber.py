@@ -11,7 +11,7 @@ import zmq
 from radard.config import endpoints
 from radard.config.keyfiles import ClientKeys
 from radard.errors import UsageError, UserError
-from radard.stream.messages import KINDS, Message, Status
+from radard.stream.messages import KINDS, Message, SiteStatus, Status
 
 _LARGEST_MESSAGE = 2**22
 _QUEUE_MESSAGES = 1000
@@ -40,45 +40,66 @@ class Subscriber:
     def receive(self, timeout_s: float) -> tuple[Message, bytes] | None:
         """The next message, decoded and as it was sent. None if there was none to be had."""
         deadline = time.monotonic() + timeout_s
-        while self._socket.poll(round(1000 * max(deadline - time.monotonic(), 0))):
-            self._silent_s = 0.0
+        while self.socket.poll(round(1000 * max(deadline - time.monotonic(), 0))):
             try:
-                topic, body = self._socket.recv_multipart()
+                topic, body = self.take() or []
                 if topic != Status.topic or topic in self._topics:
-                    return msgspec.json.decode(body, type=KINDS[topic]), body
+                    return _decode(topic, body), body
             except (ValueError, KeyError, RecursionError, msgspec.DecodeError):
                 return None
             timeout_s = max(deadline - time.monotonic(), 0)
-        self._silent_s += timeout_s
+        self.waited(timeout_s)
+        return None
+
+    def take(self) -> list[bytes] | None:
+        """The parts of a message that has come, unchecked. For whoever polls `socket` itself."""
+        try:
+            parts = self.socket.recv_multipart(zmq.NOBLOCK)
+        except zmq.Again:
+            return None
+        self._silent_s = 0.0
+        return parts
+
+    def waited(self, seconds: float) -> None:
+        """Nothing came for so long. This may replace `socket`."""
+        self._silent_s += seconds
         if self._silent_s >= _SILENCE_S:
             self.close()
             self._connect()
-        return None
 
     def close(self) -> None:
         """Disconnect."""
-        self._socket.close()
+        self.socket.close()
 
     def _connect(self) -> None:
         context: zmq.SyncContext = zmq.Context.instance()
-        self._socket, self._silent_s = context.socket(zmq.SUB), 0.0
-        self._socket.linger = 0
-        self._socket.rcvhwm = _QUEUE_MESSAGES
-        self._socket.maxmsgsize = _LARGEST_MESSAGE
-        self._socket.ipv6 = "[" in self._endpoint
+        self.socket, self._silent_s = context.socket(zmq.SUB), 0.0
+        self.socket.linger = 0
+        self.socket.rcvhwm = _QUEUE_MESSAGES
+        self.socket.maxmsgsize = _LARGEST_MESSAGE
+        self.socket.ipv6 = "[" in self._endpoint
         if keys := self._keys:
-            self._socket.curve_serverkey = keys.server.encode()
-            self._socket.curve_secretkey = keys.secret.encode()
-            self._socket.curve_publickey = zmq.curve_public(keys.secret.encode())
+            self.socket.curve_serverkey = keys.server.encode()
+            self.socket.curve_secretkey = keys.secret.encode()
+            self.socket.curve_publickey = zmq.curve_public(keys.secret.encode())
         for topic in self._topics | {Status.topic}:
-            self._socket.subscribe(topic)
+            self.socket.subscribe(topic)
         try:
-            self._socket.connect(self._endpoint)
+            self.socket.connect(self._endpoint)
         except zmq.ZMQError:
             self.close()
             raise UsageError(
                 f"{self._endpoint!r} is not an endpoint: write one such as tcp://127.0.0.1:5556"
             ) from None
+
+
+def _decode(topic: bytes, body: bytes) -> Message:
+    try:
+        return msgspec.json.decode(body, type=KINDS[topic])
+    except msgspec.ValidationError:
+        if topic != SiteStatus.topic:
+            raise
+        return msgspec.json.decode(body, type=SiteStatus)
 
 
 def _refuse_closed_ipc(endpoint: str) -> None:

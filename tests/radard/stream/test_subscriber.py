@@ -31,7 +31,7 @@ def hears(subscriber, publisher, frame):
 
 def test_a_slow_reader_catches_up_and_has_no_heartbeat_to_abort_on(publisher):
     with closing(Subscriber(ENDPOINT, [Tracks.topic])) as subscriber:
-        assert subscriber._socket.get(zmq.HEARTBEAT_IVL) == 0
+        assert subscriber.socket.get(zmq.HEARTBEAT_IVL) == 0
         assert hears(subscriber, publisher, 0)
         for _ in range(10_000):
             publisher.send(Tracks(sensor="a", time=0, frame=1, tracks=[]))
@@ -40,7 +40,7 @@ def test_a_slow_reader_catches_up_and_has_no_heartbeat_to_abort_on(publisher):
 
 def test_silence_brings_a_new_connection(publisher, monkeypatch):
     with closing(Subscriber(ENDPOINT, [Tracks.topic])) as subscriber:
-        first = subscriber._socket
+        first = subscriber.socket
         with monkeypatch.context() as patch:
             patch.setattr(subscribers, "_SILENCE_S", 0.01)
             assert subscriber.receive(0.01) is None

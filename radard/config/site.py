@@ -1,0 +1,102 @@
+"""A site's file, for `locate`: where the rigs stand, and where they publish."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, structs
+
+from radard.config import endpoints, keyfiles, tomlfile
+from radard.config.tables import Publish, Table, with_keys
+from radard.errors import ConfigError
+
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5560"
+MOST_RIGS = 32
+
+Metres = Annotated[float, Meta(ge=-1e7, le=1e7)]  # a map grid's coordinates fit
+Side = Literal["east", "west", "north", "south", "above", "below"]
+
+
+class Rig(Table, frozen=True):
+    """One radard, and where its antennas are."""
+
+    endpoint: str
+    position_m: tuple[Metres, ...]
+    name: Annotated[str, Meta(min_length=1, max_length=64)] | None = None
+    server_key: str | None = None
+
+    def __post_init__(self) -> None:
+        endpoints.check_form(self.endpoint)
+        if "*" in self.endpoint and self.endpoint.startswith("tcp"):
+            raise ValueError("endpoint has a *, which is only for binding: write the rig's address")
+        if len(self.position_m) != 3:
+            raise ValueError(
+                f"position_m has {len(self.position_m)} numbers: "
+                "write three, as [east, north, up], with a point before any decimals"
+            )
+
+
+class SitePublish(Publish, frozen=True):
+    """Its default is not a rig's, so that both can run on one machine."""
+
+    endpoint: str = DEFAULT_ENDPOINT
+
+
+class Site(Table, frozen=True):
+    """Only the rigs are required."""
+
+    rigs: Annotated[tuple[Rig, ...], Meta(max_length=MOST_RIGS)]
+    sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "site"
+    height_m: Metres | None = None
+    side: Side | None = None
+    key_file: str | None = None
+    publish: SitePublish = SitePublish()
+
+    @property
+    def names(self) -> list[str]:
+        """Each rig's, as given or by its number."""
+        return [rig.name or f"rig {number}" for number, rig in enumerate(self.rigs, 1)]
+
+
+def is_one(path: Path) -> bool:
+    """Whether a file is a site's and not a daemon's."""
+    try:
+        return "rigs" in tomlfile.keys_given(path)
+    except ValueError:
+        return False
+
+
+def read(path: Path) -> Site:
+    """Paths in it are relative to the file. The rigs' keys are given as the keys themselves."""
+    site = tomlfile.load(path, Site)
+    if fault := _fault(site):
+        raise ConfigError(f"{path}: {fault}")
+    key, rigs, key_file = "key_file", list(site.rigs), None
+    try:
+        if site.key_file:
+            keyfiles.secret_key(Path(key_file := str(path.parent / site.key_file)))
+        for index, rig in enumerate(rigs):
+            if rig.server_key is not None:
+                key = f"rigs[{index + 1}].server_key"
+                server_key = keyfiles.public_key(rig.server_key, path.parent)
+                rigs[index] = structs.replace(rig, server_key=server_key)
+    except keyfiles.KeyFileError as error:
+        raise ConfigError(f"{path}: {key}: {error}") from None
+    publish = with_keys(site.publish, path)
+    return structs.replace(site, rigs=tuple(rigs), key_file=key_file, publish=publish)
+
+
+def _fault(site: Site) -> str | None:
+    addresses, names = [endpoints.for_binding(rig.endpoint) for rig in site.rigs], site.names
+    for index, rig in enumerate(site.rigs):
+        key = f"rigs[{index + 1}]"
+        if (first := addresses.index(addresses[index])) != index:
+            return f"{key}.endpoint is also that of rigs[{first + 1}]: each rig has its own"
+        if addresses[index] == endpoints.for_binding(site.publish.endpoint):
+            return f"{key}.endpoint is also publish.endpoint: publish on another"
+        if (first := names.index(names[index])) != index:
+            return (
+                f"{key}.name = {names[index]!r} is also that of rigs[{first + 1}]: choose another"
+            )
+        if rig.server_key is not None and not site.key_file:
+            return f"key_file is needed with {key}.server_key: see 'radard keygen'"
+    return None

@@ -1,0 +1,49 @@
+"""Giving one rig's readings to the rows that they belong to."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from radard.locating import filters
+from radard.locating.filters import Forecast, Table
+from radard.locating.geometry import Geometry
+from radard.locating.readings import Readings
+
+_GATE, _BONDED_GATE = 14.0, 28.0  # squared sigmas
+_LOYALTY = 6.0  # of the same: a rig seldom swaps its ids
+_SURE_M = 3.0  # a row that is less sure of a range would take a stranger's track
+_MOST_STRIKES = 3
+_UNMATCHED = 1e3
+
+
+def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> None:
+    """Update the table, which stands at `now_s`."""
+    rig = readings.rig
+    own = table["bonded"][:, rig, None] & (table["track"][:, rig, None] == readings.ids)
+    table["bonded"][:, rig] = own.any(axis=1)
+    forecast = Forecast(geometry, table, readings, now_s)
+    distances, logs = forecast.surprises()
+    struck = (own & (distances > _BONDED_GATE)).any(axis=1)
+    table["strikes"][struck, rig] += 1
+
+    # If only one rig objects, the fault is its own. If several do, the object has turned.
+    objecting = (table["bonded"] & (table["strikes"] > 0)).sum(axis=1)
+    turned = struck & (objecting >= np.maximum(2, table["bonded"].sum(axis=1) / 4))
+    if turned.any():
+        filters.jolt(geometry, table, turned)
+        forecast = Forecast(geometry, table, readings, now_s)
+        distances, logs = forecast.surprises()
+
+    fits, objects = own & (distances <= _BONDED_GATE), table["id"] > 0
+    sure = table["shown"] & (forecast.spread[:, 0, 0] < _SURE_M**2)
+    allowed = (fits | (sure[:, None] & (distances < _GATE)))[objects]
+    costs = np.where(allowed, (distances + logs - _LOYALTY * own)[objects], _UNMATCHED)
+    # A row may also go without, or it would rather evict a neighbour than miss a reading.
+    without = np.full((len(costs), len(costs)), _BONDED_GATE)
+    rows, columns = linear_sum_assignment(np.hstack([costs, without]))
+    matched = columns < len(readings.ids)
+    rows, columns = np.flatnonzero(objects)[rows[matched]], columns[matched]
+    evicted = objects & own[:, columns].any(axis=1)
+    table["bonded"][evicted | (table["strikes"][:, rig] >= _MOST_STRIKES), rig] = False
+
+    others, theirs = np.nonzero(fits & ~objects[:, None])
+    forecast.update(np.r_[rows, others], np.r_[columns, theirs])

@@ -1,0 +1,185 @@
+"""One step: follow the known objects, look for new ones, and say which are sure enough to show."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from radard.locating import candidates, choosing, evidence, filters
+from radard.locating.bonding import bond
+from radard.locating.candidates import tracks_of
+from radard.locating.filters import FRESH_S, Table
+from radard.locating.geometry import Floats, Geometry, Mask
+from radard.locating.intersecting import Intersector
+from radard.locating.readings import Readings, readings_of
+from radard.stream.messages import Position, Vector
+
+MOST_OBJECTS = 256
+
+# How long a candidate must hold together. A ghost seldom lasts, and is rarer still when more rigs
+# agree or when no track is left over. Two rigs have nothing but its swerving to go by.
+_QUICK_S, _PROOF_S, _TWO_RIGS_S = 0.35, 1.5, 2.0
+_SPARE_RIGS = 3  # beyond those needed: so many make a candidate all but certain
+_FITS, _GHOST, _SLACK = 2.5, 5.0, 8.0  # χ² over its expected value, and on top of that
+_COAST_S, _GONE_S, _REMEMBER_S = 1.5, 0.3, 8.0
+_VAGUEST_M = 25.0
+_UNDECIDED_S = 3.0
+
+
+class Outcome(NamedTuple):
+    """What a step gives."""
+
+    positions: list[Position]
+    flags: list[str]
+
+
+class Locator:
+    """Its times are seconds on any one steady scale."""
+
+    def __init__(self, geometry: Geometry, ids: Iterator[int] | None = None) -> None:
+        self._geometry, self._intersector = geometry, Intersector(geometry)
+        rigs = len(geometry.rigs_m)
+        self._table, self._ids = filters.empty(0, rigs), ids or itertools.count(1)
+        self._latest = [readings_of(rig, 0.0, []) for rig in range(rigs)]
+        self._now_s: float | None = None
+
+    def forget(self, rig: int) -> None:
+        """A rig's ids now mean something else, or it can no longer see."""
+        self._table["bonded"][:, rig] = False
+        self._latest[rig] = readings_of(rig, 0.0, [])
+
+    def explained(self) -> list[int]:
+        """By rig: how many of its tracks are of an object that is shown."""
+        shown = self._table[self._table["shown"]]
+        return list(filters.seeing(shown, self._now_s or 0.0).sum(axis=0).tolist())
+
+    def step(self, batch: Sequence[Readings], in_use: Mask) -> Outcome:
+        """The objects as they stand at the newest time yet. `batch` has at most one of each rig."""
+        geometry, batch = self._geometry, sorted(batch, key=lambda readings: readings.time_s)
+        now_s = before_s = batch[0].time_s if self._now_s is None else self._now_s
+        for readings in batch:
+            if readings.time_s > now_s:
+                filters.predict(geometry, self._table, min(readings.time_s - now_s, _REMEMBER_S))
+                now_s = readings.time_s
+            bond(geometry, self._table, readings, now_s)
+            self._latest[readings.rig] = readings
+        self._now_s, needed = now_s, geometry.needed(int(in_use.sum()))
+        self._prune(now_s, needed)
+
+        whole = self._look_for_more(now_s, needed)
+        verdicts = evidence.weigh(geometry, self._table, now_s, now_s - before_s)
+        undecided = self._confirm(verdicts.sided, now_s, needed)
+        flags = {"ambiguous": undecided, "search_cut_short": not whole}
+        positions = self._show(verdicts.variances, now_s)
+        return Outcome(positions, [flag for flag, raised in flags.items() if raised])
+
+    def _prune(self, now_s: float, needed: int) -> None:
+        table = self._table
+        table["bonded"] &= now_s - table["read_s"] < 2 * FRESH_S
+        rigs = filters.seeing(table, now_s).sum(axis=1)
+        table["fixed_s"][rigs >= self._geometry.dimensions] = now_s
+        lost_s, bonds = now_s - table["fixed_s"], table["bonded"].sum(axis=1)
+        ghostly = table["misfit"] > _GHOST * table["freedom"] + 2 * _SLACK
+        table["shown"] &= (lost_s < np.where(bonds, _COAST_S, _GONE_S)) & ~ghostly
+        # An object that is no longer shown lets its tracks go, and waits to be found again.
+        table["bonded"][(table["id"] > 0) & ~table["shown"]] = False
+        promising = (bonds >= needed) & ~ghostly & ~self._shares(table, table[table["shown"]])
+        self._table = table[np.where(table["id"] > 0, lost_s < _REMEMBER_S, promising)]
+
+    def _shares(self, table: Table, owners: Table) -> Mask:
+        """By row: whether one of its tracks is an owner's."""
+        same = (table["track"][:, None] == owners["track"]) & owners["bonded"]
+        return np.asarray((same & table["bonded"][:, None]).any(axis=(1, 2)))
+
+    def _spare(self, owners: Table, now_s: float) -> list[Readings]:
+        spare = []
+        for readings in self._latest:
+            taken = owners["track"][owners["bonded"][:, readings.rig], readings.rig]
+            fresh = now_s - readings.time_s < FRESH_S
+            spare.append(readings.only(fresh & ~np.isin(readings.ids, taken)))
+        return spare
+
+    def _look_for_more(self, now_s: float, needed: int) -> bool:
+        """Returns whether every combination was tried."""
+        table = self._table
+        rigs, is_object = table["bonded"].sum(axis=1), table["id"] > 0
+        everyone = sum(len(readings.ids) > 0 for readings in self._latest)
+        certain = rigs >= max(needed + _SPARE_RIGS, 0.7 * everyone)
+        spare = self._spare(table[is_object | certain], now_s)
+        if sum(len(readings.ids) > 0 for readings in spare) < needed:
+            return True
+        if is_object.sum() >= MOST_OBJECTS:
+            return False
+        states, picks, whole = self._intersector.search(spare, now_s, needed)
+        if not len(states):
+            return whole
+        known = table[~is_object]
+        new, room = candidates.propose(self._geometry, states, picks, spare, known, now_s)
+        self._table = np.concatenate([table, new])
+        return whole and room
+
+    def _confirm(self, sided: Mask, now_s: float, needed: int) -> bool:
+        """Give ids. Returns whether something has long fitted, and yet cannot be placed."""
+        (rows,) = np.nonzero(self._table["id"] == 0)
+        table = self._table[rows]
+        age_s, rigs = now_s - table["born_s"], filters.seeing(table, now_s).sum(axis=1)
+        fits = (table["misfit"] < _FITS * table["freedom"] + _SLACK) & (rigs >= needed)
+        fits &= rigs == table["bonded"].sum(axis=1)
+        owners = np.concatenate([self._table[self._table["shown"]], table[fits]])
+        left_over = np.array([len(readings.ids) > 0 for readings in self._spare(owners, now_s)])
+        everyone = sum(len(readings.ids) > 0 for readings in self._latest)
+        sure = rigs >= max(needed + _SPARE_RIGS, 0.7 * everyone)
+        sure |= ~left_over.any() & (rigs == everyone)
+        proof_s = _TWO_RIGS_S if needed == 2 else np.where(sure, _QUICK_S, _PROOF_S)
+        ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & sided[rows]
+        real = choosing.choose(table, ready) if ready.any() else ready
+        for row in rows[real]:
+            self._name(row, now_s)
+        beaten = self._shares(table, table[real])
+        return bool((fits & ~beaten & (age_s > _UNDECIDED_S)).any())
+
+    def _name(self, row: int, now_s: float) -> None:
+        """It takes the id of a lost object that had its tracks, or that could have got there."""
+        table, new = self._table, self._table[row]
+        lost_s = now_s - table["fixed_s"]
+        had = ((table["track"] == new["track"]) & new["bonded"] & (table["read_s"] != 0)).sum(
+            axis=1
+        )
+        apart_m = np.linalg.norm(table["state"][:, :3] - new["state"][:3], axis=1)
+        speeds = np.linalg.norm(table["state"][:, 3:], axis=1)
+        same_tracks = had > len(tracks_of(new)) / 2
+        reach_m = 5 + lost_s * (1 + speeds * np.where(same_tracks, 2, 0.5)) + 30 * same_tracks
+        # One that is still shown, but on too few rigs, may be this too.
+        (heirs,) = np.nonzero((table["id"] > 0) & (lost_s > 0) & (apart_m < reach_m))
+        if len(heirs):
+            old = heirs[np.argmin((apart_m / reach_m)[heirs])]
+            new["id"], new["born_s"] = table["id"][old], table["born_s"][old]
+            table["id"][old], table["shown"][old], table["bonded"][old] = 0, False, False
+        else:
+            new["id"] = next(self._ids)
+        new["shown"] = True
+
+    def _show(self, variances: Floats, now_s: float) -> list[Position]:
+        table, sigmas = self._table, np.sqrt(np.maximum(variances, 0))
+        table["shown"] &= sigmas[:, :3].max(axis=1) < _VAGUEST_M
+        seen = filters.seeing(table, now_s)
+        positions = [
+            Position(
+                id=int(table["id"][row]),
+                position_m=_rounded(table["state"][row, :3]),
+                velocity_mps=_rounded(table["state"][row, 3:]),
+                position_sigma_m=_rounded(sigmas[row, :3]),
+                velocity_sigma_mps=_rounded(sigmas[row, 3:]),
+                rigs=(np.flatnonzero(seen[row]) + 1).tolist(),
+                age_s=round(float(now_s - table["born_s"][row]), 3),
+                coasting_s=round(float(now_s - table["fixed_s"][row]), 3),
+            )
+            for row in np.flatnonzero(table["shown"])
+        ]
+        return sorted(positions, key=lambda position: position.id)
+
+
+def _rounded(values: Floats) -> Vector:
+    east, north, up = (values.round(3) + 0.0).tolist()  # no negative zero
+    return east, north, up

@@ -1,0 +1,121 @@
+"""The loop of `locate`: sockets, signals and systemd."""
+
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import structlog
+import zmq
+
+from radard.config.keyfiles import client_keys
+from radard.config.site import Site
+from radard.daemon.signals import Signals
+from radard.daemon.systemd import Notifier
+from radard.errors import UserError
+from radard.logs import printable
+from radard.site.rig import TOPICS
+from radard.site.station import Station
+from radard.stream.messages import SiteStatus
+from radard.stream.publisher import Publisher
+from radard.stream.subscriber import Subscriber
+
+log = structlog.get_logger()
+
+_STATUS_S, _WAKE_S = 1.0, 0.1
+
+
+class Service:
+    """Runs on the main thread until it is told to stop."""
+
+    def __init__(self, site: Site, publisher: Publisher, reread: Callable[[], Site]) -> None:
+        self._publisher, self._reread, self._notifier = publisher, reread, Notifier()
+        self._ids = itertools.count(1)
+        self._station = Station(site, time.monotonic(), self._ids)
+        self._sockets, self._subscribers = _subscribe(site)
+        self._told: SiteStatus | None = None
+        self._told_at = self._looked_at = 0.0
+        self._last_error: str | None = None
+
+    def run(self) -> None:
+        """Its last message is a status that says so."""
+        signals = Signals()
+        self._notifier.send("READY=1")
+        log.info("locating", endpoint=self._publisher.endpoint, rigs=len(self._subscribers))
+        try:
+            while not signals.stop:
+                if signals.reload:
+                    signals.reload = False
+                    self._reload()
+                self._listen()
+                self._report()
+                self._notifier.feed(time.monotonic())
+        finally:
+            self._notifier.send("STOPPING=1")
+            status = self._station.status(time.monotonic(), time.time(), self._last_error)
+            status.state = "stopping"
+            self._publisher.send(status)
+            self._sockets.close()
+
+    def _listen(self) -> None:
+        """One message from each rig that has one, so that a flood from one starves no other."""
+        poller, began = zmq.Poller(), time.monotonic()
+        for subscriber in self._subscribers:
+            poller.register(subscriber.socket, zmq.POLLIN)
+        poller.poll(round(1000 * _WAKE_S))
+        waited_s = time.monotonic() - began
+        for index, subscriber in enumerate(self._subscribers):
+            if (parts := subscriber.take()) is None:
+                subscriber.waited(waited_s)
+            elif positions := self._station.hear(index, parts, time.monotonic(), time.time()):
+                self._publisher.send(positions)
+
+    def _report(self) -> None:
+        if (now := time.monotonic()) - self._looked_at < _WAKE_S:
+            return
+        self._looked_at, told = now, self._told
+        status = self._station.status(now, time.time(), self._last_error)
+        before = {rig.name: rig.state for rig in told.rigs} if told else {}
+        changed = [rig for rig in status.rigs if rig.state != before.get(rig.name, "waiting")]
+        if told and not changed and told.state == status.state and now - self._told_at < _STATUS_S:
+            return
+        for rig in changed:
+            say = log.info if rig.state == "ok" else log.warning
+            say("rig", name=rig.name, state=rig.state, reason=rig.reason)
+        if status.state == "recovering" and not (told and told.state == status.state):
+            log.warning("nothing new can be located", problem=status.problem)
+        self._told, self._told_at = status, now
+        self._publisher.send(status)
+        in_use = sum(rig.in_use for rig in status.rigs)
+        line = f"{status.state}, {in_use} of {len(status.rigs)} rigs in use"
+        self._notifier.send(f"STATUS={printable(line)}")
+
+    def _reload(self) -> None:
+        """A file that has changed starts the search afresh. No id is used twice."""
+        self._notifier.send("RELOADING=1")
+        try:
+            site = self._reread()
+            sockets, subscribers = _subscribe(site)
+            with sockets:
+                self._publisher.reopen(site.publish)
+                self._sockets.close()
+                self._sockets, self._subscribers = sockets.pop_all(), subscribers
+        except UserError as error:
+            self._last_error = f"config refused: {error}"
+            log.error("config refused; the old one stays in force", error=str(error))
+        else:
+            if site != self._station.site:
+                self._station = Station(site, time.monotonic(), self._ids)
+            log.info("config reloaded")
+        self._notifier.send("READY=1")
+
+
+def _subscribe(site: Site) -> tuple[ExitStack, list[Subscriber]]:
+    with ExitStack() as stack:
+        subscribers = []
+        for rig in site.rigs:
+            secret = Path(site.key_file) if rig.server_key and site.key_file else None
+            subscriber = Subscriber(rig.endpoint, TOPICS, client_keys(rig.server_key, secret))
+            subscribers.append(stack.enter_context(closing(subscriber)))
+        return stack.pop_all(), subscribers

@@ -1,0 +1,176 @@
+"""From the rigs' messages to the site's. It is handed the time, and touches no socket."""
+
+import math
+import statistics
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from radard.config.site import Site
+from radard.locating.filters import FRESH_S
+from radard.locating.geometry import Mask
+from radard.locating.locator import Locator, Outcome
+from radard.locating.readings import Readings, readings_of
+from radard.site import clocks
+from radard.site.assembly import geometry_of
+from radard.site.rig import Rig
+from radard.stream.messages import Positions, RigStatus, SiteStatus, State, Timings, Tracks
+
+_SHORTEST_S = 0.045  # between two steps: a tapped rig sends 19 frames a second
+_ARRIVAL_DOUBT_S = 0.05  # how well arrival times a rig whose clock is wrong
+_STARTING_S = 2.5  # long enough to confirm whatever was in view already
+_WINDOW_S = 5.0
+
+
+class Station:
+    """A step is taken when every rig in use has spoken, or one has spoken twice.
+
+    `steady_s` is a clock that is never set, and `wall_s` is Unix time at that same moment.
+    """
+
+    def __init__(self, site: Site, steady_s: float, ids: Iterator[int] | None = None) -> None:
+        self.site, self._geometry = site, geometry_of(site)
+        self._locator, self._rigs = Locator(self._geometry, ids), [Rig() for _ in site.rigs]
+        self._waiting: dict[int, Tracks] = {}
+        self._began_s, self._solvable_s = steady_s, math.inf
+        self._lead_s: float | None = None
+        self._shift_s = 0.0
+        """The site's time less the locator's, which does not jump when clocks are set."""
+        self._now_s = -math.inf
+        self._starting = True
+        self._recent: deque[tuple[float, float]] = deque(maxlen=200)
+        self._faults: dict[bytes, str | None] = {}
+
+    def hear(
+        self, index: int, parts: Sequence[bytes], steady_s: float, wall_s: float
+    ) -> Positions | None:
+        """Take a message from one rig. It may complete a step."""
+        rig, result = self._rigs[index], None
+        restarts, was_in_use = rig.restarts, rig.in_use(steady_s)
+        if not rig.hear(parts, steady_s) or not rig.latest or not rig.in_use(steady_s):
+            if was_in_use and not rig.in_use(steady_s):
+                self._drop(index)
+            return None
+        if rig.restarts > restarts:
+            self._drop(index)
+        self._set_clocks(steady_s, wall_s)
+        due = self._time_of(index, rig.latest) - self._now_s >= _SHORTEST_S
+        if index in self._waiting and due:
+            result = self._step(steady_s)
+        self._waiting[index] = rig.latest
+        if not result and due and len(self._waiting) >= self._in_use(steady_s).sum():
+            result = self._step(steady_s)
+        return result
+
+    def status(self, steady_s: float, wall_s: float, last_error: str | None = None) -> SiteStatus:
+        """As things stand."""
+        problem = self._problem(self._in_use(steady_s))
+        state: State = "recovering" if problem else "running"
+        if self._starting and (not problem or steady_s - self._began_s < _STARTING_S):
+            state = "starting"
+        recent = [(at, ms) for at, ms in self._recent if steady_s - at < _WINDOW_S]
+        span_s = recent[-1][0] - recent[0][0] if recent else 0
+        return SiteStatus(
+            sensor=self.site.sensor,
+            time=wall_s,
+            state=state,
+            problem=problem,
+            height_m=self.site.height_m,
+            rigs=[self._rig_status(index, steady_s) for index in range(len(self._rigs))],
+            timings=Timings(
+                uptime_s=round(steady_s - self._began_s, 1),
+                frames_per_s=round((len(recent) - 1) / span_s, 2) if span_s else 0.0,
+                processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
+            ),
+            last_error=last_error,
+        )
+
+    def _drop(self, index: int) -> None:
+        self._locator.forget(index)
+        self._waiting.pop(index, None)
+
+    def _in_use(self, steady_s: float) -> Mask:
+        return np.array([rig.in_use(steady_s) for rig in self._rigs])
+
+    def _problem(self, in_use: Mask) -> str | None:
+        if (key := in_use.tobytes()) not in self._faults:
+            self._faults = {key: self._geometry.fault(in_use)}
+        return self._faults[key]
+
+    def _set_clocks(self, steady_s: float, wall_s: float) -> None:
+        heard = [rig for rig in self._rigs if rig.in_use(steady_s)]
+        lead_s = clocks.consensus([rig.lead.seconds for rig in heard], wall_s - steady_s)
+        if self._lead_s is None:
+            self._shift_s = lead_s
+        elif abs(lead_s - self._lead_s) >= clocks.OFF_S:
+            self._shift_s += lead_s - self._lead_s
+        self._lead_s = lead_s
+        for rig in heard:
+            rig.offset_s = rig.lead.seconds - lead_s
+
+    def _time_of(self, index: int, message: Tracks) -> float:
+        """On the locator's scale."""
+        offset_s = self._rigs[index].offset_s
+        return message.time - self._shift_s - (offset_s if abs(offset_s) >= clocks.OFF_S else 0)
+
+    def _readings(self, steady_s: float) -> list[Readings]:
+        """A message from before its rig's clock was set has no time that makes sense."""
+        batch, present_s = [], steady_s + (self._lead_s or 0.0) - self._shift_s
+        for index, message in self._waiting.items():
+            time_s = self._time_of(index, message)
+            doubt_s = _ARRIVAL_DOUBT_S * (abs(self._rigs[index].offset_s) >= clocks.OFF_S)
+            if self._now_s - FRESH_S < time_s < present_s + clocks.OFF_S:
+                batch.append(readings_of(index, time_s, message.tracks, doubt_s))
+        self._waiting = {}
+        return batch
+
+    def _step(self, steady_s: float) -> Positions | None:
+        began, in_use = time.perf_counter(), self._in_use(steady_s)
+        if not (batch := self._readings(steady_s)):
+            return None
+        outcome, before_s = self._locator.step(batch, in_use), self._now_s
+        self._now_s = max(before_s, *(readings.time_s for readings in batch))
+        self._note_agreement(outcome, steady_s)
+        ms = round(1000 * (time.perf_counter() - began), 3)
+        self._recent.append((steady_s, ms))
+
+        problem = self._problem(in_use)
+        if not problem:
+            self._solvable_s = min(self._solvable_s, self._now_s)
+        # An empty list would say that nothing is there, before there has been time to find it.
+        if outcome.positions or self._now_s - self._solvable_s > _STARTING_S:
+            self._starting = False
+        if self._starting or self._now_s == before_s:
+            return None
+        return Positions(
+            sensor=self.site.sensor,
+            time=self._now_s + self._shift_s,
+            positions=outcome.positions,
+            flags=["unsolvable"] * bool(problem) + outcome.flags,
+            processing_ms=ms,
+        )
+
+    def _note_agreement(self, outcome: Outcome, steady_s: float) -> None:
+        for rig, explained in zip(self._rigs, self._locator.explained(), strict=True):
+            if explained or not outcome.positions or not (rig.latest and rig.latest.tracks):
+                rig.agreed_at = steady_s
+
+    def _rig_status(self, index: int, steady_s: float) -> RigStatus:
+        rig, table = self._rigs[index], self.site.rigs[index]
+        (state, reason), in_use = rig.state(steady_s), rig.in_use(steady_s)
+        east, north, up = table.position_m
+        return RigStatus(
+            name=self.site.names[index],
+            endpoint=table.endpoint,
+            position_m=(east, north, up),
+            state=state,
+            reason=reason,
+            in_use=in_use,
+            backend=rig.backend,
+            tracks=len(rig.latest.tracks) if rig.latest and in_use else 0,
+            clock_offset_s=round(rig.offset_s, 2) + 0.0 if in_use else None,
+            restarts=rig.restarts,
+            rejected=rig.rejected,
+        )
