@@ -24,6 +24,7 @@ from sim.scene import (
     Scene,
     Target,
 )
+from sim.transmitters import DirectPath
 from sim.trees import Tree
 
 
@@ -81,6 +82,7 @@ class Channel:
         cycle_samples = line.cycle_samples if line else 2**16
         self._neighbours = Neighbours(scene.interference, rate_hz, cycle_samples, self._rng)
         filters = line.filters if line else filters_for(scene, rate_hz)
+        self._direct = [DirectPath(other, settings, filters) for other in scene.transmitters]
         self._noise = ThermalNoise(filters if faults.noise == "filtered" else None, self._rng)
         self._radians_per_m = -4 * np.pi * settings.carrier_hz / SPEED_OF_LIGHT_MPS
         self._reflectors = [
@@ -100,6 +102,8 @@ class Channel:
         faults, count = self._scene.impairments, len(frame)
         signal = self._echoes(count, time_s)
         self._neighbours.add_to(signal)
+        for path in self._direct:
+            path.add_to(signal, self._rng)
         signal *= oscillator(faults, self._settings.sample_rate_hz, lo_offset_hz, count, self._rng)
         signal += self._noise.draw(count)
         signal *= np.float32(faults.noise_lsb * self._rx_gain)

@@ -38,6 +38,14 @@ class Filters:
         both = _one_side(frequency, self.tx_bandwidth) * _one_side(frequency, self.rx_bandwidth)
         return np.asarray(both * 10 ** (self.ripple_db * ripple / 20), np.complex128)
 
+    def sent(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """The transmitter's side alone."""
+        return _one_side(frequency, self.tx_bandwidth)
+
+    def received(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """The receiver's side alone."""
+        return _one_side(frequency, self.rx_bandwidth)
+
     def noise_density(self, frequency: NDArray[np.float64]) -> NDArray[np.float64]:
         """What the receiver alone leaves of white noise, with what aliases in from beyond ±0.5."""
         images = frequency + np.array([[-1], [0], [1]])
@@ -98,7 +106,7 @@ class DelayLine:
         n, hop = self.period_samples, _CHUNK - _RESPONSE_TAPS
         full_scale = 2048 * 10 ** (REFERENCE_BUFFER_DBFS / 20)
         dac = ((self._transmit[:n] >> 4).astype(np.float32) / full_scale).view(np.complex64)[:, 0]
-        sent = _amplify(dac, self._distortion_db)
+        sent = amplify(dac, self._distortion_db)
         padded = np.pad(sent, (_RESPONSE_TAPS // 2, LONGEST_READ + _CHUNK), "wrap")
         chunks = scipy.fft.fft(np.lib.stride_tricks.sliding_window_view(padded, _CHUNK)[::hop])
         responses = (_FIT @ [self.filters.taps(node / 2) for node in _NODES]).astype(np.complex64)
@@ -112,7 +120,7 @@ class DelayLine:
         return series
 
 
-def _amplify(dac: NDArray[np.complex64], distortion_db: float) -> NDArray[np.complex64]:
+def amplify(dac: NDArray[np.complex64], distortion_db: float) -> NDArray[np.complex64]:
     """``x - a·x·|x|²``, less the part that only lowers the gain. `dac` is 1 at the reference level.
 
     The dBc is that of three equal chirps at the reference level, for which what is left of

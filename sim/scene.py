@@ -4,10 +4,12 @@ Levels and noise are as stated at the reference gains, and follow the radio's ga
 """
 
 import math
+import re
 from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta, Struct, structs
+from numpy.typing import NDArray
 
 from sim.motion import radial, shuttle
 
@@ -15,6 +17,8 @@ REFERENCE_TX_GAIN_DB = -20.0
 REFERENCE_RX_GAIN_DB = 30.0
 REFERENCE_BUFFER_DBFS = -8.0
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+LONGEST_PERIOD = 4096
+"""Of another rig's transmission, in samples. Each one costs a tone in every frame."""
 
 Level = Annotated[float, Meta(ge=-200, le=100)]
 Range = Annotated[float, Meta(gt=0, le=100_000)]
@@ -146,6 +150,37 @@ class Interference(_Table, frozen=True):
     radar_period_samples: Annotated[int, Meta(ge=16, le=2**22)] | None = None
 
 
+class Transmitter(_Table, frozen=True):
+    """Another rig at the same sample rate, heard by the direct path."""
+
+    carrier_hz: Annotated[float, Meta(ge=70e6, le=6e9)]
+    level_db: Level
+    """Before the receiver's filters. It does not follow this radio's TX gain."""
+    period: Annotated[str, Meta(max_length=8 * LONGEST_PERIOD)]
+    """One period of its transmit buffer, in hexadecimal: I then Q, as big-endian 16-bit words."""
+    crystal_ppm: Annotated[float, Meta(ge=-200, le=200)] = 0.0
+    """How much faster its crystal runs than this radio's."""
+    distortion_db: Annotated[float, Meta(ge=-400, le=-15)] = -200.0
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"([0-9a-fA-F]{8})+", self.period):
+            raise ValueError("period is not samples: write eight hexadecimal digits for each")
+
+    @property
+    def samples(self) -> NDArray[np.complex128]:
+        """The period, as I + iQ."""
+        return np.frombuffer(bytes.fromhex(self.period), ">i2").astype(float).view(np.complex128)
+
+
+class Clock(_Table, frozen=True):
+    """When the simulated radio takes its frames."""
+
+    epoch_s: Annotated[float, Meta(ge=0, le=1e10)] | None = None
+    """The Unix time at which the scene's time is zero. Without it, when the radio starts."""
+    frames_per_s: Annotated[float, Meta(ge=0.5, le=1000)] | None = None
+    """The most, to spare the CPU."""
+
+
 class Link(_Table, frozen=True):
     """What the radar equation needs, for targets given by cross-section."""
 
@@ -157,6 +192,14 @@ class Link(_Table, frozen=True):
         """``P·G²·λ²·σ / ((4π)³·R⁴)`` over ``k·T·F·rate``, at the reference gains."""
         wavelength_m = SPEED_OF_LIGHT_MPS / carrier_hz
         spreading = wavelength_m**2 * rcs_m2 / ((4 * math.pi) ** 3 * max(range_m, 1.0) ** 4)
+        return self._over_noise_db(spreading, rate_hz)
+
+    def direct_db(self, distance_m: float, carrier_hz: float, rate_hz: float) -> float:
+        """Friis's ``P·G²·λ² / (4π·d)²`` over the same noise, between antennas that face."""
+        wavelength_m = SPEED_OF_LIGHT_MPS / carrier_hz
+        return self._over_noise_db((wavelength_m / (4 * math.pi * distance_m)) ** 2, rate_hz)
+
+    def _over_noise_db(self, spreading: float, rate_hz: float) -> float:
         sent_dbm = self.full_power_dbm + REFERENCE_TX_GAIN_DB + REFERENCE_BUFFER_DBFS
         noise_dbm = -174 + 10 * math.log10(rate_hz) + self.noise_figure_db
         return sent_dbm + 2 * self.antenna_gain_dbi + 10 * math.log10(spreading) - noise_dbm
@@ -174,6 +217,8 @@ class Scene(_Table, frozen=True):
     link: Link = Link()
     targets: Annotated[tuple[Target, ...], Meta(max_length=64)] = ()
     bodies: Annotated[tuple[Body, ...], Meta(max_length=64)] = ()
+    transmitters: Annotated[tuple[Transmitter, ...], Meta(max_length=32)] = ()
+    clock: Clock = Clock()
 
 
 STOCK_SCENE = Scene(
