@@ -7,11 +7,14 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt: $(3)."; \
 	$(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -y -qq --no-install-recommends $(2); }
 
-.PHONY: run test quick compiler lint test-aarch64 clean
+.PHONY: run site test quick compiler lint test-aarch64 clean
 
 run: $(VENV)/.radard
 	@echo "For the live page, run '$(BIN)/radard view' in another terminal and open http://127.0.0.1:8080"
 	@$(BIN)/radard run
+
+site: $(VENV)/.radard
+	@$(BIN)/radard simulate
 
 test: compiler $(VENV)/.test
 	$(call need,$(BIN)/python -c "import iio",libiio0,the tests drive an emulated Pluto through it)

@@ -21,6 +21,7 @@ from radard.commands import (
     run,
     selftest,
     silence,
+    simulate,
     view,
     watch,
 )
@@ -46,6 +47,7 @@ for command in (
     record.record,
     replay.replay,
     emulate.emulate,
+    simulate.simulate,
     keygen.keygen,
 ):
     app.command()(command)

@@ -1,6 +1,7 @@
 """The one place that turns a config into parts and joins them."""
 
 import ctypes
+import os
 import platform
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from hardware.pluto import Pluto
 from hardware.radio import Frame, Radio, Stamp
 from hardware.ring import Capture, Ring
 from hardware.tapped import TappedPluto
+from radard.config import site as sites
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import DEFAULT_SAMPLES, Config
@@ -64,7 +66,13 @@ class Radar:
 
 def load_scene(path: Path | str | None) -> Scene:
     """A scene file, or the built-in scene."""
-    return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
+    try:
+        return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
+    except ConfigError:
+        if path and os.path.isfile(path) and sites.is_one(Path(path)):  # noqa: PTH113 - it never raises
+            fault = "this has [[rigs]]: a site's scene is for 'radard simulate'"
+            raise ConfigError(f"{path}: {fault}") from None
+        raise
 
 
 def radio_for(table: configs.Radio) -> Radio:
