@@ -10,7 +10,7 @@ import typer
 
 from radard.bench.report import Report
 from radard.daemon import tapping
-from radard.errors import UserError
+from radard.errors import UsageError, UserError
 
 bench = typer.Typer(
     no_args_is_help=True, help="Reproduce the figures in the docs. Exits 1 if one is missed."
@@ -179,4 +179,28 @@ def locate(
 
     report = Report()
     locate.run(report, runs, _seed(seed))
+    report.finish()
+
+
+@bench.command()
+def site(
+    row: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only yard, sky or neighbours. Repeatable."),
+    ] = None,
+    seconds: Annotated[int, typer.Option(min=1, max=3600, help="For each site.")] = 60,
+    frames: Annotated[int, typer.Option(min=1, help="For each row of neighbours.")] = 30,
+    seed: Seed = None,
+) -> None:
+    """Positions from real daemons on a simulated site, and what neighbours cost in reach."""
+    from radard.bench import neighbours, site
+
+    known = [*site.SITES, "neighbours"]
+    if unknown := [name for name in row or [] if name not in known]:
+        raise UsageError(f"--row {unknown[0]!r} is not a row: choose from {', '.join(known)}")
+    report, seed, rows = Report(), _seed(seed), row or known
+    if sites := [name for name in rows if name in site.SITES]:
+        site.run(report, sites, seconds, seed)
+    if "neighbours" in rows:
+        neighbours.run(report, frames, seed)
     report.finish()

@@ -1,0 +1,120 @@
+"""The reach that neighbouring rigs cost each other, through the real estimator.
+
+Each frame is a new site: new crystals, clutter and speeds. The harm depends on where the crystals
+put the neighbours' tones, so one draw would say little.
+"""
+
+import dataclasses
+import itertools
+from collections import Counter
+
+import numpy as np
+from msgspec import structs
+
+from hardware.radio import Settings
+from hardware.ring import Capture
+from radard.bench.fmcw import Detection
+from radard.bench.reach import ROWS, Row, Tally
+from radard.bench.report import Report, progress
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import plan_for
+from radard.site.simulated.scenes import SimulatedSite
+from sim.channel import Channel, filters_for
+from sim.frontend import DelayLine
+from sim.scene import STOCK_SCENE, Clock, Scene
+from sim.site import Rig
+
+_CORNERS_M = ((0, 0, 3), (150, 0, 3), (150, 150, 3), (0, 150, 3))
+_CHANNELS = (0, 1, 2, -1)  # the rig that is measured has a near neighbour on either side
+_MOST_FALSE = 0.1
+# Ten targets 12 % apart span a factor of 2.8, so a rig that is jammed needs nearer ones.
+_NEARER, _NEAREST_M = 1.12**-9, 15.0
+
+CONFIGS = ("default", "every", "full", "full-every")
+"""Rows of `radard bench reach`."""
+APART_HZ = (None, 0.0, 10e6, 20e6, 25e6)
+"""Between one carrier and the next. None is a rig alone."""
+
+
+def site_for(settings: Settings, apart_hz: float | None) -> SimulatedSite:
+    """Stock rigs on a square, with their antennas facing."""
+    rigs = tuple(
+        Rig(
+            position_m=corner_m,
+            carrier_hz=settings.carrier_hz + channel * (apart_hz or 0),
+            tx_gain_db=settings.tx_gain_db,
+            rx_gain_db=settings.rx_gain_db,
+        )
+        for corner_m, channel in zip(_CORNERS_M, _CHANNELS, strict=True)
+    )
+    return SimulatedSite(
+        rigs=rigs[:1] if apart_hz is None else rigs,
+        frame_samples=2**20,
+        link=STOCK_SCENE.link,
+        clutter=STOCK_SCENE.clutter,
+    )
+
+
+def measure(row: Row, apart_hz: float | None, frames: int, seed: int) -> tuple[Tally, Counter[str]]:
+    """The first rig's frames, and how many had each flag."""
+    site = site_for(row.settings, apart_hz)
+    plan = plan_for(structs.replace(site.config(0), detect=row.detect))
+    transmit, periods = plan.waveform.transmit_buffer(), site.periods()
+    line = DelayLine(transmit, filters_for(Scene(), site.sample_rate_hz))
+    tally, flags, frame = Tally(row), Counter[str](), np.empty_like(transmit)
+    pipeline = Pipeline("bench", plan)
+    for scene in progress(itertools.islice(row.scenes(seed), frames), "frames", frames):
+        heard = structs.replace(site, seed=scene.seed).view(0, periods, Clock()).transmitters
+        Channel(structs.replace(scene, transmitters=heard), row.settings, line).capture(frame, 0.0)
+        message, _ = pipeline.process(Capture(frame))
+        found = [Detection(one.range_m, one.velocity_mps) for one in message.targets]
+        tally.add(scene, found, len(frame), message.processing_ms)
+        flags.update(message.flags)
+    return tally, flags
+
+
+def run(report: Report, frames: int, seed: int) -> None:
+    """One table. Only carriers a whole band apart have a limit."""
+    report.table(
+        f"Reach for 1 m² beside three stock rigs on a square of 150 m, antennas facing, {frames} "
+        f"frames a row, seed {seed}. Carriers {APART_HZ[-1] / 1e6:g} MHz apart may cost one step "
+        f"of 12 %, with {_MOST_FALSE} false targets a frame more than alone.",
+        *("Config", "Neighbours", "Reach", "False a frame", "Frames with flags", "Holds"),
+    )
+    for name in CONFIGS:
+        for apart_hz in APART_HZ:
+            row = ROWS[name]
+            tally, flags = measure(row, apart_hz, frames, seed)
+            while not tally.sight and row.reach_m and row.reach_m > _NEAREST_M:
+                row = _nearer(row, row.reach_m)
+                tally, flags = measure(row, apart_hz, frames, seed)
+            if apart_hz is None:
+                alone = tally
+            cells = (
+                *(name, _describe(apart_hz), tally.describe(), f"{tally.false_per_frame:.2f}"),
+                ", ".join(f"{flag} {count}" for flag, count in sorted(flags.items())) or "none",
+            )
+            if apart_hz == APART_HZ[-1]:
+                report.row(
+                    *cells,
+                    holds=tally.sight >= alone.sight / 1.13
+                    and tally.false_per_frame <= alone.false_per_frame + _MOST_FALSE,
+                )
+            else:
+                report.row(*cells, "")
+
+
+def _nearer(row: Row, reach_m: float) -> Row:
+    def scene(rng: np.random.Generator) -> Scene:
+        far = row.scene(rng)
+        near = (structs.replace(one, range_m=one.range_m * _NEARER) for one in far.targets)
+        return structs.replace(far, targets=tuple(near))
+
+    detect = structs.replace(row.detect, min_range_m=0)
+    return dataclasses.replace(row, scene=scene, detect=detect, reach_m=reach_m * _NEARER)
+
+
+def _describe(apart_hz: float | None) -> str:
+    if apart_hz is None:
+        return "none"
+    return f"{apart_hz / 1e6:g} MHz apart" if apart_hz else "same carrier"
