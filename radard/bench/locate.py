@@ -49,13 +49,15 @@ class Case:
 
 
 _FLAT = [(east, north, 3) for east, north, _ in SQUARE]
+_PAIR = [(0, -20, 3), (150, -20, 3)]
 CASES = {
     "Four rigs, three objects in the air": Case(SQUARE, 3),
     "The same, each rig blind under 0.6 m/s": Case(SQUARE, 3, blind_mps=0.6),
     "Four rigs, ten objects": Case(SQUARE, 10),
     "Four rigs in a plane, a side stated": Case(_FLAT, 3, side="above"),
     "Three rigs, on the ground": Case(_FLAT[:3], 3, height_m=1),
-    "Two rigs, on the ground": Case([(0, -20, 3), (150, -20, 3)], 2, height_m=1, side="north"),
+    "Two rigs, on the ground, one object": Case(_PAIR, 1, height_m=1, side="north"),
+    "The same, two objects": Case(_PAIR, 2, height_m=1, side="north"),
 }
 
 
@@ -115,7 +117,7 @@ def gospa(courses: Sequence[Course], message: Positions) -> float:
 
 
 def run(report: Report, runs: int, seed: int) -> None:
-    """Only the first row has limits, and the cost of sixteen rigs with fifty objects."""
+    """No row may have a ghost or be a metre out. Only the first must have the right count."""
     need("stonesoup")
     report.table(
         f"Made-up rigs, {runs} runs of {_SECONDS:g} s a row, seed {seed}.",
@@ -138,8 +140,9 @@ def run(report: Report, runs: int, seed: int) -> None:
             ),
             *(f"{score.ghosts} in {len(score.errors_m)}", score.new_ids, f"{median(firsts):.1f}"),
             f"{fmean(scores):.2f}",
-            holds=index > 0
-            or (score.rms_m <= 1 and score.right_count >= 0.98 and not score.ghosts),
+            holds=not score.ghosts
+            and score.rms_m <= 1
+            and (index > 0 or score.right_count >= 0.98),
         )
     _cost(report, seed)
 
@@ -170,7 +173,7 @@ def _cost(report: Report, seed: int) -> None:
         report.row(
             *(rigs, objects, f"{cpu_s / _SECONDS:.3f}", f"{median(ms):.1f}", f"{max(ms):.0f}"),
             *(f"{whole[0]:.1f}" if whole else "never", f"{score.rms_m:.2f}", score.ghosts),
-            holds=cpu_s < _SECONDS and bool(whole),
+            holds=cpu_s < _SECONDS and bool(whole) and not score.ghosts,
         )
 
 
@@ -180,4 +183,4 @@ def _truth(courses: Sequence[Course], message: Positions) -> Floats:
 
 
 def _rms(values: Sequence[float]) -> float:
-    return float(np.sqrt(np.mean(np.square(values or [np.inf]))))
+    return float(np.sqrt(np.mean(np.square(values or [0]))))

@@ -175,7 +175,10 @@ def _either(value: object, kind: inspect.UnionType, key: str) -> object:
     words = [w for t in kind.types if isinstance(t, inspect.LiteralType) for w in t.values]
     if (word := str(value).strip().lower()) in words:
         return word
-    (main,) = (t for t in kind.types if not isinstance(t, inspect.NoneType | inspect.LiteralType))
+    given = [t for t in kind.types if not isinstance(t, inspect.NoneType)]
+    if len(given) == 1:
+        return _convert(value, given[0], key)
+    (main,) = (t for t in given if not isinstance(t, inspect.LiteralType))
     try:
         return _convert(value, main, key)
     except ValueError as error:

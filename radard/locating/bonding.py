@@ -9,8 +9,8 @@ from radard.locating.geometry import Geometry
 from radard.locating.readings import Readings
 
 _GATE, _BONDED_GATE = 14.0, 28.0  # squared sigmas
-_LOYALTY = 6.0  # of the same: a rig seldom swaps its ids
-_SURE_M = 3.0  # a row that is less sure of a range would take a stranger's track
+_LOYALTY = 12.0  # of the same: a rig seldom swaps its ids
+_SURE_M = 4.0  # a row that is less sure of a range would take a stranger's track
 _MOST_STRIKES = 3
 _UNMATCHED = 1e3
 

@@ -6,14 +6,17 @@ import numpy as np
 
 from radard.locating import filters, fitting
 from radard.locating.filters import Table
-from radard.locating.geometry import Floats, Geometry
-from radard.locating.intersecting import Picks
-from radard.locating.readings import Readings
+from radard.locating.geometry import Floats, Geometry, Mask
+from radard.locating.intersecting import Found, Picks
+from radard.locating.readings import Readings, expect
 
-MOST_CANDIDATES = 400
+MOST_CANDIDATES = 500
 
-_MOST_FITTED, _MOST_NEW = 1000, 60  # in one search
+_MOST_FITTED, _MOST_NEW = 800, 80  # in one search
+_CROWDED = 200  # intersections: among more, those that many rigs miss must wait
 _OUTNUMBERED = 2  # rigs: an intersection that shares a track with so much better a one is a ghost
+_BLIND_MPS = 1.0  # a rig takes what is radially slower for the static scene
+_RIG_WORTH, _MISS_WORTH = 6.0, 2.0  # in units of χ²
 
 
 def tracks_of(row: Table) -> frozenset[tuple[int, int]]:
@@ -27,32 +30,55 @@ def freedom(geometry: Geometry, rigs: Floats) -> Floats:
     return np.maximum(2 * (rigs - geometry.dimensions), 0)
 
 
+def missing(geometry: Geometry, table: Table, in_use: Mask) -> Floats:
+    """By row: how many rigs do not see it, though one that is further away does."""
+    ranges_m, velocities_mps = expect(table["state"][:, None], geometry.rigs_m, 0.0)[0].T
+    nearer = ranges_m < (ranges_m * table["bonded"].T).max(axis=0)
+    could = nearer & (np.abs(velocities_mps) > _BLIND_MPS) & in_use[:, None]
+    return np.asarray((could & ~table["bonded"].T).sum(axis=0))
+
+
 def propose(
     geometry: Geometry,
-    states: Floats,
-    picks: Picks,
+    found: Found,
     spare: Sequence[Readings],
     known: Table,
+    in_use: Mask,
     now_s: float,
-) -> tuple[Table, bool]:
-    """The intersections that fit and are not `known`, and whether there was room for them all."""
-    most = np.argsort(-(picks >= 0).sum(axis=1), kind="stable")[:_MOST_FITTED]
-    table = _rows(states[most], picks[most], spare)
-    fits = fitting.refine(geometry, table["state"], filters.looks_of(table, now_s), steps=3)
-    table["state"], counts = fits.states, table["bonded"].sum(axis=1)
-    expected = freedom(geometry, counts)
-    worth = 3 * expected - fits.misfits
+) -> tuple[Table, float]:
+    """The `known` candidates with the new ones that fit, and the share that there was room for."""
 
+    def support(table: Table) -> Floats:
+        seen = _RIG_WORTH * table["bonded"].sum(axis=1)
+        return np.asarray(seen - _MISS_WORTH * missing(geometry, table, in_use))
+
+    # Each group of its rigs finds an object again, and its mirror image too.
+    centres, normals = geometry.mirrors(found.picks >= 0)
+    above = np.einsum("ni,ni->n", found.states[:, :3] - centres, normals) > 0
+    _, first = np.unique(np.column_stack([found.picks, above]), axis=0, return_index=True)
+    table = _rows(found.states[np.sort(first)], found.picks[np.sort(first)], spare)
+    if len(table) > _CROWDED:
+        table = table[missing(geometry, table, in_use) <= table["bonded"].sum(axis=1) / 4]
+    fitted = _MOST_FITTED / max(len(table), _MOST_FITTED)
+    table = table[np.argsort(-support(table), kind="stable")[:_MOST_FITTED]]
+    fits = fitting.refine(geometry, table["state"], filters.looks_of(table, now_s), steps=3)
+    table["state"] = fits.states
+    fitting_well = fits.misfits < 3 * freedom(geometry, table["bonded"].sum(axis=1)) + 8
+    table = table[fitting_well][np.argsort((fits.misfits - support(table))[fitting_well])]
+    new = _unheard_of(table, known)
+    table = np.concatenate([known, _begin(geometry, table[new[:_MOST_NEW]], now_s)])
+    best = np.argsort(-support(table), kind="stable")[:MOST_CANDIDATES]
+    admitted = int((best >= len(known)).sum()) / len(new) if new else 1.0
+    return table[np.sort(best)], admitted * fitted
+
+
+def _unheard_of(table: Table, known: Table) -> list[int]:
+    """The rows that are not an earlier one, or a part of one, or outnumbered by one."""
     sets = {tracks_of(row) for row in known}
-    best: dict[tuple[int, int], frozenset[tuple[int, int]]] = {}
-    for tracks in sorted(sets, key=len):
-        best |= dict.fromkeys(tracks, tracks)
+    best = {track: tracks for tracks in sorted(sets, key=len) for track in tracks}
     new: list[int] = []
-    room = min(_MOST_NEW, MOST_CANDIDATES - len(known))
-    for index in np.argsort(-worth):
-        if worth[index] < -8 or len(new) > room:
-            break
-        tracks = tracks_of(table[index])
+    for index, row in enumerate(table):
+        tracks = tracks_of(row)
         rivals = [best[track] for track in tracks if track in best]
         if tracks in sets or any(
             len(rival) >= len(tracks) + _OUTNUMBERED or tracks < rival for rival in rivals
@@ -61,7 +87,7 @@ def propose(
         new.append(index)
         sets.add(tracks)
         best |= {track: tracks for track in tracks if len(best.get(track, ())) < len(tracks)}
-    return _begin(geometry, table[new[:room]], now_s), len(new) <= room
+    return new
 
 
 def _rows(states: Floats, picks: Picks, spare: Sequence[Readings]) -> Table:

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist, squareform
 
 from radard.locating.candidates import tracks_of
 from radard.locating.filters import Table
@@ -18,15 +19,14 @@ from radard.locating.geometry import Floats, Mask
 
 _TRACK_WORTH = 10.0  # log odds, for each track that is explained
 _MARGIN = 5.0
-_SAME_PLACE_M = 3.0
-_MOST_STORIES = 12  # worked out in one step, to bound its time
+_ALIKE = 3.0  # m and m/s together
+_SWERVE = 4.0  # at most, so that one object's turn never makes a ghost the clear winner
+_MOST_STORIES = 24  # worked out in one step, to bound its time
 
 
 def worths(table: Table) -> Floats:
     """Log odds, roughly. A ghost also swerves, which is all that gives it away to two rigs."""
-    change = np.square(table["state"][:, 3:] - table["first_velocity"]).sum(axis=1)
-    doubt = np.trace(table["covariance"][:, 3:, 3:], axis1=1, axis2=2)
-    swerve = 2 * np.log1p(change / (doubt + 0.05) / 4)
+    swerve = np.minimum(table["swerve"], _SWERVE)
     misfit = (table["misfit"] - table["freedom"]) / 2
     return np.asarray(np.maximum(_TRACK_WORTH * table["bonded"].sum(axis=1) - misfit - swerve, 1))
 
@@ -38,8 +38,9 @@ def choose(table: Table, ready: Mask) -> Mask:
         if len(rows) == 1:
             real[rows] = ready[rows]
             continue
-        places = table["state"][rows, :3]
-        alike = np.linalg.norm(places[:, None] - places, axis=2) < _SAME_PLACE_M
+        alike = squareform(pdist(table["state"][rows])) < _ALIKE
+        if not table["freedom"][rows].all():  # with no rig to spare, a wrong bond would never show
+            alike = np.eye(len(rows), dtype=bool)
         rivals = (uses.T @ uses).toarray() > 0
         # Most need no story: all that could take their tracks, one each, are together worth less.
         best: Mask | None = None
@@ -50,10 +51,10 @@ def choose(table: Table, ready: Mask) -> Mask:
                 real[rows[index]] = True
             elif left > 0:
                 if best is None:
-                    best, left = _story(uses, worth[rows], np.ones(len(rows), bool)), left - 1
+                    best = _story(uses, worth[rows], np.ones(len(rows), bool)) > 0.501
                 if best[index]:
                     other, left = _story(uses, worth[rows], ~alike[index]), left - 1
-                    real[rows[index]] = worth[rows][best].sum() - worth[rows][other].sum() > _MARGIN
+                    real[rows[index]] = worth[rows] @ (best - other) > _MARGIN
     return real
 
 
@@ -72,12 +73,8 @@ def _quarrels(table: Table) -> Iterator[tuple[NDArray[np.intp], csr_array]]:
         yield rows, uses if len(rows) == 1 else uses[:, rows]
 
 
-def _story(uses: csr_array, worth: Floats, allowed: Mask) -> Mask:
-    result = milp(
-        -worth,
-        integrality=np.ones(len(worth), int),
-        bounds=Bounds(0, allowed.astype(float)),
-        constraints=LinearConstraint(uses, ub=1),
-        options={"node_limit": 50},
-    )
-    return np.zeros(len(worth), bool) if result.x is None else np.asarray(result.x > 0.5)
+def _story(uses: csr_array, worth: Floats, allowed: Mask) -> Floats:
+    """How much of each candidate is in it. Fractions are far quicker, and can only add worth."""
+    bounds = np.column_stack([np.zeros(len(worth)), allowed])
+    shares = linprog(-worth, uses, np.ones(uses.shape[0]), bounds=bounds).x
+    return np.asarray(allowed if shares is None else shares, float)

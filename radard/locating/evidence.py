@@ -13,8 +13,9 @@ from radard.locating.geometry import LEAST_LEAN, Floats, Geometry, Mask
 _MEMORY_S = 3.0
 _LOOK_S = 0.2  # a rig's track is smoothed, so readings closer than this say nothing new
 _SIDE_ODDS = 20.0  # log odds: only clear evidence overrules the stated side
-_FLIP_ODDS, _SURE_ODDS = -3.0, 7.0
+_FLIP_ODDS, _SURE_ODDS, _MOST_ODDS = -2.0, 7.0, 60.0
 _NEAR_M = 8.0  # an image this near is no ghost, but a doubt to be stated in the sigmas
+_CHANCE_SWERVE = 4.0  # what noise alone gives, now and then
 _LASTING = 0.15  # of one look's variance: that much of a rig's error does not average away
 
 
@@ -34,29 +35,33 @@ def weigh(geometry: Geometry, table: Table, now_s: float, elapsed_s: float) -> V
     images, turns = fitting.reflect(table["state"], centres, normals)
     own, other = (fitting.refine(geometry, states, looks) for states in (table["state"], images))
     fixed = seen.sum(axis=1) >= geometry.dimensions
-    apart_m = own.states[:, :3] - other.states[:, :3]
-    distinct = np.linalg.norm(apart_m, axis=1) > 1
+    apart_m = np.linalg.norm(own.states[:, :3] - other.states[:, :3], axis=1)
+    distinct, near = apart_m > 1, apart_m < _NEAR_M
 
     fade, weight = math.exp(-elapsed_s / _MEMORY_S), min(elapsed_s / _LOOK_S, 1) * fixed
     table["looks"] = fade * table["looks"] + weight
     table["misfit"] = fade * table["misfit"] + weight * np.minimum(own.misfits, other.misfits)
     table["freedom"] = fade * table["freedom"] + weight * freedom(geometry, seen.sum(axis=1))
     evidence = np.clip((other.misfits - own.misfits) / 2, -_SIDE_ODDS, _SIDE_ODDS)
-    table["odds"] = fade * table["odds"] + weight * distinct * evidence
+    # An object cannot have swapped with an image that is far off, even if no rig now says which.
+    kept = np.where(table["shown"] & (apart_m > 2 * _NEAR_M), 1, fade)
+    table["odds"] = np.minimum(kept * table["odds"] + weight * distinct * evidence, _MOST_ODDS)
 
     above = np.sign(np.einsum("ni,ni->n", table["state"][:, :3] - centres, normals))
-    # An object that has lost some rigs may be either side of the rest, and has not jumped.
     chosen = (normals @ geometry.towards >= LEAST_LEAN) & _spans_the_site(geometry, normals)
     odds = table["odds"] + _SIDE_ODDS * above * chosen
-    flip = fixed & distinct & (odds < np.where(table["id"] > 0, 3 * _FLIP_ODDS, 0))
+    flip = fixed & distinct & (odds < np.where(table["id"] > 0, _FLIP_ODDS, 0))
     table["state"][flip], table["odds"][flip] = other.states[flip], -table["odds"][flip]
     table["first_velocity"][flip] = other.states[flip, 3:]
     table["covariance"][flip] = (turns @ table["covariance"] @ turns.mT + other.covariances)[flip]
     odds = np.where(flip, -odds, odds)
 
-    near = np.linalg.norm(apart_m, axis=1) < _NEAR_M
+    change = np.square(table["state"][:, 3:] - table["first_velocity"]).sum(axis=1)
+    noise = np.trace(own.covariances[:, 3:, 3:], axis1=1, axis2=2)
+    table["swerve"] = np.maximum(table["swerve"], change / (2 * noise) - _CHANCE_SWERVE)
+
     variances = np.diagonal(table["covariance"] + _LASTING * own.covariances, axis1=1, axis2=2)
-    doubt = (near & fixed) / (1 + np.exp(np.clip(odds, 0, 50)))
+    doubt = fixed / (1 + np.exp(np.clip(odds, 0, 50)))
     variances = variances + doubt[:, None] * (own.states - other.states) ** 2
     return Verdicts(near | (odds > _SURE_ODDS), variances)
 

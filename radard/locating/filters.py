@@ -46,7 +46,9 @@ def empty(count: int, rigs: int) -> Table:
             ("misfit", float),
             ("freedom", float),
             ("odds", float),
+            ("searched", float),  # how many times over its rivals have been looked for
             ("first_velocity", float, 3),
+            ("swerve", float),  # the log odds against its velocity having stayed as it was
         ],
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from radard.locating import candidates, choosing, evidence, filters
 from radard.locating.bonding import bond
@@ -18,12 +19,14 @@ from radard.stream.messages import Position, Vector
 MOST_OBJECTS = 256
 
 # How long a candidate must hold together. A ghost seldom lasts, and is rarer still when more rigs
-# agree or when no track is left over. Two rigs have nothing but its swerving to go by.
-_QUICK_S, _PROOF_S, _TWO_RIGS_S = 0.35, 1.5, 2.0
-_SPARE_RIGS = 3  # beyond those needed: so many make a candidate all but certain
+# agree or when no track is left over. Two rigs have nothing but its swerving to go by. One that
+# many nearer rigs miss is real only if they face away.
+_QUICK_S, _PROOF_S, _TWO_RIGS_S, _MISSED_S = 0.35, 1.5, 2.0, 6.0
+_SEARCHES = 2.0  # unless two rigs more than needed agree, its rivals must have had their chance
 _FITS, _GHOST, _SLACK = 2.5, 5.0, 8.0  # χ² over its expected value, and on top of that
-_COAST_S, _GONE_S, _REMEMBER_S = 1.5, 0.3, 8.0
+_COAST_S, _GONE_S, _REMEMBER_S = 2.5, 0.3, 8.0
 _VAGUEST_M = 25.0
+_TWINS = 3.0  # m and m/s together
 _UNDECIDED_S = 3.0
 
 
@@ -67,9 +70,9 @@ class Locator:
         self._now_s, needed = now_s, geometry.needed(int(in_use.sum()))
         self._prune(now_s, needed)
 
-        whole = self._look_for_more(now_s, needed)
+        whole = self._look_for_more(in_use, now_s, needed)
         verdicts = evidence.weigh(geometry, self._table, now_s, now_s - before_s)
-        undecided = self._confirm(verdicts.sided, now_s, needed)
+        undecided = self._confirm(verdicts.sided, in_use, now_s, needed)
         flags = {"ambiguous": undecided, "search_cut_short": not whole}
         positions = self._show(verdicts.variances, now_s)
         return Outcome(positions, [flag for flag, raised in flags.items() if raised])
@@ -81,11 +84,25 @@ class Locator:
         table["fixed_s"][rigs >= self._geometry.dimensions] = now_s
         lost_s, bonds = now_s - table["fixed_s"], table["bonded"].sum(axis=1)
         ghostly = table["misfit"] > _GHOST * table["freedom"] + 2 * _SLACK
-        table["shown"] &= (lost_s < np.where(bonds, _COAST_S, _GONE_S)) & ~ghostly
+        table["shown"] &= lost_s < np.where(
+            bonds >= self._geometry.dimensions - 1, _COAST_S, _GONE_S
+        )
+        table["shown"] &= ~ghostly & ~self._twins()
         # An object that is no longer shown lets its tracks go, and waits to be found again.
         table["bonded"][(table["id"] > 0) & ~table["shown"]] = False
         promising = (bonds >= needed) & ~ghostly & ~self._shares(table, table[table["shown"]])
         self._table = table[np.where(table["id"] > 0, lost_s < _REMEMBER_S, promising)]
+
+    def _twins(self) -> Mask:
+        """By row: whether an older object is in its place, and has the tracks of the other rigs."""
+        table = self._table
+        (rows,) = np.nonzero(table["shown"])
+        states, ids, bonded = table["state"][rows], table["id"][rows], table["bonded"][rows]
+        near = squareform(pdist(states)) < _TWINS if len(rows) > 1 else False
+        apart = bonded.astype(int) @ bonded.T <= bonded.sum(axis=1, keepdims=True) / 3
+        twins = np.zeros(len(table), bool)
+        twins[rows] = (near & apart & (ids[:, None] > ids)).any(axis=1)
+        return twins
 
     def _shares(self, table: Table, owners: Table) -> Mask:
         """By row: whether one of its tracks is an owner's."""
@@ -100,39 +117,46 @@ class Locator:
             spare.append(readings.only(fresh & ~np.isin(readings.ids, taken)))
         return spare
 
-    def _look_for_more(self, now_s: float, needed: int) -> bool:
-        """Returns whether every combination was tried."""
-        table = self._table
-        rigs, is_object = table["bonded"].sum(axis=1), table["id"] > 0
-        everyone = sum(len(readings.ids) > 0 for readings in self._latest)
-        certain = rigs >= max(needed + _SPARE_RIGS, 0.7 * everyone)
-        spare = self._spare(table[is_object | certain], now_s)
-        if sum(len(readings.ids) > 0 for readings in spare) < needed:
-            return True
+    def _certain(self, table: Table, in_use: Mask, spare_rigs: int) -> Mask:
+        """By row: whether so many rigs more than needed see it, and few others should."""
+        rigs = table["bonded"].sum(axis=1)
+        few = candidates.missing(self._geometry, table, in_use) <= rigs / 4
+        return np.asarray(few & (rigs > self._geometry.dimensions + spare_rigs))
+
+    def _look_for_more(self, in_use: Mask, now_s: float, needed: int) -> bool:
+        """Returns whether all that was worth trying was tried."""
+        table, share = self._table, 1.0
+        is_object = table["id"] > 0
+        spare = self._spare(table[is_object | self._certain(table, in_use, 3)], now_s)
         if is_object.sum() >= MOST_OBJECTS:
             return False
-        states, picks, whole = self._intersector.search(spare, now_s, needed)
-        if not len(states):
-            return whole
-        known = table[~is_object]
-        new, room = candidates.propose(self._geometry, states, picks, spare, known, now_s)
-        self._table = np.concatenate([table, new])
-        return whole and room
+        if sum(len(readings.ids) > 0 for readings in spare) >= needed:
+            found = self._intersector.search(spare, now_s, needed)
+            known = table[~is_object]
+            rest, room = candidates.propose(self._geometry, found, spare, known, in_use, now_s)
+            self._table, share = np.concatenate([table[is_object], rest]), found.share * room
+        self._table["searched"] += share
+        return share == 1
 
-    def _confirm(self, sided: Mask, now_s: float, needed: int) -> bool:
+    def _confirm(self, sided: Mask, in_use: Mask, now_s: float, needed: int) -> bool:
         """Give ids. Returns whether something has long fitted, and yet cannot be placed."""
         (rows,) = np.nonzero(self._table["id"] == 0)
-        table = self._table[rows]
+        if not len(table := self._table[rows]):
+            return False
         age_s, rigs = now_s - table["born_s"], filters.seeing(table, now_s).sum(axis=1)
         fits = (table["misfit"] < _FITS * table["freedom"] + _SLACK) & (rigs >= needed)
         fits &= rigs == table["bonded"].sum(axis=1)
         owners = np.concatenate([self._table[self._table["shown"]], table[fits]])
-        left_over = np.array([len(readings.ids) > 0 for readings in self._spare(owners, now_s)])
-        everyone = sum(len(readings.ids) > 0 for readings in self._latest)
-        sure = rigs >= max(needed + _SPARE_RIGS, 0.7 * everyone)
-        sure |= ~left_over.any() & (rigs == everyone)
-        proof_s = _TWO_RIGS_S if needed == 2 else np.where(sure, _QUICK_S, _PROOF_S)
-        ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & sided[rows]
+        left_over = any(len(readings.ids) for readings in self._spare(owners, now_s))
+        missed = candidates.missing(self._geometry, table, in_use)
+        quick = self._certain(table, in_use, 3) | ((missed == 0) & (not left_over))
+        proof_s = np.select(
+            [missed > rigs / 2, np.full(len(table), needed == 2), quick],
+            [_MISSED_S, _TWO_RIGS_S, _QUICK_S],
+            _PROOF_S,
+        )
+        searched = (table["searched"] >= _SEARCHES) | self._certain(table, in_use, 2)
+        ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & searched & sided[rows]
         real = choosing.choose(table, ready) if ready.any() else ready
         for row in rows[real]:
             self._name(row, now_s)

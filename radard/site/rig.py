@@ -14,7 +14,7 @@ MOST_TRACKS = 512
 
 _SILENT_S = 2.0
 _NEWS_S = 3.0  # for so long a bad message or a restart is the rig's state
-_DISAGREES_S = 5.0
+_AGREEMENT_FRAMES, _DISAGREES = 12, 0.12
 _LARGEST = 1e6  # m, m/s or s
 _LATEST_TIME = 1e11
 
@@ -42,8 +42,7 @@ class Rig:
         self.restarts = self.rejected = 0
         self.offset_s = 0.0
         """How far its clock is ahead of the site's."""
-        self.agreed_at = -math.inf
-        """When it last gave no cause to doubt where it stands."""
+        self._agreement = 1.0
         self._heard_at = self._rejected_at = self._restarted_at = -math.inf
         self._rubbish = ""
         self._blind: dict[bytes, tuple[float, str | None]] = {}
@@ -68,6 +67,11 @@ class Rig:
         """Whether it is sending tracks, and can see."""
         return now_s - self._heard_at < _SILENT_S and not self._blindness(now_s)
 
+    def compare(self, explained: int, objects: int) -> None:
+        """So many of its tracks are of the objects that the site sees."""
+        most = min(objects, len(self.latest.tracks) if self.latest else 0)
+        self._agreement += ((explained / most if most else 1) - self._agreement) / _AGREEMENT_FRAMES
+
     def state(self, now_s: float) -> tuple[RigState, str | None]:
         """The gravest thing to be said of it, and the reason in words."""
         if why := self._blindness(now_s):
@@ -86,9 +90,9 @@ class Rig:
             )
         if now_s - self._restarted_at < _NEWS_S:
             return "restarted", "it has restarted, and its tracks have new ids"
-        if now_s - self.agreed_at > _DISAGREES_S:
+        if self._agreement < _DISAGREES:
             return "disagrees", (
-                "none of its tracks fits an object that the others see: "
+                "its tracks do not fit the objects that the others see: "
                 "check its position_m, unless it looks elsewhere"
             )
         return "ok", None
@@ -100,7 +104,7 @@ class Rig:
         if self.latest and message.frame < self.latest.frame:
             self.restarts, self._restarted_at = self.restarts + 1, now_s
         if now_s - self._heard_at >= _SILENT_S:
-            self.lead, self.agreed_at = Lead(), now_s
+            self.lead, self._agreement = Lead(), 1.0
         self.lead.note(message.time, now_s)
         self.latest, self._heard_at = message, now_s
 

@@ -24,6 +24,7 @@ from radard.stream.subscriber import Subscriber
 log = structlog.get_logger()
 
 _STATUS_S, _WAKE_S = 1.0, 0.1
+_CATCH_UP = 0.25  # of the last step's time
 
 
 class Service:
@@ -35,7 +36,7 @@ class Service:
         self._station = Station(site, time.monotonic(), self._ids)
         self._sockets, self._subscribers = _subscribe(site)
         self._told: SiteStatus | None = None
-        self._told_at = self._looked_at = 0.0
+        self._told_at = self._looked_at = self._busy_until = 0.0
         self._last_error: str | None = None
 
     def run(self) -> None:
@@ -68,8 +69,17 @@ class Service:
         for index, subscriber in enumerate(self._subscribers):
             if (parts := subscriber.take()) is None:
                 subscriber.waited(waited_s)
-            elif positions := self._station.hear(index, parts, time.monotonic(), time.time()):
-                self._publisher.send(positions)
+            else:
+                self._hear(index, parts)
+
+    def _hear(self, index: int, parts: list[bytes]) -> None:
+        """After a slow step, catch up before the next: late positions are worth less than few."""
+        began = time.monotonic()
+        busy = began < self._busy_until
+        if positions := self._station.hear(index, parts, began, time.time(), busy=busy):
+            self._publisher.send(positions)
+        if not busy:
+            self._busy_until = began + (1 + _CATCH_UP) * (time.monotonic() - began)
 
     def _report(self) -> None:
         if (now := time.monotonic()) - self._looked_at < _WAKE_S:

@@ -11,7 +11,7 @@ import numpy as np
 from radard.config.site import Site
 from radard.locating.filters import FRESH_S
 from radard.locating.geometry import Mask
-from radard.locating.locator import Locator, Outcome
+from radard.locating.locator import Locator
 from radard.locating.readings import Readings, readings_of
 from radard.site import clocks
 from radard.site.assembly import geometry_of
@@ -44,9 +44,15 @@ class Station:
         self._faults: dict[bytes, str | None] = {}
 
     def hear(
-        self, index: int, parts: Sequence[bytes], steady_s: float, wall_s: float
+        self,
+        index: int,
+        parts: Sequence[bytes],
+        steady_s: float,
+        wall_s: float,
+        *,
+        busy: bool = False,
     ) -> Positions | None:
-        """Take a message from one rig. It may complete a step."""
+        """Take a message from one rig. It may complete a step, unless the caller is `busy`."""
         rig, result = self._rigs[index], None
         restarts, was_in_use = rig.restarts, rig.in_use(steady_s)
         if not rig.hear(parts, steady_s) or not rig.latest or not rig.in_use(steady_s):
@@ -56,7 +62,7 @@ class Station:
         if rig.restarts > restarts:
             self._drop(index)
         self._set_clocks(steady_s, wall_s)
-        due = self._time_of(index, rig.latest) - self._now_s >= _SHORTEST_S
+        due = not busy and self._time_of(index, rig.latest) - self._now_s >= _SHORTEST_S
         if index in self._waiting and due:
             result = self._step(steady_s)
         self._waiting[index] = rig.latest
@@ -132,7 +138,9 @@ class Station:
             return None
         outcome, before_s = self._locator.step(batch, in_use), self._now_s
         self._now_s = max(before_s, *(readings.time_s for readings in batch))
-        self._note_agreement(outcome, steady_s)
+        explained = self._locator.explained()
+        for readings in batch:
+            self._rigs[readings.rig].compare(explained[readings.rig], len(outcome.positions))
         ms = round(1000 * (time.perf_counter() - began), 3)
         self._recent.append((steady_s, ms))
 
@@ -151,11 +159,6 @@ class Station:
             flags=["unsolvable"] * bool(problem) + outcome.flags,
             processing_ms=ms,
         )
-
-    def _note_agreement(self, outcome: Outcome, steady_s: float) -> None:
-        for rig, explained in zip(self._rigs, self._locator.explained(), strict=True):
-            if explained or not outcome.positions or not (rig.latest and rig.latest.tracks):
-                rig.agreed_at = steady_s
 
     def _rig_status(self, index: int, steady_s: float) -> RigStatus:
         rig, table = self._rigs[index], self.site.rigs[index]

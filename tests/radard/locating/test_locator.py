@@ -1,0 +1,145 @@
+"""Made-up rigs through the whole station, with courses that tempt a ghost."""
+
+import numpy as np
+import pytest
+
+from radard.bench import fake_site
+from radard.bench.fake_site import EPOCH, SQUARE, FakeRig
+from radard.bench.locate import CASES, Case, Score, gospa
+from radard.site.station import Station
+
+FLAT = [(east, north, 3) for east, north, _ in SQUARE]
+
+
+def straight(start, velocity, begins=0, ends=np.inf):
+    start, velocity = np.array(start, float), np.array(velocity, float)
+    return lambda t: np.r_[start + velocity * t, velocity] if begins <= t < ends else None
+
+
+def play(courses, rigs_m=SQUARE, seconds=8, seed=1, rig=None, **site):
+    rng = np.random.default_rng(seed)
+    rigs = [FakeRig(position, rng, **rig or {}) for position in rigs_m]
+    station = Station(fake_site.site_of(rigs_m, **site), 0.0)
+    published = list(fake_site.locate(station, fake_site.arrivals(rigs, courses, seconds)))
+    return Score().add(courses, published), published
+
+
+def assert_right(score, count=0.98):
+    assert (score.ghosts, score.new_ids) == (0, 0)
+    assert score.rms_m <= 1
+    assert score.right_count >= count
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if "The same" not in name and "ten" not in name]
+)
+def test_the_benchmark_s_sites(name):
+    courses, published, _ = CASES[name].play(np.random.default_rng(2), 12)
+    score = Score().add(courses, published)
+    assert_right(score)
+    assert len(published) > 40
+    assert np.mean(np.array(score.errors_m) < 2 * np.array(score.sigmas_m)) > 0.95
+    assert gospa(courses, published[-1]) < 1.5
+
+
+def test_sixteen_rigs_and_fifty_objects():
+    rng = np.random.default_rng(3)
+    courses, published, _ = Case(fake_site.grid(16, rng).tolist(), 50).play(rng, 4)
+    assert Score().add(courses, published).ghosts == 0
+    assert_right(Score().add(courses, published[-5:]), count=1)
+
+
+def test_a_crowd_too_large_to_sort_out_is_flagged_and_gives_no_ghost():
+    courses, published, _ = Case(SQUARE, 60).play(np.random.default_rng(1), 3.2)
+    assert Score().add(courses, published).ghosts == 0
+    assert "search_cut_short" in published[-1].flags
+
+
+@pytest.mark.parametrize(
+    "courses",
+    [
+        pytest.param(
+            [straight((40 + 12 * i, 60, 50), (4, 5, 0)) for i in range(3)], id="formation"
+        ),
+        pytest.param(
+            [straight((30, 100, 50), (6, -2, 0)), straight((100, 30, 50), (-2, 6, 0))],
+            id="alike to one rig",
+        ),
+        pytest.param(
+            [straight((45, 75, 50), (8, 0, 0)), straight((77, 45, 51), (0, 8, 0))], id="near miss"
+        ),
+        pytest.param([straight((60, 40, 45), (3, 2, -6))], id="through the rigs' plane"),
+        pytest.param([straight((-200, 300, 120), (30, -20, 0))], id="far outside"),
+    ],
+)
+def test_awkward_courses(courses):
+    assert_right(play(courses)[0], count=0.9)
+
+
+def test_velocities_are_right_and_as_they_stand_at_the_time():
+    course = straight((20, 30, 50), (12, 9, 1))
+    _, published = play([course])
+    (position,) = published[-1].positions
+    truth = course(published[-1].time - EPOCH)
+    assert position.position_m == pytest.approx(truth[:3], abs=0.5)
+    assert position.velocity_mps == pytest.approx(truth[3:], abs=0.6)
+    assert position.rigs == [1, 2, 3, 4]
+
+
+def test_an_id_lasts_through_a_sudden_reversal():
+    out, back = straight((40, 50, 50), (9, 4, 0)), straight((112, 82, 50), (-9, -4, 0))
+    assert_right(play([lambda t: out(t) if t < 4 else back(t)])[0], count=0.95)
+
+
+def test_objects_come_and_go():
+    stays, visits = straight((30, 40, 50), (5, 2, 0)), straight((120, 90, 70), (-6, 1, 0), 3, 7)
+    score, published = play([stays, visits], seconds=10)
+    counts = {round(m.time - EPOCH): len(m.positions) for m in published}
+    assert (counts[2], counts[4], counts[6], counts[8]) == (1, 2, 2, 1)
+    assert score.new_ids == 0
+
+
+def test_tracks_of_different_objects_never_make_a_position():
+    """Each rig sees its own three, as if they faced apart."""
+    rng = np.random.default_rng(4)
+    station, messages = Station(fake_site.site_of(SQUARE), 0.0), []
+    for index, position in enumerate(SQUARE):
+        own = [fake_site.wanderer(rng, (150, 150), None) for _ in range(3)]
+        messages += FakeRig(position, rng).messages(index, own, 30)
+    published = list(fake_site.locate(station, sorted(messages)))
+    assert len(published) > 100
+    assert not any(message.positions for message in published)
+
+
+@pytest.mark.parametrize(("side", "up"), [("above", 40), ("below", -34)])
+def test_the_stated_side_chooses_the_image(side, up):
+    _, published = play([straight((40, 50, 40), (5, 3, 0))], FLAT, 3, side=side)
+    assert published[-1].positions[0].position_m[2] == pytest.approx(up, abs=1)
+
+
+def test_an_image_that_fits_as_well_is_withheld_and_flagged():
+    nearly_flat = [(0, 0, 0), (600, 0, 1.2), (600, 600, 0), (0, 600, 1.2)]
+    _, published = play([straight((200, 250, 25), (5, 3, 0))], nearly_flat, 5)
+    assert not any(message.positions for message in published)
+    assert published[-1].flags == ["ambiguous"]
+
+
+def test_two_rigs_pair_straight_courses_and_withhold_weaving_ones():
+    pair, site = [(0, -20, 3), (150, -20, 3)], {"height_m": 1, "side": "north"}
+    courses = [straight((20, 40, 1), (8, 3, 0)), straight((110, 90, 1), (-5, -6, 0))]
+    _, published = play(courses, pair, 12, **site)
+    assert_right(Score().add(courses, published[-15:]), count=1)
+    rng = np.random.default_rng(1)
+    for _ in range(5):
+        courses, published, _ = CASES["The same, two objects"].play(rng, 10)
+        assert Score().add(courses, published).ghosts == 0
+
+
+def test_an_id_outlasts_each_rig_s_blind_speeds():
+    def circle(t):
+        turn = np.exp(0.2j * t)
+        place, velocity = 75 + 75j + 40 * turn, 8j * turn
+        return np.array([place.real, place.imag, 50, velocity.real, velocity.imag, 0])
+
+    _, published = play([circle], seconds=30, rig={"blind_mps": 0.6})
+    assert_right(Score().add([circle], published[15:]))
