@@ -1,4 +1,4 @@
-"""The live table of targets, for `run` and `watch`."""
+"""The live table of targets, for `run` and `watch`. A site's words are in `site_terminal.py`."""
 
 import sys
 import time
@@ -11,8 +11,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from radard.clients.site_terminal import positions_line, site_tables, status_line
 from radard.logs import printable
-from radard.stream.messages import Message, Status, Targets
+from radard.stream.messages import Message, Positions, SiteStatus, Status, Targets
 
 _STALE_S = 3.0
 _MOST_HELD = 1000
@@ -26,13 +27,14 @@ class _Screen:
     def __init__(self, endpoint: str) -> None:
         self._endpoint = endpoint
         self._targets: Targets | None = None
-        self._status: Status | None = None
-        self._heard_at = 0.0
+        self._positions: Positions | None = None
+        self._status: Status | SiteStatus | None = None
+        self._heard_at = self._located_at = 0.0
 
     def update(self, message: Message) -> None:
         now = time.monotonic()
         if now - self._heard_at > _STALE_S:  # it may be another radar that has come back
-            self._status = self._targets = None
+            self._status = self._targets = self._positions = None
         self._heard_at = now
         if isinstance(message, Targets):
             self._targets = message
@@ -40,12 +42,22 @@ class _Screen:
             self._status = message
             if message.state == "recovering":
                 self._targets = None
+        elif isinstance(message, Positions):
+            self._positions, self._located_at = message, now
+        elif isinstance(message, SiteStatus):
+            self._status = message
+            if message.state in ("starting", "stopping"):
+                self._positions = None
 
     def __rich__(self) -> RenderableType:
         status, targets = self._status, self._targets
         # Only a status says whether the targets are real, so none is shown before the first.
         if not status or time.monotonic() - self._heard_at > _STALE_S:
             return Text(printable(f"Waiting for radard on {self._endpoint}"), "yellow")
+        if isinstance(status, SiteStatus):
+            # With no rig to hear, `locate` goes on sending its status but no positions.
+            fresh = time.monotonic() - self._located_at <= _STALE_S
+            return site_tables(status, self._positions if fresh else None)
         words = [status.sensor, status.state, f"{status.timings.frames_per_s:.1f} frames/s"]
         if status.state == "recovering" and status.last_error:
             words.append(status.last_error)
@@ -83,14 +95,20 @@ def frame_lines(messages: Iterable[Message]) -> Iterator[str]:
     """A line a frame, for a pipe or a file, where a table cannot redraw itself.
 
     Only a status says whether the targets are real, and one comes each second. So the first
-    frames of a late subscriber, or of a restarted radar, wait for it.
+    frames of a late subscriber, or of a restarted radar, wait for it. A site gives a line for
+    each of its messages, and its positions wait likewise.
     """
     backend: str | None = None
-    held: list[Targets] = []
+    site: SiteStatus | None = None
+    held: list[Targets | Positions] = []
     last_frame = -1
     for message in messages:
         if isinstance(message, Status):
-            backend = message.settings.backend
+            backend, site = message.settings.backend, None
+        elif isinstance(message, SiteStatus):
+            backend, site = None, message
+        elif isinstance(message, Positions):
+            held.append(message)
         elif isinstance(message, Targets):
             if message.frame < last_frame:
                 backend = None
@@ -98,13 +116,16 @@ def frame_lines(messages: Iterable[Message]) -> Iterator[str]:
             held.append(message)
         # A publisher that sends no status must not be waited on for ever, even if its clock stands.
         while held and (
-            backend is not None
+            (backend if isinstance(held[0], Targets) else site) is not None
             or len(held) > _MOST_HELD
             or abs(held[-1].time - held[0].time) > _STALE_S
         ):
-            yield _one_line(held.pop(0), backend)
-        if isinstance(message, Status) and message.state == "stopping":
-            backend = None
+            due = held.pop(0)
+            yield _one_line(due, backend) if isinstance(due, Targets) else positions_line(due, site)
+        if isinstance(message, SiteStatus):
+            yield status_line(message)
+        if isinstance(message, Status | SiteStatus) and message.state == "stopping":
+            backend = site = None
 
 
 def _one_line(message: Targets, backend: str | None) -> str:

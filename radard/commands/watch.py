@@ -12,7 +12,7 @@ from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UsageError
-from radard.stream.messages import KINDS, Message, Status, Targets
+from radard.stream.messages import KINDS, Message, Positions, Status, Targets
 from radard.stream.subscriber import Subscriber
 
 
@@ -23,21 +23,23 @@ def watch(
     ] = False,
     topic: Annotated[
         list[str] | None,
-        typer.Option(help="With --json: a topic to print, instead of targets. May be repeated."),
+        typer.Option(
+            help="With --json: a topic to print, instead of targets or positions. May be repeated."
+        ),
     ] = None,
     server_key: ServerKey = None,
     key: SecretKey = None,
 ) -> None:
-    """Show a running radar's targets."""
+    """Show a running radar's targets, or a site's positions."""
     keys = client_keys(server_key, key)
     if json:
-        topics = [name.encode() for name in topic or ["targets"]]
+        topics = [name.encode() for name in topic or ["targets", "positions"]]
         if not KINDS.keys() >= set(topics):
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
         for _, body in _messages(Subscriber(endpoint, topics, keys)):
             print_json(msgspec.json.format(body, indent=-1))
         return
-    subscriber = Subscriber(endpoint, [Targets.topic, Status.topic], keys)
+    subscriber = Subscriber(endpoint, [Targets.topic, Positions.topic, Status.topic], keys)
     messages = (message for message, _ in _messages(subscriber))
     if sys.stdout.isatty():
         with live_table(endpoint) as show:
