@@ -3,10 +3,12 @@ import socket
 import subprocess
 import threading
 import uuid
+from contextlib import closing
 
 import pytest
 
 from sim.emulator.server import Emulator
+from tests.scripted_site import ScriptedSite
 from tests.support import RADARD, SCENE, Listener, Running, free_port, write_config
 
 
@@ -14,6 +16,12 @@ from tests.support import RADARD, SCENE, Listener, Running, free_port, write_con
 def emulator():
     with Emulator(SCENE) as emulator:
         yield emulator
+
+
+@pytest.fixture
+def scripted_site():
+    with closing(ScriptedSite()) as site:
+        yield site
 
 
 class Manager:

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import re
 import select
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 from radard.stream import messages
+from tests.scripted_site import DRONE, positions, rig, silent, status
 from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_for
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
@@ -374,3 +376,85 @@ def test_watch_prints_events(driveway, spawn):
     wait_for(lambda: driveway.announce("enter") or select.select([out], [], [], 0)[0])
     event = json.loads(out.readline())
     assert (event["event"], event["zone"]) == ("enter", NAME)
+
+
+@pytest.fixture
+def plan(scripted_site, view, page):
+    """The page, showing the scripted site."""
+    page.goto(view(scripted_site.endpoint)[1])
+    expect(page.locator("#objects tr")).to_have_count(1)
+    return page
+
+
+def ground_at(page, right_px, up_px):
+    """East and north, as the page reads them so far from the middle of the plan."""
+    box = page.locator("#plan").bounding_box()
+    middle = box["x"] + 52 + (box["width"] - 68) / 2, box["y"] + 8 + (box["height"] - 46) / 2
+    page.mouse.move(middle[0] + right_px, middle[1] - up_px)
+    east, north = re.search(r"(\S+) m east, (\S+) m north", page.inner_text("#tip")).groups()
+    return float(east), float(north)
+
+
+def test_a_site_has_a_plan_to_scale_and_says_when_it_is_not_live(scripted_site, plan):
+    cells = ["#7", "30.0", "60.0", "45.0", "0.6", "10.0 m/sNE", "4", "9.0 s"]
+    expect(plan.locator("#objects td")).to_have_text(cells)
+    for hidden in ("#map", "#health", "#notice", "#source"):
+        expect(plan.locator(hidden)).to_be_hidden()
+    assert ground_at(plan, 0, 0) == pytest.approx((50, 50), abs=0.4)
+    east, north = ground_at(plan, 100, 100)
+    assert east == pytest.approx(north, abs=0.4)
+    per_m = 100 / (east - 50)
+    assert ground_at(plan, -20 * per_m, 10 * per_m) == (30, 60)
+    expect(plan.locator("#tip")).to_contain_text("Object #7 30.0 m east, 60.0 m north, 45.0 m up")
+    plan.click("#closer")
+    assert ground_at(plan, 100, 100) == pytest.approx([50 + 50 / per_m] * 2, abs=0.4)
+    plan.mouse.down()
+    ground_at(plan, 0, 100)
+    plan.mouse.up()
+    assert ground_at(plan, 0, 0) == pytest.approx((50 + 25 / per_m, 50), abs=0.4)
+    plan.click("#reset")
+
+    plan.select_option("#unit", "km/h")
+    plan.click("#pause")
+    rigs = [rig("gate", backend="sim", name="W" * 64), silent("barn", name=NAME, reason=NAME)]
+    moved = msgspec.structs.replace(DRONE, position_m=(80, 60, 45))
+    scripted_site.messages = [positions(moved, flags=["ambiguous"]), status(rigs=rigs)]
+    expect(plan.locator("#rigs li").last).to_have_text(f"{NAME} not in use{NAME}silent")
+    expect(plan.locator("#site-flags")).to_contain_text("more than one place")
+    expect(plan.locator("#source")).to_contain_text("Simulated: the tracks of WWW")
+    expect(plan.locator("#objects")).to_contain_text("30.060.045.00.636.0 km/h")
+    plan.click("#pause")
+    expect(plan.locator("#objects")).to_contain_text("80.0")
+    assert plan.locator("img").count() == 0
+    plan.set_viewport_size({"width": 360, "height": 740})
+    assert plan.evaluate("document.documentElement.scrollWidth") == 360
+    assert plan.locator("#plan").bounding_box()["width"] > 300
+    assert plan.locator("#objects").bounding_box()["width"] < 340
+
+    # Its faults are tried on the same page, since a viewer takes seconds to start.
+    rigs = [rig("gate"), silent("barn")]
+    scripted_site.messages = [status(state="recovering", problem=NAME, rigs=rigs, height_m=1)]
+    expect(plan.locator("#notice")).to_have_text(f"Nothing new can be located: {NAME}")
+    expect(plan.locator("#in-use")).to_have_text("1 of 2")
+    expect(plan.locator("th.up")).to_be_hidden()
+    scripted_site.messages = [status(rigs=rigs)]
+    expect(plan.locator("#notice")).to_have_text("No positions are coming.")
+    expect(plan.locator("#objects tr")).to_have_count(0)
+    expect(plan.locator("#count")).to_have_text("–")
+    scripted_site.messages = []
+    expect(plan.locator("#notice")).to_contain_text("Stale: nothing from radard locate")
+    expect(plan.locator("#rigs .pill")).to_have_text(["not known"] * 2)
+
+
+def test_watch_prints_a_site(scripted_site, spawn):
+    text, default, chosen = [
+        spawn("watch", scripted_site.endpoint, *options, stdout=subprocess.PIPE).stdout
+        for options in ([], ["--json"], ["--json", "--topic", "status"])
+    ]
+    wait_for(lambda: len(select.select([text, default, chosen], [], [], 0)[0]) == 3)
+    assert {text.readline()[:21] for _ in range(4)} == {
+        "farm time 1.00: #7 at",
+        "farm running: 4 of 4 ",
+    }
+    assert [json.loads(default.readline())["positions"][0]["id"] for _ in range(2)] == [7, 7]
+    assert [json.loads(chosen.readline())["state"] for _ in range(2)] == ["running"] * 2

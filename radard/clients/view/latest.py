@@ -4,16 +4,19 @@ import heapq
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 
 import msgspec
 
-from radard.stream.messages import Event, Map, Message, Targets, Tracks
+from radard.stream.messages import Event, Map, Message, Positions, Targets, Tracks
 
 STALE_S = 3.0
 _HISTORY_S = 60.0
 _HISTORY_STEP_S = 0.1  # finer than this would not show
 _MOST_POINTS = 32
 _MOST_EVENTS = 100
+_PATH_STEP_S = 0.5  # coarser, since a site has many more objects than a rig has tracks
+_MOST_PATHS = 256
 
 _Moment = tuple[float, list[tuple[float, ...]]]
 
@@ -27,6 +30,9 @@ class Latest:
         moments = round(_HISTORY_S / _HISTORY_STEP_S)
         self._history: deque[_Moment] = deque(maxlen=moments)
         self._trails: deque[_Moment] = deque(maxlen=moments)
+        self._paths: deque[tuple[float, msgspec.Raw]] = deque(
+            maxlen=round(_HISTORY_S / _PATH_STEP_S)
+        )
         self._events: deque[tuple[float, Event]] = deque(maxlen=_MOST_EVENTS)
 
     def post(self, message: Message) -> None:
@@ -45,6 +51,8 @@ class Latest:
                 self._trails.append(
                     (now, [(t.range_m, t.velocity_mps, t.id, t.coasting_s) for t in tracks])
                 )
+            elif isinstance(message, Positions) and _due(self._paths, now, _PATH_STEP_S):
+                self._paths.append((now, _places(message)))
 
     def latest(self, topic: bytes) -> tuple[float, Message] | None:
         """A topic's last message, and its age in seconds."""
@@ -61,6 +69,7 @@ class Latest:
             lists = {
                 "history": [entry for entry in self._history if entry[0] > oldest],
                 "trails": [entry for entry in self._trails if entry[0] > oldest],
+                "paths": [entry for entry in self._paths if entry[0] > oldest],
                 "events": [event for at, event in self._events if at > since],
             }
         messages = {
@@ -72,5 +81,16 @@ class Latest:
         return msgspec.json.encode({"now": now, "ages": ages, **lists, **messages})
 
 
-def _due(moments: deque[_Moment], now: float) -> bool:
-    return not moments or now - moments[-1][0] >= _HISTORY_STEP_S
+def _due(
+    moments: Sequence[tuple[float, object]], now: float, step_s: float = _HISTORY_STEP_S
+) -> bool:
+    return not moments or now - moments[-1][0] >= step_s
+
+
+def _places(message: Positions) -> msgspec.Raw:
+    """Id, east and north. They are kept as JSON, which is far smaller than Python's objects."""
+    places = [
+        (thing.id, round(thing.position_m[0], 1), round(thing.position_m[1], 1))
+        for thing in message.positions[:_MOST_PATHS]
+    ]
+    return msgspec.Raw(msgspec.json.encode(places))

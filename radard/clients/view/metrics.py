@@ -7,7 +7,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from radard.clients.view.latest import STALE_S, Latest
-from radard.stream.messages import State, Status, Targets, Tracks
+from radard.clients.view.site_metrics import site_metrics
+from radard.stream.messages import Positions, SiteStatus, State, Status, Targets, Tracks
 
 
 class Metrics(Collector):
@@ -21,6 +22,12 @@ class Metrics(Collector):
         yield GaugeMetricFamily(
             "radard_up", "Whether the daemon is being heard.", int(bool(status))
         )
+        if isinstance(status, SiteStatus):
+            latest = self._fresh(Positions.topic)
+            if not isinstance(latest, Positions) or status.state in ("starting", "stopping"):
+                latest = None
+            yield _states(status)
+            yield from site_metrics(status, latest)
         if not isinstance(status, Status):
             return
         targets, tracks = self._fresh(Targets.topic), self._fresh(Tracks.topic)
@@ -52,19 +59,23 @@ class Metrics(Collector):
                     metric = family(f"radard_{name}", meaning, labels=["sensor"])
                     metric.add_metric([status.sensor], value)
                     yield metric
-        states = GaugeMetricFamily(
-            "radard_state", "1 for the state in force.", labels=["sensor", "state"]
-        )
-        for state in get_args(State):
-            states.add_metric([status.sensor, state], int(state == status.state))
         flags = CounterMetricFamily("radard_flagged_frames", "By flag.", labels=["sensor", "flag"])
         for flag, count in counters.flags.items():
             flags.add_metric([status.sensor, flag], count)
-        yield from (states, flags, *_zones(status))
+        yield from (_states(status), flags, *_zones(status))
 
     def _fresh(self, topic: bytes) -> object:
         age_s, message = self._board.latest(topic) or (0.0, None)
         return message if age_s < STALE_S else None
+
+
+def _states(status: Status | SiteStatus) -> Metric:
+    states = GaugeMetricFamily(
+        "radard_state", "1 for the state in force.", labels=["sensor", "state"]
+    )
+    for state in get_args(State):
+        states.add_metric([status.sensor, state], int(state == status.state))
+    return states
 
 
 def _zones(status: Status) -> Iterator[Metric]:

@@ -15,10 +15,11 @@ from radard.clients.view.latest import Latest
 from radard.clients.view.metrics import Metrics
 
 _SCRIPTS = ("page", "panels", "words", "charts", "plot", "heat", "zoom", "pointer")
+_SITE_SCRIPTS = ("site", "plan", "ground")
 _FILES = {
     "/": ("index.html", "text/html"),
     "/page.css": ("page.css", "text/css"),
-    **{f"/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS},
+    **{f"/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS + _SITE_SCRIPTS},
 }
 
 

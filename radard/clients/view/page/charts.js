@@ -14,7 +14,7 @@ const rangeAxis = () => ({ key: "range", label: "range, m", span: span("range") 
 const timeAxis = () => ({ key: "time", label: "time, s", span: span("time") });
 const velocityAxis = () => ({ key: "velocity", label: `${unit.name}, receding +`, span: span("velocity"), shown: unit.perMps });
 
-function nearest(items, distance, within = Infinity) {
+export function nearest(items, distance, within = Infinity) {
   let best;
   for (const item of items) {
     const apart = distance(item);
@@ -25,7 +25,7 @@ function nearest(items, distance, within = Infinity) {
 
 const indexNear = (values, value) => nearest(values.keys(), (i) => Math.abs(values[i] - value));
 
-function disc(pen, x, y, radius) {
+export function disc(pen, x, y, radius) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
 }

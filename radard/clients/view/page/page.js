@@ -1,9 +1,12 @@
 // Polls the server, keeps the state, and joins the controls to the panels and charts.
 
 import { drawHistory, drawMap, drawProfile, drawSpeeds } from "./charts.js";
+import * as ground from "./ground.js";
 import { follow } from "./heat.js";
 import { element, put, showEvents, showFlags, showHealth, showTracks, showZones } from "./panels.js";
+import { drawPlan } from "./plan.js";
 import { listen, showValues } from "./pointer.js";
+import { showObjects, showSiteFlags, showSiteHealth, siteNotice } from "./site.js";
 import { chooseUnit, unit } from "./words.js";
 import * as zoom from "./zoom.js";
 
@@ -14,20 +17,27 @@ const MOST_EVENTS = 100;
 const CHARTS = { map: drawMap, history: drawHistory, speeds: drawSpeeds, profile: drawProfile };
 
 const frames = new Map();
-let state = { now: 0, ages: {}, history: [], trails: [], events: [], flagged: [], scale: [8, 30] };
+let state = { now: 0, ages: {}, history: [], trails: [], paths: [], events: [], flagged: [], scale: [8, 30] };
 let paused = null; // the state on show, while `state` goes on gathering
 let reachable = true;
+
+const isSite = ({ status }) => Boolean(status?.rigs);
+// With no rig to hear, `locate` goes on sending its status but no positions.
+const isLocating = ({ status, ages }) => ages.positions < STALE_S && ["running", "recovering"].includes(status.state);
 
 function take(fresh) {
   const { now } = fresh;
   const within = (seconds, entries) => entries.filter(([at]) => at > now - seconds && at <= now);
-  const flags = fresh.ages.targets < STALE_S ? fresh.targets.flags : [];
+  const topic = isSite(fresh) ? "positions" : "targets";
+  const flags = fresh.ages[topic] < STALE_S ? fresh[topic].flags : [];
+  if (paused?.status && fresh.status && isSite(fresh) !== isSite(paused)) pause(null); // its panels are gone
   state = {
     map: state.map,
     ...fresh,
     scale: fresh.map ? follow(fresh.map, now) : state.scale,
     history: within(zoom.HISTORY_S, [...state.history, ...fresh.history]),
     trails: within(zoom.HISTORY_S, [...state.trails, ...fresh.trails]),
+    paths: within(zoom.HISTORY_S, [...state.paths, ...fresh.paths]),
     events: [...state.events, ...fresh.events].slice(-MOST_EVENTS),
     flagged: within(FLAG_HOLD_S, [...state.flagged, [now, flags]]),
   };
@@ -38,21 +48,46 @@ function staleness() {
   const { status, ages } = state;
   if (!reachable) return "Stale: this page has lost radard view. Reconnecting.";
   if (!status) return "Waiting for the radar.";
-  if (ages.status > STALE_S) return `Stale: nothing from the radar for ${ages.status.toFixed(0)} s.`;
+  if (ages.status > STALE_S) return `Stale: nothing from ${isSite(state) ? "radard locate" : "the radar"} for ${ages.status.toFixed(0)} s.`;
+  if (isSite(state)) return siteNotice(status, isLocating(state));
   if (status.state === "recovering") return `Stale: the radio is down. ${status.last_error ?? ""}`;
   if (status.state !== "running") return `No data: the radar is ${status.state}.`;
   return null;
 }
 
+// Health stays live during a pause: a frozen page must not hide a dead radar.
 function render() {
-  // Health stays live during a pause: a frozen page must not hide a dead radar.
   const stale = staleness();
-  document.body.classList.toggle("stale", Boolean(stale) && !paused);
+  const heard = reachable && state.ages.status <= STALE_S;
+  const flags = [...new Set(state.flagged.flatMap(([, raised]) => raised))].sort();
+  document.body.classList.toggle("site", isSite(state));
   put("notice", stale ?? "");
-  showFlags(stale ? [] : [...new Set(state.flagged.flatMap(([, flags]) => flags))].sort());
-  if (state.status) showHealth(state.status, reachable && state.ages.status <= STALE_S);
+  if (isSite(state)) renderSite(heard, flags);
+  else renderRig(heard, flags, stale);
+  showValues(frames);
+}
 
-  const shown = paused ?? state;
+function renderSite(heard, flags) {
+  const live = heard && isLocating(state);
+  document.body.classList.toggle("stale", !heard && !paused);
+  showSiteFlags(live ? flags : []);
+  showSiteHealth(state.status, live ? state.positions.positions : null, heard);
+
+  const shown = paused?.status ? paused : state;
+  const located = shown === state ? live : isLocating(shown);
+  const objects = located ? shown.positions.positions : [];
+  const scene = { rigs: shown.status.rigs, objects, paths: shown.paths, solid: shown.status.height_m == null, located, heard };
+  showObjects(scene);
+  element("reset").disabled = !ground.zoomed();
+  frames.set(element("plan"), drawPlan(element("plan"), scene));
+}
+
+function renderRig(heard, flags, stale) {
+  document.body.classList.toggle("stale", Boolean(stale) && !paused);
+  showFlags(stale ? [] : flags);
+  if (state.status) showHealth(state.status, heard);
+
+  const shown = paused && !isSite(paused) ? paused : state;
   const blind = shown.targets?.flags.includes("no_range_zero");
   const scene = {
     ...shown,
@@ -69,7 +104,6 @@ function render() {
   put("span", `${zoom.span("range").map((range) => +range.toFixed(1)).join(" to ")} m`);
   element("reset").disabled = !zoom.zoomed();
   for (const [id, draw] of Object.entries(CHARTS)) frames.set(element(id), draw(element(id), scene));
-  showValues(frames);
 }
 
 async function poll() {
@@ -98,19 +132,21 @@ function control(id, event, action) {
   });
 }
 
-control("pause", "click", () => {
-  paused = paused ? null : state;
+function pause(held) {
+  paused = held;
   put("pause", paused ? "Resume" : "Pause");
   element("pause").classList.toggle("on", Boolean(paused));
-});
+}
+
+control("pause", "click", () => pause(paused ? null : state));
 control("unit", "change", () => {
   chooseUnit(element("unit").value);
   stored((storage) => storage.setItem("unit", unit.name));
 });
-control("closer", "click", () => zoom.stretch("range", 0.5, zoom.span("range")[0] === 0 ? 0 : undefined));
-control("wider", "click", () => ["range", "velocity"].forEach((key) => zoom.stretch(key, 2)));
-control("reset", "click", zoom.reset);
-for (const id of Object.keys(CHARTS)) listen(element(id), frames, render);
+control("closer", "click", () => (isSite(state) ? ground.stretch(0.5) : zoom.stretch("range", 0.5, zoom.span("range")[0] === 0 ? 0 : undefined)));
+control("wider", "click", () => (isSite(state) ? ground.stretch(2) : ["range", "velocity"].forEach((key) => zoom.stretch(key, 2))));
+control("reset", "click", () => (isSite(state) ? ground : zoom).reset());
+for (const id of [...Object.keys(CHARTS), "plan"]) listen(element(id), frames, render);
 addEventListener("resize", render);
 
 stored((storage) => chooseUnit(storage.getItem("unit")));

@@ -24,14 +24,14 @@ export function put(id, text, warn = false) {
   target.classList.toggle("warn", warn);
 }
 
-function make(tag, className, ...children) {
+export function make(tag, className, ...children) {
   const made = document.createElement(tag);
   made.className = className;
   made.append(...children);
   return made;
 }
 
-function chip(id) {
+export function chip(id) {
   const made = make("span", "chip", `#${id}`);
   made.style.background = colourOf(id);
   return made;
@@ -40,7 +40,7 @@ function chip(id) {
 const filled = new Map();
 
 // Rebuilds a list only when it has changed, which keeps selections and scrolling.
-function fill(id, items, build) {
+export function fill(id, items, build) {
   const key = unit.name + JSON.stringify(items);
   if (filled.get(id) === key) return;
   filled.set(id, key);
@@ -51,13 +51,17 @@ export function showFlags(flags) {
   fill("flags", flags, (flag) => make("li", "", Object.hasOwn(FLAGS, flag) ? `${FLAGS[flag]} ` : "", make("code", "", flag)));
 }
 
-export function showHealth(status, heard) {
-  const { sensor, settings, counters, levels, timings, reach } = status;
-  const tile = (id, value, digits, suffix, warn = false) => put(id, fixed(heard ? value : null, digits, suffix), heard && warn);
+export function showName({ sensor, state }, heard) {
   document.title = `${sensor} · radard`;
   put("sensor", sensor);
-  put("state", heard ? status.state : "stale");
-  element("state").classList.toggle("running", heard && status.state === "running");
+  put("state", heard ? state : "stale");
+  element("state").classList.toggle("running", heard && state === "running");
+}
+
+export function showHealth(status, heard) {
+  const { settings, counters, levels, timings, reach } = status;
+  const tile = (id, value, digits, suffix, warn = false) => put(id, fixed(heard ? value : null, digits, suffix), heard && warn);
+  showName(status, heard);
   put("source", NOT_LIVE[settings.backend] ?? "");
   put("tuning", [
     `${+(settings.carrier_hz / 1e9).toFixed(4)} GHz`,

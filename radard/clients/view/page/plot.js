@@ -1,5 +1,7 @@
 // Axes, zones and labels on a canvas.
 
+import { shorten } from "./words.js";
+
 const MARGIN = { left: 52, right: 16, top: 8, bottom: 38 };
 const TAG_HEIGHT = 19;
 
@@ -12,7 +14,7 @@ function ticks([low, high], most) {
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
   const first = Math.ceil(low / step);
   const count = Math.floor(high / step) - first + 1;
-  return Array.from({ length: count || 0 }, (_, i) => +((first + i) * step).toPrecision(6));
+  return Array.from({ length: count || 0 }, (_, i) => +((first + i) * step).toPrecision(12));
 }
 
 // Turns a value into a pixel, and by `.value` back. `axis.shown` scales the numbers on the ticks.
@@ -27,14 +29,17 @@ function scale(axis, from, to) {
   return pixel;
 }
 
+// The width and height that `plot` leaves inside the axes.
+export const area = (canvas, indent) => [canvas.clientWidth - MARGIN.left - indent - MARGIN.right, canvas.clientHeight - MARGIN.top - MARGIN.bottom];
+
 // Clears a canvas and draws its axes, with `under` below the grid and `over` above it. Gives the frame.
-export function plot(canvas, across, up, { under, over, gutter = 0 }) {
+export function plot(canvas, across, up, { under, over, gutter = 0, indent = 0 }) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  const [left, right] = [MARGIN.left, width - MARGIN.right - gutter];
+  const [left, right] = [MARGIN.left + indent, width - MARGIN.right - gutter];
   const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
   const [x, y] = [scale(across, left, right), scale(up, bottom, top)];
   const frame = { pen, x, y, left, right, top, bottom, taken: [] };
@@ -56,9 +61,9 @@ export function plot(canvas, across, up, { under, over, gutter = 0 }) {
   pen.textBaseline = "middle";
   clipped(under);
   pen.textAlign = "right";
-  for (const [tick, at] of y.ticks(24)) mark(tick, left - 6, at, left, Math.round(at), right - left, 1);
+  for (const [tick, at] of y.ticks(up.gap ?? 24)) mark(tick, left - 6, at, left, Math.round(at), right - left, 1);
   pen.textAlign = "center";
-  for (const [tick, at] of x.ticks(44)) mark(tick, at, bottom + 12, Math.round(at), top, 1, bottom - top);
+  for (const [tick, at] of x.ticks(across.gap ?? 44)) mark(tick, at, bottom + 12, Math.round(at), top, 1, bottom - top);
   pen.fillText(across.label, (left + right) / 2, height - 8);
   pen.save();
   pen.rotate(-Math.PI / 2);
@@ -78,7 +83,7 @@ function claim({ taken, left, right, top, bottom }, places, width, height) {
 }
 
 // An id on a solid ground, so that it can be read on any echo. It steps aside from the others.
-export function tag(frame, text, fill, x, y, inGutter = false) {
+export function tag(frame, text, fill, x, y, inGutter = false, ink = null) {
   const { pen } = frame;
   pen.font = "700 13px system-ui, sans-serif";
   const width = pen.measureText(text).width + 10;
@@ -88,14 +93,15 @@ export function tag(frame, text, fill, x, y, inGutter = false) {
   const places = [...around(sides), ...(inGutter ? [] : around([x + 60, x - 60 - width]))];
   const place = claim(inGutter ? { ...frame, right: pen.canvas.clientWidth } : frame, places, width, TAG_HEIGHT);
   if (!place) return;
-  pen.strokeStyle = pen.fillStyle = fill;
+  [pen.strokeStyle, pen.fillStyle] = [ink ?? fill, fill];
   pen.lineWidth = 1;
   pen.beginPath();
   pen.moveTo(x, y);
   pen.lineTo(clamp(x, place[0], place[0] + width), place[1] + TAG_HEIGHT / 2);
   pen.stroke();
   pen.fillRect(...place, width, TAG_HEIGHT);
-  pen.fillStyle = colour("page");
+  if (ink) pen.strokeRect(...place, width, TAG_HEIGHT);
+  pen.fillStyle = ink ?? colour("page");
   pen.textAlign = "center";
   pen.fillText(text, place[0] + width / 2, place[1] + TAG_HEIGHT / 2 + 1);
 }
@@ -116,8 +122,7 @@ export function bands(frame, zones) {
     pen.setLineDash([4, 4]);
     pen.strokeRect(...box);
     pen.setLineDash([]);
-    const letters = [...zone.name];
-    const name = letters.length > 16 ? `${letters.slice(0, 15).join("")}…` : zone.name;
+    const name = shorten(zone.name);
     const width = pen.measureText(name).width + 8;
     const place = claim(frame, [0, 1, 2].map((row) => [box[0] + 1, Math.max(box[1], top) + 1 + 18 * row]), width, 16);
     if (!place) continue;

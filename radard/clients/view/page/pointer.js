@@ -38,8 +38,10 @@ function dragged({ left, right, top, bottom }, end) {
 export function listen(canvas, frames, redraw) {
   const at = (event) => [event.offsetX, event.offsetY];
   const axes = () => [frames.get(canvas).x, frames.get(canvas).y];
+  const own = () => frames.get(canvas).zoom; // the plan's, whose axes cannot zoom apart
   const stretch = (factor, about) => {
-    axes().forEach((axis, i) => zoom.stretch(axis.key, factor, axis.value(about[i])));
+    if (own()) own().stretch(factor, axes().map((axis, i) => axis.value(about[i])));
+    else axes().forEach((axis, i) => zoom.stretch(axis.key, factor, axis.value(about[i])));
     redraw();
   };
   const point = (event) => {
@@ -78,7 +80,8 @@ export function listen(canvas, frames, redraw) {
     },
     pointerup(event) {
       const sides = dragStart ? dragged(frames.get(canvas), at(event)) : [];
-      axes().forEach((axis, i) => sides[i]?.moved && zoom.choose(axis.key, ...sides[i].ends.map(axis.value)));
+      if (own()) own().choose(axes().map((axis, i) => (sides[i]?.moved ? sides[i].ends.map(axis.value) : null)));
+      else axes().forEach((axis, i) => sides[i]?.moved && zoom.choose(axis.key, ...sides[i].ends.map(axis.value)));
       release(event);
       redraw();
     },
@@ -90,7 +93,7 @@ export function listen(canvas, frames, redraw) {
       if (event.pointerType !== "touch") point(null);
     },
     dblclick() {
-      zoom.reset();
+      (own() ?? zoom).reset();
       redraw();
     },
     wheel(event) {

@@ -18,3 +18,11 @@ export const direction = (mps) => (mps < 0 ? "approaching" : "receding");
 export const motion = (mps) => `${speed(mps)} ${direction(mps)}`;
 export const duration = (s) => (s < 100 ? fixed(s, s < 10 ? 1 : 0, " s") : s < 6000 ? fixed(s / 60, 0, " min") : fixed(s / 3600, 0, " h"));
 export const colourOf = (id) => PALETTE[Math.abs(id) % PALETTE.length];
+export const shorten = (name) => ([...name].length > 16 ? `${[...name].slice(0, 15).join("")}…` : name);
+
+const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const STILL_MPS = 0.3; // any slower, and a heading is only noise
+
+export const compass = ([east, north]) => (Math.hypot(east, north) < STILL_MPS ? "" : POINTS.at(Math.round((4 * Math.atan2(east, north)) / Math.PI)));
+export const rigState = (rig, heard) => (heard ? rig.state.replaceAll("_", " ") : "not known");
+export const tone = (rig, heard) => (!heard ? "dim" : rig.state === "ok" ? "good" : rig.in_use ? "warn" : "bad");
