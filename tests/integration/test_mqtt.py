@@ -305,3 +305,13 @@ def test_without_the_extra_the_rest_loads_and_mqtt_says_what_to_install(radar):
     command += ["mqtt", radar.endpoint, "--broker", f"mqtt://127.0.0.1:{free_port()}"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
     assert_one_line(result, 1, "radard[mqtt]")
+
+
+def test_a_site_is_named_as_the_wrong_endpoint(scripted_site, broker, spawn, tmp_path):
+    with (path := tmp_path / "log").open("w") as log:
+        process = spawn("mqtt", scripted_site.endpoint, "--broker", broker.url, stderr=log)
+    for words in ("give a rig's endpoint", "connected to the broker"):
+        wait_for(lambda words=words: words in path.read_text())
+    process.terminate()
+    assert process.wait(30) == 0
+    assert path.read_text().count("radard locate") == 1

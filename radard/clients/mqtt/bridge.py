@@ -10,7 +10,7 @@ from radard.clients.mqtt.discovery import EXPIRY_S
 from radard.clients.mqtt.picture import Picture
 from radard.clients.mqtt.session import BrokerAway, BrokerRefusal, Session
 from radard.errors import UserError
-from radard.stream.messages import Event, Message, Status
+from radard.stream.messages import Event, Message, SiteStatus, Status
 from radard.stream.subscriber import Subscriber
 
 log = structlog.get_logger()
@@ -69,6 +69,12 @@ class Bridge:
             else:
                 self._picture = Picture(message, time.monotonic())
                 self._hang_up()  # the will names the radar, and is fixed at the login
+        elif isinstance(message, SiteStatus) and self._is_news("site", message.sensor):
+            log.error(
+                "this endpoint is a site's 'radard locate', which has no zones or events to pass "
+                "on: give a rig's endpoint",
+                site=message.sensor,
+            )
 
     def _talk(self) -> None:
         picture = self._picture
