@@ -9,6 +9,7 @@ from pathlib import Path
 from msgspec import structs
 
 from radard.config import tables as config
+from radard.site import assembly
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
 OFFLINE = os.environ | {
@@ -61,9 +62,43 @@ def test_install_upgrade_and_uninstall(tmp_path):
     assert saved.read_text() == "sensor = 'mine'"
 
 
+def test_a_site_installs_on_a_machine_with_no_radio(tmp_path):
+    install, units = (SYSTEMD / "install.sh", "--prefix", tmp_path), tmp_path / "etc/systemd/system"
+    # The venv is not what is tested here, and the test above pays for building two.
+    (python := tmp_path / "python").write_text(
+        '#!/bin/sh\nmkdir "$3/bin"; ln -s /bin/true "$3/bin/pip"; ln -s /bin/true "$3/bin/radard"'
+    )
+    python.chmod(0o755)
+
+    def installed(*options):
+        run(*install, *options, PYTHON=str(python))
+        return {path.name for path in tmp_path.glob("etc/**/*") if path.is_file()}
+
+    files = {"radard-locate.service", "radard-view.service", "site.toml", "view.env"}
+    assert installed("--with", "locate", "--with", "view", "--no-radar") == files
+    assert "tcp://127.0.0.1:5560 " in (tmp_path / "etc/radard/view.env").read_text()
+    unit, saved = units / "radard-locate.service", tmp_path / "etc/radard/site.toml"
+    assert f"locate --config {saved}\n" in unit.read_text()
+    verdict = run("systemd-analyze", "verify", unit)
+    assert verdict.stdout + verdict.stderr == ""
+    run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+    assert len(assembly.load(saved).rigs) == 4  # loading connects to nothing
+
+    saved.write_text("sensor = 'mine'")
+    assert installed() == files
+    assert installed("--with", "radar") > files | {"radard.service", "radard.toml"}
+    refused = run(*install, "--no-radar", check=False)
+    assert (refused.returncode, "--uninstall" in refused.stderr) == (2, True)
+    assert installed("--uninstall") == {"site.toml", "view.env", "radard.toml"}
+    assert saved.read_text() == "sensor = 'mine'"
+
+
 def test_an_unknown_service_is_refused(tmp_path):
     result = run(SYSTEMD / "install.sh", "--prefix", tmp_path, "--with", "web", check=False)
-    assert (result.returncode, result.stderr) == (2, "install.sh: --with needs view, mqtt or tap\n")
+    assert (result.returncode, result.stderr) == (
+        2,
+        "install.sh: --with needs view, mqtt, locate, tap or radar\n",
+    )
 
 
 def test_the_example_config_shows_the_defaults_but_sees_further_and_nearer():
