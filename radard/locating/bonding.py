@@ -19,7 +19,10 @@ def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> 
     """Update the table, which stands at `now_s`."""
     rig = readings.rig
     own = table["bonded"][:, rig, None] & (table["track"][:, rig, None] == readings.ids)
-    table["bonded"][:, rig] = own.any(axis=1)
+    # A track that is missing may be back. An object would bond to it again; a candidate must wait.
+    objects, absent = table["id"] > 0, table["bonded"][:, rig] & ~own.any(axis=1)
+    table["bonded"][absent & objects, rig] = False
+    table["strikes"][absent, rig] += 1
     forecast = Forecast(geometry, table, readings, now_s)
     distances, logs = forecast.surprises()
     struck = (own & (distances > _BONDED_GATE)).any(axis=1)
@@ -33,7 +36,7 @@ def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> 
         forecast = Forecast(geometry, table, readings, now_s)
         distances, logs = forecast.surprises()
 
-    fits, objects = own & (distances <= _BONDED_GATE), table["id"] > 0
+    fits = own & (distances <= _BONDED_GATE)
     sure = table["shown"] & (forecast.spread[:, 0, 0] < _SURE_M**2)
     allowed = (fits | (sure[:, None] & (distances < _GATE)))[objects]
     costs = np.where(allowed, (distances + logs - _LOYALTY * own)[objects], _UNMATCHED)

@@ -21,7 +21,8 @@ MOST_OBJECTS = 256
 # How long a candidate must hold together. A ghost seldom lasts, and is rarer still when more rigs
 # agree or when no track is left over. Two rigs have nothing but its swerving to go by. One that
 # many nearer rigs miss is real only if they face away.
-_QUICK_S, _PROOF_S, _TWO_RIGS_S, _MISSED_S = 0.35, 1.5, 2.0, 6.0
+_QUICK_S, _PROOF_S, _TWO_RIGS_S, _MISSED_S = 0.35, 1.2, 2.0, 6.0
+_CHANCE_S = 0.5  # more, for each e-fold of the ways in which left-over tracks could make a ghost
 _SEARCHES = 2.0  # unless two rigs more than needed agree, its rivals must have had their chance
 _FITS, _GHOST, _SLACK = 2.5, 5.0, 8.0  # χ² over its expected value, and on top of that
 _COAST_S, _GONE_S, _REMEMBER_S = 2.5, 0.3, 8.0
@@ -147,13 +148,13 @@ class Locator:
         fits = (table["misfit"] < _FITS * table["freedom"] + _SLACK) & (rigs >= needed)
         fits &= rigs == table["bonded"].sum(axis=1)
         owners = np.concatenate([self._table[self._table["shown"]], table[fits]])
-        left_over = any(len(readings.ids) for readings in self._spare(owners, now_s))
+        left_over = np.array([len(readings.ids) for readings in self._spare(owners, now_s)])
         missed = candidates.missing(self._geometry, table, in_use)
-        quick = self._certain(table, in_use, 3) | ((missed == 0) & (not left_over))
+        quick = self._certain(table, in_use, 3) | ((missed == 0) & ~left_over.any())
         proof_s = np.select(
             [missed > rigs / 2, np.full(len(table), needed == 2), quick],
             [_MISSED_S, _TWO_RIGS_S, _QUICK_S],
-            _PROOF_S,
+            _PROOF_S + (rigs == needed) * _CHANCE_S * (table["bonded"] @ np.log1p(left_over)),
         )
         searched = (table["searched"] >= _SEARCHES) | self._certain(table, in_use, 2)
         ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & searched & sided[rows]

@@ -11,7 +11,7 @@ from radard.stream.messages import Track
 
 _LONGEST_COAST_S = 1.0  # beyond this a rig's track is a guess
 # Beyond a rig's own sigmas: its survey and its range zero, and which part of a body it sees.
-_RANGE_FLOOR_M, _VELOCITY_FLOOR_MPS, _EXTENT_SHARE = 0.15, 0.08, 0.25
+_RANGE_FLOOR_M, _VELOCITY_FLOOR_MPS, _EXTENT_SHARE = 0.25, 0.08, 0.25
 
 
 class Readings(NamedTuple):
