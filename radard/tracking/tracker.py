@@ -124,13 +124,17 @@ class Tracker:
                 self._threads.remove(track)
 
     def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
-        if thread.misses or len(thread.seen) < _LEAST_HITS or thread.score < _CONFIRMED:
+        if thread.misses or len(thread.seen) < _LEAST_HITS:
             return False
         kind = thread.shape.kind
         suspect = kind is SMALL or (
             kind is not POINT and abs(thread.belief.velocity_mps) < TREE_MPS
         )
-        return travel_odds(thread.seen) > (_TRAVELS if suspect else _MAY_TRAVEL) and not any(
+        travels = travel_odds(thread.seen)
+        # The score is against a background that goes nowhere, so clear travel adds to it.
+        if thread.score + suspect * max(travels - _TRAVELS, 0) < _CONFIRMED:
+            return False
+        return travels > (_TRAVELS if suspect else _MAY_TRAVEL) and not any(
             track.misses < 2 and _overlap(track, thread, sight) for track in tracks
         )
 
