@@ -11,14 +11,15 @@ from radard.locating.readings import Readings
 _GATE, _BONDED_GATE = 14.0, 28.0  # squared sigmas
 _LOYALTY = 12.0  # of the same: a rig seldom swaps its ids
 _SURE_M = 4.0  # a row that is less sure of a range would take a stranger's track
-_MOST_STRIKES = 3
+_MOST_STRIKES, _DENIED_S = 3, 0.5
 _UNMATCHED = 1e3
 
 
 def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> None:
     """Update the table, which stands at `now_s`."""
     rig = readings.rig
-    own = table["bonded"][:, rig, None] & (table["track"][:, rig, None] == readings.ids)
+    had = (table["read_s"][:, rig, None] != 0) & (table["track"][:, rig, None] == readings.ids)
+    own = had & table["bonded"][:, rig, None]
     # A track that is missing may be back. An object would bond to it again; a candidate must wait.
     objects, absent = table["id"] > 0, table["bonded"][:, rig] & ~own.any(axis=1)
     table["bonded"][absent & objects, rig] = False
@@ -35,6 +36,10 @@ def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> 
         filters.jolt(geometry, table, turned)
         forecast = Forecast(geometry, table, readings, now_s)
         distances, logs = forecast.surprises()
+
+    # An object may coast through a gap, but not against the word of a track that it had.
+    denied = (had & (distances > _BONDED_GATE)).any(axis=1)
+    table["shown"] &= ~denied | (now_s - table["fixed_s"] < _DENIED_S)
 
     fits = own & (distances <= _BONDED_GATE)
     sure = table["shown"] & (forecast.spread[:, 0, 0] < _SURE_M**2)

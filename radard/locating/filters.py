@@ -59,6 +59,12 @@ def seeing(table: Table, now_s: float) -> Mask:
     return np.asarray(table["bonded"] & fresh & (table["strikes"] == 0))
 
 
+def shared(table: Table, others: Table) -> Mask:
+    """By row, other row and rig: whether both are bonded to one track."""
+    same = table["track"][:, None] == others["track"]
+    return np.asarray(same & table["bonded"][:, None] & others["bonded"])
+
+
 def looks_of(table: Table, now_s: float) -> Looks:
     """The latest readings."""
     seen = seeing(table, now_s)

@@ -50,7 +50,7 @@ class Locator:
 
     def forget(self, rig: int) -> None:
         """A rig's ids now mean something else, or it can no longer see."""
-        self._table["bonded"][:, rig] = False
+        self._table["bonded"][:, rig], self._table["read_s"][:, rig] = False, 0
         self._latest[rig] = readings_of(rig, 0.0, [])
 
     def explained(self) -> list[int]:
@@ -91,7 +91,7 @@ class Locator:
         table["shown"] &= ~ghostly & ~self._twins()
         # An object that is no longer shown lets its tracks go, and waits to be found again.
         table["bonded"][(table["id"] > 0) & ~table["shown"]] = False
-        promising = (bonds >= needed) & ~ghostly & ~self._shares(table, table[table["shown"]])
+        promising = (bonds >= needed) & ~ghostly & ~self._outranked(now_s)
         self._table = table[np.where(table["id"] > 0, lost_s < _REMEMBER_S, promising)]
 
     def _twins(self) -> Mask:
@@ -105,10 +105,11 @@ class Locator:
         twins[rows] = (near & apart & (ids[:, None] > ids)).any(axis=1)
         return twins
 
-    def _shares(self, table: Table, owners: Table) -> Mask:
-        """By row: whether one of its tracks is an owner's."""
-        same = (table["track"][:, None] == owners["track"]) & owners["bonded"]
-        return np.asarray((same & table["bonded"][:, None]).any(axis=(1, 2)))
+    def _outranked(self, now_s: float) -> Mask:
+        """By row: whether one of its tracks is of an object that as many rigs see."""
+        table, shown = self._table, self._table[self._table["shown"]]
+        fewer = table["bonded"].sum(axis=1)[:, None] <= filters.seeing(shown, now_s).sum(axis=1)
+        return np.asarray((filters.shared(table, shown).any(axis=2) & fewer).any(axis=1))
 
     def _spare(self, owners: Table, now_s: float) -> list[Readings]:
         spare = []
@@ -128,7 +129,13 @@ class Locator:
         """Returns whether all that was worth trying was tried."""
         table, share = self._table, 1.0
         is_object = table["id"] > 0
-        spare = self._spare(table[is_object | self._certain(table, in_use, 3)], now_s)
+        owners = is_object | self._certain(table, in_use, 3)
+        # After a turn, or if a rig swaps two ids, an object can cling to a few tracks in the wrong
+        # place. So where one lacks a rig that has a track to spare, its own are searched too.
+        offers = np.array([len(readings.ids) > 0 for readings in self._spare(table[owners], now_s)])
+        seen = filters.seeing(table, now_s)
+        doubtful = is_object & (seen.sum(axis=1) <= needed) & (offers & ~seen).any(axis=1)
+        spare = self._spare(table[owners & ~doubtful], now_s)
         if is_object.sum() >= MOST_OBJECTS:
             return False
         if sum(len(readings.ids) > 0 for readings in spare) >= needed:
@@ -136,6 +143,7 @@ class Locator:
             known = table[~is_object]
             rest, room = candidates.propose(self._geometry, found, spare, known, in_use, now_s)
             self._table, share = np.concatenate([table[is_object], rest]), found.share * room
+            self._table = self._table[(self._table["id"] > 0) | ~self._outranked(now_s)]
         self._table["searched"] += share
         return share == 1
 
@@ -161,7 +169,7 @@ class Locator:
         real = choosing.choose(table, ready) if ready.any() else ready
         for row in rows[real]:
             self._name(row, now_s)
-        beaten = self._shares(table, table[real])
+        beaten = filters.shared(table, table[real]).any(axis=(1, 2))
         return bool((fits & ~beaten & (age_s > _UNDECIDED_S)).any())
 
     def _name(self, row: int, now_s: float) -> None:
@@ -176,7 +184,10 @@ class Locator:
         same_tracks = had > len(tracks_of(new)) / 2
         reach_m = 5 + lost_s * (1 + speeds * np.where(same_tracks, 2, 0.5)) + 30 * same_tracks
         # One that is still shown, but on too few rigs, may be this too.
-        (heirs,) = np.nonzero((table["id"] > 0) & (lost_s > 0) & (apart_m < reach_m))
+        taken = filters.shared(table, table[row : row + 1])[:, 0] & (table["id"] > 0)[:, None]
+        gutted = taken.sum(axis=1) > table["bonded"].sum(axis=1) / 2
+        table["bonded"] &= ~taken
+        (heirs,) = np.nonzero((table["id"] > 0) & ((lost_s > 0) | gutted) & (apart_m < reach_m))
         if len(heirs):
             old = heirs[np.argmin((apart_m / reach_m)[heirs])]
             new["id"], new["born_s"] = table["id"][old], table["born_s"][old]

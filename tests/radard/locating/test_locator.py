@@ -1,5 +1,7 @@
 """Made-up rigs through the whole station, with courses that tempt a ghost."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -89,6 +91,36 @@ def test_velocities_are_right_and_as_they_stand_at_the_time():
 def test_an_id_lasts_through_a_sudden_reversal():
     out, back = straight((40, 50, 50), (9, 4, 0)), straight((112, 82, 50), (-9, -4, 0))
     assert_right(play([lambda t: out(t) if t < 4 else back(t)])[0], count=0.95)
+
+
+def bounce(up):
+    """A course that turns at 4 s on the square's diagonal, and the one that goes straight on.
+
+    They are mirror images to the first and third rigs.
+    """
+    on, off = straight((43, 75, up), (8, 0, 0)), straight((75, 43, up), (0, 8, 0))
+    return (lambda t: on(t) if t < 4 else off(t)), on
+
+
+def test_an_object_does_not_cling_to_a_track_that_has_gone_over_to_another():
+    (real, image), rng = bounce(1), np.random.default_rng(1)
+    rigs = [FakeRig(position, rng) for position in FLAT]
+    seen = [[real]] * 3 + [[image, lambda t: real(t) if t > 4.5 else None]]
+    messages = [m for i, rig in enumerate(rigs) for m in rig.messages(i, seen[i], 10)]
+    station = Station(fake_site.site_of(FLAT, height_m=1), 0.0)
+    published = list(fake_site.locate(station, sorted(messages)))
+    assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
+
+
+def test_an_object_does_not_coast_on_against_its_rigs_word():
+    (real, _), rng = bounce(50), np.random.default_rng(1)
+    messages = fake_site.arrivals([FakeRig(position, rng) for position in SQUARE], [real], 9)
+    for at_s, index, parts in messages:
+        if index % 2 and 4 < at_s < 4.6:
+            parts[1] = json.dumps(json.loads(parts[1]) | {"tracks": []}).encode()
+    published = list(fake_site.locate(Station(fake_site.site_of(SQUARE), 0.0), messages))
+    assert Score().add([real], published).ghosts == 0
+    assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
 
 
 def test_objects_come_and_go():
