@@ -5,18 +5,21 @@ from scipy.optimize import linear_sum_assignment
 
 from radard.locating import filters
 from radard.locating.filters import Forecast, Table
-from radard.locating.geometry import Geometry
+from radard.locating.geometry import Floats, Geometry
 from radard.locating.readings import Readings
 
 _GATE, _BONDED_GATE = 14.0, 28.0  # squared sigmas
 _LOYALTY = 12.0  # of the same: a rig seldom swaps its ids
 _SURE_M = 4.0  # a row that is less sure of a range would take a stranger's track
-_MOST_STRIKES, _DENIED_S = 3, 0.5
+_MOST_STRIKES = 3
+_DENIED_S, _NEW_S = 0.5, 0.5  # a couple of frames
 _UNMATCHED = 1e3
 
 
-def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> None:
-    """Update the table, which stands at `now_s`."""
+def bond(
+    geometry: Geometry, table: Table, readings: Readings, since_s: Floats, now_s: float
+) -> None:
+    """Update the table, which stands at `now_s`. `since_s` is when each track was first heard."""
     rig = readings.rig
     had = (table["read_s"][:, rig, None] != 0) & (table["track"][:, rig, None] == readings.ids)
     own = had & table["bonded"][:, rig, None]
@@ -43,7 +46,10 @@ def bond(geometry: Geometry, table: Table, readings: Readings, now_s: float) -> 
 
     fits = own & (distances <= _BONDED_GATE)
     sure = table["shown"] & (forecast.spread[:, 0, 0] < _SURE_M**2)
-    allowed = (fits | (sure[:, None] & (distances < _GATE)))[objects]
+    # With too few rigs to check it, a track that it passed over when it had enough is a stranger.
+    checked = filters.seeing(table, now_s).sum(axis=1) >= geometry.dimensions
+    known = checked[:, None] | had | (since_s >= table["fixed_s"][:, None] - _NEW_S)
+    allowed = (fits | (sure[:, None] & known & (distances < _GATE)))[objects]
     costs = np.where(allowed, (distances + logs - _LOYALTY * own)[objects], _UNMATCHED)
     # A row may also go without, or it would rather evict a neighbour than miss a reading.
     without = np.full((len(costs), len(costs)), _BONDED_GATE)

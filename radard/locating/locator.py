@@ -46,12 +46,14 @@ class Locator:
         rigs = len(geometry.rigs_m)
         self._table, self._ids = filters.empty(0, rigs), ids or itertools.count(1)
         self._latest = [readings_of(rig, 0.0, []) for rig in range(rigs)]
+        self._since_s: list[dict[int, float]] = [{} for _ in range(rigs)]
+        """By rig and track: when it was first heard."""
         self._now_s: float | None = None
 
     def forget(self, rig: int) -> None:
         """A rig's ids now mean something else, or it can no longer see."""
         self._table["bonded"][:, rig], self._table["read_s"][:, rig] = False, 0
-        self._latest[rig] = readings_of(rig, 0.0, [])
+        self._latest[rig], self._since_s[rig] = readings_of(rig, 0.0, []), {}
 
     def explained(self) -> list[int]:
         """By rig: how many of its tracks are of an object that is shown."""
@@ -66,7 +68,10 @@ class Locator:
             if readings.time_s > now_s:
                 filters.predict(geometry, self._table, min(readings.time_s - now_s, _REMEMBER_S))
                 now_s = readings.time_s
-            bond(geometry, self._table, readings, now_s)
+            heard = self._since_s[readings.rig]
+            heard = {track: heard.get(track, now_s) for track in readings.ids.tolist()}
+            bond(geometry, self._table, readings, np.array(list(heard.values())), now_s)
+            self._since_s[readings.rig] = heard
             self._latest[readings.rig] = readings
         self._now_s, needed = now_s, geometry.needed(int(in_use.sum()))
         self._prune(now_s, needed)

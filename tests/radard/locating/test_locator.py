@@ -123,6 +123,19 @@ def test_an_object_does_not_coast_on_against_its_rigs_word():
     assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
 
 
+def test_a_coasting_object_does_not_take_a_stranger_s_track():
+    """Two rigs lose it, just as something that only one of them sees comes to the same reading."""
+    real, rng = straight((40, 60, 50), (3, 2, 0)), np.random.default_rng(1)
+    met, away = real(5), real(5)[:3] - SQUARE[0]
+    velocity = met[3:] + 1.5 * away / np.linalg.norm(away)
+    stranger = straight(met[:3] - 5 * velocity, velocity, begins=2)
+    early = straight((40, 60, 50), (3, 2, 0), ends=4)
+    seen = [[early, stranger], [real], [early], [real]]
+    messages = [m for i, p in enumerate(SQUARE) for m in FakeRig(p, rng).messages(i, seen[i], 12)]
+    published = fake_site.locate(Station(fake_site.site_of(SQUARE), 0.0), sorted(messages))
+    assert max(Score().add([real], published).errors_m) < 2
+
+
 def test_objects_come_and_go():
     stays, visits = straight((30, 40, 50), (5, 2, 0)), straight((120, 90, 70), (-6, 1, 0), 3, 7)
     score, published = play([stays, visits], seconds=10)
