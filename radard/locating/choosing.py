@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist, squareform
@@ -75,6 +75,6 @@ def _quarrels(table: Table) -> Iterator[tuple[NDArray[np.intp], csr_array]]:
 
 def _story(uses: csr_array, worth: Floats, allowed: Mask) -> Floats:
     """How much of each candidate is in it. Fractions are far quicker, and can only add worth."""
-    bounds = np.column_stack([np.zeros(len(worth)), allowed])
-    shares = linprog(-worth, uses, np.ones(uses.shape[0]), bounds=bounds).x
+    once = LinearConstraint(uses, ub=1)
+    shares = milp(-worth, bounds=Bounds(0, allowed.astype(float)), constraints=once).x
     return np.asarray(allowed if shares is None else shares, float)
