@@ -10,6 +10,7 @@ from radard.locating.readings import Readings
 
 _GATE, _BONDED_GATE = 14.0, 28.0  # squared sigmas
 _LOYALTY = 12.0  # of the same: a rig seldom swaps its ids
+_SUPPORT = 2.0  # for each rig that sees it: a real object takes its track back from a ghost
 _SURE_M = 4.0  # a row that is less sure of a range would take a stranger's track
 _MOST_STRIKES = 3
 _DENIED_S, _NEW_S = 0.5, 0.5  # a couple of frames
@@ -47,10 +48,12 @@ def bond(
     fits = own & (distances <= _BONDED_GATE)
     sure = table["shown"] & (forecast.spread[:, 0, 0] < _SURE_M**2)
     # With too few rigs to check it, a track that it passed over when it had enough is a stranger.
-    checked = filters.seeing(table, now_s).sum(axis=1) >= geometry.dimensions
-    known = checked[:, None] | had | (since_s >= table["fixed_s"][:, None] - _NEW_S)
+    rigs = filters.seeing(table, now_s).sum(axis=1)
+    fresh = since_s >= table["fixed_s"][:, None] - _NEW_S
+    known = (rigs >= geometry.dimensions)[:, None] | had | fresh
     allowed = (fits | (sure[:, None] & known & (distances < _GATE)))[objects]
-    costs = np.where(allowed, (distances + logs - _LOYALTY * own)[objects], _UNMATCHED)
+    costs = distances + logs - _LOYALTY * own - _SUPPORT * rigs[:, None]
+    costs = np.where(allowed, costs[objects], _UNMATCHED)
     # A row may also go without, or it would rather evict a neighbour than miss a reading.
     without = np.full((len(costs), len(costs)), _BONDED_GATE)
     rows, columns = linear_sum_assignment(np.hstack([costs, without]))

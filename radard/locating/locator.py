@@ -23,7 +23,7 @@ MOST_OBJECTS = 256
 # many nearer rigs miss is real only if they face away.
 _QUICK_S, _PROOF_S, _TWO_RIGS_S, _MISSED_S = 0.35, 1.2, 2.0, 6.0
 _CHANCE_S = 0.5  # more, for each e-fold of the ways in which left-over tracks could make a ghost
-_SEARCHES = 2.0  # unless two rigs more than needed agree, its rivals must have had their chance
+_SEARCHES = 2.0  # unless three rigs more than needed agree, its rivals must have had their chance
 _FITS, _GHOST, _SLACK = 2.5, 5.0, 8.0  # χ² over its expected value, and on top of that
 _COAST_S, _GONE_S, _REMEMBER_S = 2.5, 0.3, 8.0
 _VAGUEST_M = 25.0
@@ -169,7 +169,7 @@ class Locator:
             [_MISSED_S, _TWO_RIGS_S, _QUICK_S],
             _PROOF_S + (rigs == needed) * _CHANCE_S * (table["bonded"] @ np.log1p(left_over)),
         )
-        searched = (table["searched"] >= _SEARCHES) | self._certain(table, in_use, 2)
+        searched = (table["searched"] >= _SEARCHES) | self._certain(table, in_use, 3)
         ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & searched & sided[rows]
         real = choosing.choose(table, ready) if ready.any() else ready
         for row in rows[real]:
