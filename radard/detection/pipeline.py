@@ -34,7 +34,7 @@ class Pipeline:
         estimate = self.estimator.estimate(sums or capture.raw)
         flags = estimate.flags
         if levels := estimate.levels:
-            if levels.is_own_noise:
+            if levels.is_own_noise and levels.noise < self.plan.most_noise_lsb**2:
                 self.quietest = min(self.quietest, levels.noise)
             if (loss_db := self.loss_db(levels)) is None or loss_db > _RAISED_DB:
                 flags.append("raised_floor")

@@ -1,7 +1,7 @@
 """What a config decides once: the waveform, the samples to read, and the window in cells."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hardware.tap.protocol import Schedule
@@ -21,6 +21,9 @@ MAX_DOPPLER_CELLS = 500
 _STATIC_REACH_M = 1000.0  # clutter does not end where the user's interest does
 _TRAFFIC_MPS = 50.0  # nor does traffic slow down for it, and too fast a mover aliases
 _PEAKS_PER_CELL = 0.38  # 2π × rms bandwidth × rms duration
+# Several radars together look like noise, so only the level gives them away. These are some 18 dB
+# over a Pluto's usual noise: at an RX gain of 30 dB, and where the ADC's own sets the floor.
+_MOST_NOISE_LSB, _MOST_FLOOR_LSB = 24.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Plan:
     window: Window
     carrier_hz: float
     sample_rate_hz: float
+    most_noise_lsb: float = math.inf
+    """More than this is not the receiver's own noise."""
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -72,7 +77,10 @@ def plan_for(config: Config, samples: int | None = None, waveform: Waveform | No
         samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
     tuning = radio.carrier_hz, radio.sample_rate_hz, detect
     waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
-    return make_plan(waveform, *tuning, samples, request.seed)
+    most_noise_lsb = max(_MOST_NOISE_LSB * 10 ** ((radio.rx_gain_db - 30) / 20), _MOST_FLOOR_LSB)
+    return replace(
+        make_plan(waveform, *tuning, samples, request.seed), most_noise_lsb=most_noise_lsb
+    )
 
 
 def waveform_for(

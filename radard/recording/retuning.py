@@ -1,6 +1,7 @@
 """A pipeline that follows a recording from one carrier to another."""
 
 import dataclasses
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache
@@ -26,6 +27,7 @@ class RetuningPipeline(Pipeline):
     def __init__(
         self, sensor: str, plan: Plan, seed: int, warn: Callable[[str], None], *, sparse: bool
     ) -> None:
+        plan = dataclasses.replace(plan, most_noise_lsb=math.inf)  # its scale is unknown
         super().__init__(sensor, plan)
         self._first, self._seed, self._warn, self._sparse = plan, seed, warn, sparse
         self._expected: deque[tuple[Stamp, float]] = deque(maxlen=_IN_FLIGHT)

@@ -54,6 +54,11 @@ def test_a_floor_raised_by_12_db_is_flagged_and_halves_the_reach_while_it_lasts(
     assert show() == ([[]] * 5, clear)
 
 
+def test_a_jammer_that_was_there_from_the_start_is_not_taken_for_the_receiver_s_noise(show):
+    flags, reach = show(lambda frame: frame + noise(frame, 22))
+    assert (flags, reach) == ([["raised_floor"]] * 5, Reach(None, None))
+
+
 def test_a_blind_or_stopped_radar_reaches_nothing(show):
     assert show(state="recovering")[1] == Reach(0, 0)
     flags, reach = show(lambda frame: noise(frame, 0))

@@ -83,6 +83,9 @@ def test_the_written_files_mean_what_the_site_does(tmp_path, name):
 
 
 def test_neighbours_cost_reach_unless_their_carriers_are_apart():
-    same, apart = (neighbours.measure(ROWS["full"], hz, 2, seed=1)[0] for hz in (0.0, 25e6))
+    (same, jammed), (apart, flags) = (
+        neighbours.measure(ROWS["full"], hz, 3, seed=1) for hz in (0.0, 25e6)
+    )
+    assert (jammed["raised_floor"], flags["raised_floor"]) == (3, 0)
     assert apart.sight >= 100
     assert same.sight < apart.sight / 2
