@@ -32,6 +32,8 @@ class Thread:
         self.born_s = now_s
         """Earlier than `first` if it has taken over an id."""
         self.id = self.misses = 0
+        self.gaps = 0
+        """The frames that it missed between detections."""
         self.score = 0.0
         """Its log odds against detections that lead nowhere."""
         self.doubted = False
@@ -78,4 +80,4 @@ class Thread:
         self.belief = self.steady = kalman.update(self.belief, blurred)
         self.shape.learn(self.belief, flanks, sight)
         self.seen.append((now_s, target))
-        self.misses = 0
+        self.gaps, self.misses = self.gaps + self.misses - 1, 0

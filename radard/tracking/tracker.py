@@ -22,8 +22,9 @@ _PD = 0.8
 _SMALL_PD = 0.6  # a person fades, and a drone passes behind trees
 _LEAST_HITS = 3
 _CONFIRMED = 11.0  # log odds against false alarms, which so get there once in 60,000
-# Log odds of travel: to be confirmed if it could be a tree or a fan, if it could not, and to go on.
-_TRAVELS, _MAY_TRAVEL, _STANDS = 6.0, -1.5, -4.0
+# Log odds of travel: to be confirmed if it could be a tree, a fan, or neither; and to go on.
+_NO_TREE, _NO_FAN, _MAY_TRAVEL, _STANDS = 6.0, 4.0, -1.5, -4.0
+_GAP = 1.0  # of those log odds, for each frame missed
 _CANDIDATE_MISSES, _SMALL_CANDIDATE_MISSES, _CANDIDATE_S = 3, 5, 10.0
 _OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
 _COAST_S, _STOPPED_COAST_S = 2.5, 4.0
@@ -126,17 +127,18 @@ class Tracker:
     def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
         if thread.misses or len(thread.seen) < _LEAST_HITS:
             return False
-        kind = thread.shape.kind
-        suspect = kind is SMALL or (
-            kind is not POINT and abs(thread.belief.velocity_mps) < TREE_MPS
-        )
+        kind, slow = thread.shape.kind, abs(thread.belief.velocity_mps) < TREE_MPS
         travels = travel_odds(thread.seen)
+        if slow and kind is not POINT:
+            # Given gaps, the gate can pick a course out of a tree's scattered detections.
+            surplus = travels - _NO_TREE - _GAP * thread.gaps
+        else:
+            surplus = travels - (_NO_FAN if kind is SMALL else _MAY_TRAVEL)
         # The score is against a background that goes nowhere, so clear travel adds to it.
-        if thread.score + suspect * max(travels - _TRAVELS, 0) < _CONFIRMED:
+        suspect = kind is SMALL or (slow and kind is not POINT)
+        if surplus <= 0 or thread.score + suspect * surplus < _CONFIRMED:
             return False
-        return travels > (_TRAVELS if suspect else _MAY_TRAVEL) and not any(
-            track.misses < 2 and _overlap(track, thread, sight) for track in tracks
-        )
+        return not any(track.misses < 2 and _overlap(track, thread, sight) for track in tracks)
 
     def _confirm(self, new: Thread) -> None:
         detours = [

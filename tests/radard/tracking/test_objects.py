@@ -60,6 +60,17 @@ def test_a_steady_doppler_that_goes_nowhere_is_never_a_track(range_m, snr_db, ve
     assert not any(follow(frames, SIGHT))
 
 
+def test_a_course_through_a_tree_s_scattered_detections_is_no_track():
+    """From a simulated gale: the frame, the range and the velocity of each."""
+    numbers = 0, 2, 4, 6, 7, 10, 14, 16, 18
+    ranges_m = 21.3, 21.8, 20.3, 20.7, 19.9, 18.3, 17.6, 17.1, 16.7
+    velocities_mps = -1.4, -1.3, -1.3, -1.7, -1.9, -1.4, -1.6, -1.6, -1.4
+    frames = [[] for _ in range(19)]
+    for number, range_m, velocity_mps in zip(numbers, ranges_m, velocities_mps, strict=True):
+        frames[number].append(Target(range_m, velocity_mps, 26, 0.25, 0.05))
+    assert not any(follow(frames, SIGHT))
+
+
 def test_two_tracks_that_end_up_on_one_bus_become_the_older():
     def ends(number):  # the second catches up, and then keeps 8 m behind
         ahead_m, gap_m = 60 + 1.6 * number, max(38 - 0.6 * number, 8)
