@@ -19,7 +19,7 @@ from radard.locating.geometry import Floats, Mask
 
 _TRACK_WORTH = 10.0  # log odds, for each track that is explained
 _MARGIN = 5.0
-_ALIKE = 3.0  # m and m/s together
+ALIKE = 3.0  # m and m/s together
 _SWERVE = 4.0  # at most, so that one object's turn never makes a ghost the clear winner
 _MOST_STORIES = 24  # worked out in one step, to bound its time
 
@@ -38,7 +38,7 @@ def choose(table: Table, ready: Mask) -> Mask:
         if len(rows) == 1:
             real[rows] = ready[rows]
             continue
-        alike = squareform(pdist(table["state"][rows])) < _ALIKE
+        alike = squareform(pdist(table["state"][rows])) < ALIKE
         if not table["freedom"][rows].all():  # with no rig to spare, a wrong bond would never show
             alike = np.eye(len(rows), dtype=bool)
         rivals = (uses.T @ uses).toarray() > 0

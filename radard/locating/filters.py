@@ -33,6 +33,7 @@ def empty(count: int, rigs: int) -> Table:
             ("born_s", float),
             ("fixed_s", float),  # when enough rigs last saw it
             ("shown", bool),
+            ("shadows", np.int64),  # a candidate's: the id of the object that was chosen over it
             # By rig: whether there is a bond, to which track, and its last reading that fitted.
             ("bonded", bool, (rigs,)),
             ("track", np.int64, (rigs,)),

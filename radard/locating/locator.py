@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from radard.locating import candidates, choosing, evidence, filters
+from radard.locating import candidates, choosing, evidence, filters, shadows
 from radard.locating.bonding import bond
 from radard.locating.candidates import tracks_of
 from radard.locating.filters import FRESH_S, Table
@@ -84,7 +84,7 @@ class Locator:
         return Outcome(positions, [flag for flag, raised in flags.items() if raised])
 
     def _prune(self, now_s: float, needed: int) -> None:
-        table = self._table
+        shadows.review(table := self._table)
         table["bonded"] &= now_s - table["read_s"] < 2 * FRESH_S
         rigs = filters.seeing(table, now_s).sum(axis=1)
         table["fixed_s"][rigs >= self._geometry.dimensions] = now_s
@@ -114,7 +114,8 @@ class Locator:
         """By row: whether one of its tracks is of an object that as many rigs see."""
         table, shown = self._table, self._table[self._table["shown"]]
         fewer = table["bonded"].sum(axis=1)[:, None] <= filters.seeing(shown, now_s).sum(axis=1)
-        return np.asarray((filters.shared(table, shown).any(axis=2) & fewer).any(axis=1))
+        beaten = (filters.shared(table, shown).any(axis=2) & fewer).any(axis=1)
+        return np.asarray(beaten & (table["shadows"] == 0))
 
     def _spare(self, owners: Table, now_s: float) -> list[Readings]:
         spare = []
@@ -154,7 +155,7 @@ class Locator:
 
     def _confirm(self, sided: Mask, in_use: Mask, now_s: float, needed: int) -> bool:
         """Give ids. Returns whether something has long fitted, and yet cannot be placed."""
-        (rows,) = np.nonzero(self._table["id"] == 0)
+        (rows,) = np.nonzero((self._table["id"] == 0) & (self._table["shadows"] == 0))
         if not len(table := self._table[rows]):
             return False
         age_s, rigs = now_s - table["born_s"], filters.seeing(table, now_s).sum(axis=1)
@@ -174,6 +175,8 @@ class Locator:
         real = choosing.choose(table, ready) if ready.any() else ready
         for row in rows[real]:
             self._name(row, now_s)
+        for row in rows[real]:
+            shadows.cast(self._table, row)
         beaten = filters.shared(table, table[real]).any(axis=(1, 2))
         return bool((fits & ~beaten & (age_s > _UNDECIDED_S)).any())
 

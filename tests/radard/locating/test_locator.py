@@ -136,6 +136,13 @@ def test_a_coasting_object_does_not_take_a_stranger_s_track():
     assert max(Score().add([real], published).errors_m) < 2
 
 
+@pytest.mark.parametrize("seed", [202, 213])
+def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed):
+    """In these runs two objects begin alike to one rig, and the wrong pairing fits as well."""
+    courses, published, _ = CASES["Four rigs, ten objects"].play(np.random.default_rng(seed), 11)
+    assert_right(Score().add(courses, published), count=0.9)
+
+
 def test_objects_come_and_go():
     stays, visits = straight((30, 40, 50), (5, 2, 0)), straight((120, 90, 70), (-6, 1, 0), 3, 7)
     score, published = play([stays, visits], seconds=10)
