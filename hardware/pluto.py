@@ -143,7 +143,10 @@ class Pluto:
         return True
 
     def _is_set_to(self, state: list[str] | None) -> bool:
-        return self._guarded(lambda: ad936x.transmitter_state(self._context)) == state
+        """Or that, but muted: a link can fail between the first step of silencing and the rest."""
+        *tuning, gain = self._guarded(lambda: ad936x.transmitter_state(self._context))
+        muted = float(gain.split()[0]) == ad936x.SILENT_GAIN_DB
+        return state is not None and tuning == state[:-1] and (muted or gain == state[-1])
 
     def _start(self, settings: Settings, transmit: Frame) -> Settings:
         self._connect()

@@ -119,6 +119,17 @@ def test_after_a_lost_link_the_last_resort_spares_the_radio_s_next_user(emulator
     second.stop()
 
 
+def test_the_last_resort_finishes_a_silencing_that_a_lost_link_cut_short(emulator):
+    pluto = Pluto(emulator.uri)
+    pluto.start(SETTINGS, TRANSMIT)
+    emulator.inject("busy")
+    emulator.board.attributes.write(attributes.TX_GAIN, str(ad936x.SILENT_GAIN_DB))
+    with pytest.raises(RadioError):
+        pluto.stop()
+    pluto.silence()
+    wait_for(lambda: emulator.board.silent, 5)
+
+
 @pytest.mark.parametrize("stuck", [True, False])
 def test_the_last_resort_works_where_only_one_context_may_exist(emulator, monkeypatch, stuck):
     alive = weakref.WeakSet()
