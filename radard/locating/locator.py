@@ -125,17 +125,17 @@ class Locator:
             spare.append(readings.only(fresh & ~np.isin(readings.ids, taken)))
         return spare
 
-    def _certain(self, table: Table, in_use: Mask, spare_rigs: int) -> Mask:
-        """By row: whether so many rigs more than needed see it, and few others should."""
+    def _certain(self, table: Table, in_use: Mask) -> Mask:
+        """By row: whether three rigs more than needed see it, and few others should."""
         rigs = table["bonded"].sum(axis=1)
         few = candidates.missing(self._geometry, table, in_use) <= rigs / 4
-        return np.asarray(few & (rigs > self._geometry.dimensions + spare_rigs))
+        return np.asarray(few & (rigs > self._geometry.dimensions + 3))
 
     def _look_for_more(self, in_use: Mask, now_s: float, needed: int) -> bool:
         """Returns whether all that was worth trying was tried."""
         table, share = self._table, 1.0
         is_object = table["id"] > 0
-        owners = is_object | self._certain(table, in_use, 3)
+        owners = is_object | self._certain(table, in_use)
         # After a turn, or if a rig swaps two ids, an object can cling to a few tracks in the wrong
         # place. So where one lacks a rig that has a track to spare, its own are searched too.
         offers = np.array([len(readings.ids) > 0 for readings in self._spare(table[owners], now_s)])
@@ -164,13 +164,14 @@ class Locator:
         owners = np.concatenate([self._table[self._table["shown"]], table[fits]])
         left_over = np.array([len(readings.ids) for readings in self._spare(owners, now_s)])
         missed = candidates.missing(self._geometry, table, in_use)
-        quick = self._certain(table, in_use, 3) | ((missed == 0) & ~left_over.any())
+        certain = self._certain(table, in_use)
+        quick = certain | ((missed == 0) & ~left_over.any())
         proof_s = np.select(
             [missed > rigs / 2, np.full(len(table), needed == 2), quick],
             [_MISSED_S, _TWO_RIGS_S, _QUICK_S],
             _PROOF_S + (rigs == needed) * _CHANCE_S * (table["bonded"] @ np.log1p(left_over)),
         )
-        searched = (table["searched"] >= _SEARCHES) | self._certain(table, in_use, 3)
+        searched = (table["searched"] >= _SEARCHES) | certain
         ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & searched & sided[rows]
         real = choosing.choose(table, ready) if ready.any() else ready
         for row in rows[real]:

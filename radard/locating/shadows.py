@@ -27,11 +27,9 @@ def review(table: Table) -> None:
     """A shadow that has had its say loses its bonds."""
     for row in np.flatnonzero(table["shadows"]):
         shadow = table[row]
-        for owner in table[table["shown"] & (table["id"] == shadow["shadows"])]:
-            if shadow["misfit"] > owner["misfit"] + _BEATEN:
+        owners = table[table["shown"] & (table["id"] == shadow["shadows"])]
+        if len(owners) and shadow["misfit"] <= owners[0]["misfit"] + _BEATEN:
+            if np.linalg.norm(shadow["state"][:3] - owners[0]["state"][:3]) < _PARTED_M:
                 continue
-            if np.linalg.norm(shadow["state"][:3] - owner["state"][:3]) < _PARTED_M:
-                break
             table["shown"] &= ~filters.shared(table, table[row : row + 1]).any(axis=(1, 2))
-        else:
-            shadow["bonded"] = False
+        shadow["bonded"] = False

@@ -127,15 +127,15 @@ class Tracker:
     def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
         if thread.misses or len(thread.seen) < _LEAST_HITS:
             return False
-        kind, slow = thread.shape.kind, abs(thread.belief.velocity_mps) < TREE_MPS
-        travels = travel_odds(thread.seen)
-        if slow and kind is not POINT:
+        kind, travels = thread.shape.kind, travel_odds(thread.seen)
+        like_a_tree = kind is not POINT and abs(thread.belief.velocity_mps) < TREE_MPS
+        if like_a_tree:
             # Given gaps, the gate can pick a course out of a tree's scattered detections.
             surplus = travels - _NO_TREE - _GAP * thread.gaps
         else:
             surplus = travels - (_NO_FAN if kind is SMALL else _MAY_TRAVEL)
         # The score is against a background that goes nowhere, so clear travel adds to it.
-        suspect = kind is SMALL or (slow and kind is not POINT)
+        suspect = like_a_tree or kind is SMALL
         if surplus <= 0 or thread.score + suspect * surplus < _CONFIRMED:
             return False
         return not any(track.misses < 2 and _overlap(track, thread, sight) for track in tracks)

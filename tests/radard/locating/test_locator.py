@@ -26,6 +26,14 @@ def play(courses, rigs_m=SQUARE, seconds=8, seed=1, rig=None, **site):
     return Score().add(courses, published), published
 
 
+def play_apart(seen, seconds, rigs_m=SQUARE, **site):
+    """Each rig sees its own courses."""
+    rng = np.random.default_rng(1)
+    rigs = [FakeRig(position, rng) for position in rigs_m]
+    messages = [m for i, rig in enumerate(rigs) for m in rig.messages(i, seen[i], seconds)]
+    return list(fake_site.locate(Station(fake_site.site_of(rigs_m, **site), 0.0), sorted(messages)))
+
+
 def assert_right(score, count=0.98):
     assert (score.ghosts, score.new_ids) == (0, 0)
     assert score.rms_m <= 1
@@ -103,12 +111,9 @@ def bounce(up):
 
 
 def test_an_object_does_not_cling_to_a_track_that_has_gone_over_to_another():
-    (real, image), rng = bounce(1), np.random.default_rng(1)
-    rigs = [FakeRig(position, rng) for position in FLAT]
+    real, image = bounce(1)
     seen = [[real]] * 3 + [[image, lambda t: real(t) if t > 4.5 else None]]
-    messages = [m for i, rig in enumerate(rigs) for m in rig.messages(i, seen[i], 10)]
-    station = Station(fake_site.site_of(FLAT, height_m=1), 0.0)
-    published = list(fake_site.locate(station, sorted(messages)))
+    published = play_apart(seen, 10, FLAT, height_m=1)
     assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
 
 
@@ -125,14 +130,12 @@ def test_an_object_does_not_coast_on_against_its_rigs_word():
 
 def test_a_coasting_object_does_not_take_a_stranger_s_track():
     """Two rigs lose it, just as something that only one of them sees comes to the same reading."""
-    real, rng = straight((40, 60, 50), (3, 2, 0)), np.random.default_rng(1)
+    real = straight((40, 60, 50), (3, 2, 0))
     met, away = real(5), real(5)[:3] - SQUARE[0]
     velocity = met[3:] + 1.5 * away / np.linalg.norm(away)
     stranger = straight(met[:3] - 5 * velocity, velocity, begins=2)
     early = straight((40, 60, 50), (3, 2, 0), ends=4)
-    seen = [[early, stranger], [real], [early], [real]]
-    messages = [m for i, p in enumerate(SQUARE) for m in FakeRig(p, rng).messages(i, seen[i], 12)]
-    published = fake_site.locate(Station(fake_site.site_of(SQUARE), 0.0), sorted(messages))
+    published = play_apart([[early, stranger], [real], [early], [real]], 12)
     assert max(Score().add([real], published).errors_m) < 2
 
 
