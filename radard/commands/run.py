@@ -34,7 +34,9 @@ def serve(
         tables = (
             [stack.enter_context(live_table(publisher.endpoint))] if sys.stdout.isatty() else []
         )
-        Daemon(build(), publisher, reread or _no_reload, tables).run(frames)
+        daemon = Daemon(build(), publisher, reread or _no_reload, tables)
+        publisher.let_subscribers_join()
+        daemon.run(frames)
 
 
 def _no_reload() -> NoReturn:

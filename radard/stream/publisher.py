@@ -2,6 +2,7 @@
 
 import ipaddress
 import socket
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -20,10 +21,11 @@ _QUEUE_MESSAGES = 200
 _SOCKET_BUFFER_BYTES = 32768  # the kernel's default would queue minutes of stale messages
 _LARGEST_INBOUND = 2048  # subscribers send only handshakes and topics
 _LINGER_MS = 300
+_JOIN_S = 0.3  # by default, a waiting subscriber dials again every 0.1 to 0.2 s
 
 
 class Publisher:
-    """Never blocks: a subscriber that falls behind misses messages."""
+    """Sending never blocks: a subscriber that falls behind misses messages."""
 
     def __init__(self, settings: Publish) -> None:
         self._encode = msgspec.json.Encoder().encode
@@ -39,6 +41,12 @@ class Publisher:
             except UserError:
                 self._open(*old)
                 raise
+            finally:
+                self.let_subscribers_join()
+
+    def let_subscribers_join(self) -> None:
+        """Wait until those that were dialling have got through, or they would miss an event."""
+        time.sleep(max(self._bound_at + _JOIN_S - time.monotonic(), 0))
 
     def send(self, message: Message) -> None:
         """Publish under the message's own topic."""
@@ -74,7 +82,7 @@ class Publisher:
                 + ("Stop the program that has it, or change" if busy else "Check")
                 + " publish.endpoint"
             ) from None
-        self._in_force = settings, secret
+        self._in_force, self._bound_at = (settings, secret), time.monotonic()
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         warn_if_open(self.endpoint, guarded=bool(secret))
 

@@ -1,9 +1,18 @@
+import time
+from contextlib import closing
+
 import pytest
 from structlog.testing import capture_logs
 
 from radard.config.tables import Publish
 from radard.errors import UserError
+from radard.stream.messages import Tracks
 from radard.stream.publisher import Publisher, warn_if_open
+from tests.support import Listener, free_port, wait_for
+
+
+def tracks(frame):
+    return Tracks(sensor="x" * 256, time=0, frame=frame, tracks=[])
 
 
 @pytest.mark.parametrize(
@@ -32,3 +41,29 @@ def test_an_ipc_path_is_not_taken_from_its_owner(tmp_path, monkeypatch):
             Publisher(Publish(endpoint=f"ipc://{name}"))
     first.close()
     assert (tmp_path / "notes").read_text() == "keep"
+
+
+def test_a_waiting_subscriber_hears_the_first_message_after_a_start_and_a_reload():
+    first, second = (Publish(endpoint=f"tcp://127.0.0.1:{free_port()}") for _ in range(2))
+    early, late = (Listener(each.endpoint, reconnect_ivl=100) for each in (first, second))
+    time.sleep(0.01)  # so that both have dialled in vain
+    with closing(Publisher(first)) as publisher, early.socket, late.socket:
+        publisher.let_subscribers_join()
+        publisher.send(tracks(1))
+        assert early.next("tracks")["frame"] == 1
+        publisher.reopen(second)
+        publisher.send(tracks(2))
+        assert late.next("tracks")["frame"] == 2
+
+
+def test_only_a_few_hundred_messages_are_kept_for_a_stalled_subscriber():
+    with closing(Publisher(Publish(endpoint="tcp://127.0.0.1:*"))) as publisher:
+        stalled, kept = Listener(publisher.endpoint, rcvhwm=1, rcvbuf=4096), []
+        wait_for(lambda: publisher.send(tracks(0)) or stalled.socket.poll(0))
+        for _ in range(10_000):
+            publisher.send(tracks(1))
+        while 2 not in kept:
+            publisher.send(tracks(2))
+            kept.append(stalled.next("tracks")["frame"])
+        stalled.socket.close()
+    assert 100 <= kept.count(1) < 1000
