@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
+# The tests start radard hundreds of times, and each start would compile it afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
 # $(call need,TEST,PACKAGES,WHY): install the Debian packages unless the test succeeds.
 need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt: $(3)."; \
 	$(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -y -qq --no-install-recommends $(2); }

@@ -49,9 +49,13 @@ def assert_one_line(result, code, *words):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Left in TIME_WAIT, so that for a minute only a server that names it can have it."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()),
+    ):
+        server.accept()[0].close()
+        return server.getsockname()[1]
 
 
 def wait_for(condition, timeout_s=30):
@@ -79,7 +83,7 @@ class Listener:
 
     def __init__(self, endpoint, **options):
         self.socket = zmq.Context.instance().socket(zmq.SUB)
-        for name, value in {"linger": 0, **options}.items():
+        for name, value in {"linger": 0, "reconnect_ivl": 20, **options}.items():
             setattr(self.socket, name, value)
         self.socket.subscribe(b"")
         self.socket.connect(endpoint)
