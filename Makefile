@@ -5,6 +5,8 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # The tests start radard hundreds of times, and each start would compile it afresh.
 unexport PYTHONDONTWRITEBYTECODE
+# Many tests mostly wait for a daemon, so there is one worker more than there are cores.
+PYTEST = $(BIN)/pytest -q -n $$(($$(nproc) + 1)) --maxprocesses 4 --dist worksteal
 
 # $(call need,TEST,PACKAGES,WHY): install the Debian packages unless the test succeeds.
 need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt: $(3)."; \
@@ -27,12 +29,12 @@ test: compiler $(VENV)/.test
 	$(call need,PATH="$$PATH:/usr/sbin" which dropbear,dropbear-bin,the tap is tested through the ssh server that a Pluto has)
 	$(call need,which qemu-arm,qemu-user,it runs the tap's ARM program here)
 	@ls radard/estimator/kernels/*.so >/dev/null 2>&1 || $(BIN)/pip install -q -e .
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST)
 
 # For use while editing: the fast unit tests, with no browser and no Debian packages.
 QUICK := clients config daemon detection estimator/kernels stream tracking
 quick: $(VENV)/.test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(addprefix tests/radard/,$(QUICK))
+	$(PYTEST) $(addprefix tests/radard/,$(QUICK))
 
 compiler:
 	$(call need,echo "\#include <math.h>" | cc -E -,gcc libc6-dev,they build the C kernels)
