@@ -1,6 +1,7 @@
 """What the tap changes: the link's load, the frame rate and the host's CPU, on the emulator."""
 
 import time
+from collections import deque
 from typing import NamedTuple
 
 from radard.bench import processes, tap_arm
@@ -10,12 +11,15 @@ from radard.errors import UserError
 from sim.emulator.server import Emulator
 from sim.scene import Scene, Target
 
-_SCENE = Scene(targets=(Target(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1),))
-_WARM_UP_FRAMES = 5
+_TARGET = Target(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1)
+_SCENE = Scene(targets=(_TARGET,))
+_PREPARED_FRAMES = 16
+"""Simulating a frame can take longer than the frame lasts, so these are played in a loop."""
+_WARM_UP_FRAMES = _PREPARED_FRAMES + 5
 _ROWS = (("default", DEFAULT_SAMPLES, 60e3), ("every", LONGEST_FRAME, 400e3))
 """A name, `detect.samples`, and the most bytes that the tap may send for a frame."""
 _BUILD_S = 180.0  # the program may have to be compiled first
-_REAL_TIME = 0.95
+_NEARLY_ALL = 0.95
 
 
 class _Measured(NamedTuple):
@@ -23,8 +27,8 @@ class _Measured(NamedTuple):
     frames_per_s: float
     air_share: float
     """Of the time, how much is in some frame."""
-    simulator_share: float
-    """Of the time, how much the simulator spent making frames."""
+    found_share: float
+    """Of the frames, how many show the target."""
     cpu_ms: float
     """The daemon's, for each frame."""
 
@@ -33,7 +37,7 @@ def run(report: Report, seconds: float) -> None:
     """Each row is the real daemon, in a process of its own."""
     report.table(
         "The default config on an emulated Pluto, whose link carries 27 MB/s.",
-        *("Samples", "Link", "kB a frame", "Frames a second", "Time heard", "Limited by"),
+        *("Samples", "Link", "kB a frame", "Frames a second", "Time heard", "Target seen"),
         *("Host's CPU, ms a frame", "Of a core", "Holds"),
     )
     for name, samples, most_bytes in _ROWS:
@@ -41,22 +45,16 @@ def run(report: Report, seconds: float) -> None:
             row = _measure(samples, seconds, tap=tap)
             cells = (
                 *(name, "tap" if tap else "libiio", f"{row.frame_bytes / 1e3:,.0f}"),
-                *(f"{row.frames_per_s:.1f}", f"{100 * row.air_share:.0f} %", _limit(row, tap=tap)),
+                *(f"{row.frames_per_s:.1f}", f"{100 * row.air_share:.0f} %"),
+                f"{row.found_share:.2f}",
                 *(f"{row.cpu_ms:.1f}", f"{row.cpu_ms * row.frames_per_s / 10:.0f} %"),
             )
             if tap:
-                report.row(*cells, holds=row.frame_bytes <= most_bytes)
+                keeps_up = min(row.air_share, row.found_share) >= _NEARLY_ALL
+                report.row(*cells, holds=keeps_up and row.frame_bytes <= most_bytes)
             else:
                 report.row(*cells, "")
     tap_arm.run(report)
-
-
-def _limit(row: _Measured, *, tap: bool) -> str:
-    if row.air_share > _REAL_TIME:
-        return "real time"
-    if row.simulator_share > 0.8:
-        return "the simulator"
-    return "this host" if tap else "the link"
 
 
 def _measure(samples: int, seconds: float, *, tap: bool) -> _Measured:
@@ -68,18 +66,21 @@ def _measure(samples: int, seconds: float, *, tap: bool) -> _Measured:
                 processes.next_frame(subscriber)
                 if time.monotonic() > given_up_at:
                     raise UserError("the daemon did not use the tap.")
+            processes.next_frame(subscriber)  # by now the transmitter is on
+            emulator.board.reel = deque(maxlen=_PREPARED_FRAMES)
             for _ in range(_WARM_UP_FRAMES):
                 frame = processes.next_frame(subscriber)
             before, cpu_s, began = meter.read(), processes.usage(pid).cpu_s, time.monotonic()
-            frames = 0
+            frames = found = 0
             while (elapsed_s := time.monotonic() - began) < seconds:
                 frame, frames = processes.next_frame(subscriber), frames + 1
+                found += any(abs(seen.range_m - _TARGET.range_m) < 30 for seen in frame.targets)
             cpu_s, after = processes.usage(pid).cpu_s - cpu_s, meter.read()
     frame_s = frame.frame_samples / Radio().sample_rate_hz
     return _Measured(
         (after.sent_bytes - before.sent_bytes) / (after.frames - before.frames),
         frames / elapsed_s,
         frames * frame_s / elapsed_s,
-        (after.simulating_s - before.simulating_s) / elapsed_s,
+        found / frames,
         1000 * cpu_s / frames,
     )

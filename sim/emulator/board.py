@@ -3,6 +3,7 @@
 import errno
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -38,6 +39,8 @@ class Board:
         self.scene = scene
         self.slides: Iterator[Scene] | None = None
         """If set, each capture shows the next of these at its time zero, in place of `scene`."""
+        self.reel: deque[Frame] | None = None
+        """If set, captures fill it to its `maxlen`. Then they replay it, and simulate nothing."""
         self.fault: Fault = "none"
         self.lock = threading.RLock()
         self.meter = Meter()
@@ -113,7 +116,14 @@ class Board:
         """The next receive buffer. With several kernel buffers it was taken some refills ago."""
         with self.lock:
             self._requests.append(time.monotonic())
-            time_s = self._requests.pop(0) - self.epoch
+            time_s, reel = self._requests.pop(0) - self.epoch, self.reel
+        if reel is None:
+            return self._simulate(samples, time_s)
+        reel.append(reel[0] if len(reel) == reel.maxlen else self._simulate(samples, time_s))
+        return reel[-1]
+
+    def _simulate(self, samples: int, time_s: float) -> Frame:
+        with self.lock:
             if self.slides:
                 self.scene, time_s = next(self.slides, self.scene), 0.0
             self._captures += 1

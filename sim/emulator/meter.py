@@ -1,9 +1,6 @@
-"""What the emulator has sent and spent, for the benchmarks."""
+"""What the emulator has sent, for the benchmarks."""
 
 import dataclasses
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Self
 
 
@@ -14,7 +11,6 @@ class Meter:
     frames: int = 0
     tap_frames: int = 0
     sent_bytes: int = 0
-    simulating_s: float = 0.0
 
     def read(self) -> Self:
         """A copy, as it stands now."""
@@ -25,10 +21,3 @@ class Meter:
         self.frames += 1
         self.tap_frames += by_tap
         self.sent_bytes += size
-
-    @contextmanager
-    def simulating(self) -> Iterator[None]:
-        """Time the block."""
-        began = time.monotonic()
-        yield
-        self.simulating_s += time.monotonic() - began

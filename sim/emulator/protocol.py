@@ -147,8 +147,7 @@ class Connection:
             raise OSError(errno.ETIMEDOUT, "iiod drops the buffer after a timeout")
         capture_s = buffer.samples / self._board.attributes[attributes.RATE]
         ready = max(began, self._board.queued_at() + capture_s)
-        with self._board.meter.simulating():
-            frame = self._board.capture(buffer.samples & ~1)
+        frame = self._board.capture(buffer.samples & ~1)
         data = frame.astype("<i2", copy=False).data.cast("B")[: int(size)]
         link = SLOW_SAMPLES_PER_S if self._board.fault == "slow" else self._link
         time.sleep(max(0.0, ready + buffer.samples / link - time.monotonic()))

@@ -117,13 +117,10 @@ class StandIn:
             assert self._schedule
             schedule, which, began = self._schedule, self._which, time.monotonic()
             frame_s = schedule.frame_samples / board.attributes[keys.RATE]
-            with board.meter.simulating():
-                frame = board.capture(schedule.frame_samples)
-                data = protocol.pack(
-                    reference.reduce(
-                        frame, schedule, which=which, overflows=overflows, number=number
-                    )
-                )
+            frame = board.capture(schedule.frame_samples)
+            data = protocol.pack(
+                reference.reduce(frame, schedule, which=which, overflows=overflows, number=number)
+            )
             due_at = max(due_at, began - frame_s / 2) + max(frame_s, len(data) / self._link)
             while (wait_s := due_at - time.monotonic()) > 0:
                 self._attend(min(wait_s, _TICK_S))

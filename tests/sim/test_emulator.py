@@ -2,6 +2,7 @@
 
 import errno
 import socket
+from collections import deque
 
 import adi
 import numpy as np
@@ -52,6 +53,13 @@ def test_the_dds_tones_are_heard(emulator, cell):
     sdr.dds_single_tone(cell * sdr.sample_rate / sdr.rx_buffer_size, 0.25)
     assert np.abs(np.fft.fft(sdr.rx())).argmax() == cell % sdr.rx_buffer_size
     sdr.rx_destroy_buffer()
+
+
+def test_a_full_reel_is_replayed_in_order(emulator):
+    emulator.board.reel = deque(maxlen=3)
+    frames = [emulator.board.capture(256).tobytes() for _ in range(9)]
+    assert len(set(frames)) == 3
+    assert frames == 3 * frames[:3]
 
 
 @pytest.mark.parametrize(
