@@ -23,6 +23,9 @@ enum { BLOCK_MS = 5, FAULTY_BLOCK = 3 };
 
 static uint32_t size, count, queue[64], head, queued, given, burst, flag, spoiled, saved;
 static int64_t due_ms;
+/* Dequeues to refuse: one after a block is given, and two after one is returned. So blocks come one
+   at a time and a backlog drains, however slow the test's machine is. */
+static int refusals;
 
 static int fault(const char *name) { return getenv("FAULT") && !strcmp(getenv("FAULT"), name); }
 
@@ -67,15 +70,13 @@ static int dequeue(int fd, uint32_t *block) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     const int64_t now_ms = now.tv_sec * 1000 + now.tv_nsec / 1000000;
-    /* One at a time however slow the test's machine is, so that only a fault makes a backlog. */
-    static int just_gave;
-    const int ready = burst || (!just_gave && now_ms >= due_ms);
+    const int ready = burst || (!refusals && now_ms >= due_ms);
     if (!ready || !queued || (given == FAULTY_BLOCK && fault("silent")) ||
         !holds("/sys/bus/iio/devices/iio:device3/buffer/enable", "1")) {
-        just_gave = 0;
+        refusals -= !!refusals;
         return usleep(1000), refuse(EAGAIN);
     }
-    just_gave = 1, due_ms = now_ms + BLOCK_MS, burst -= !!burst, queued--;
+    refusals = 1, due_ms = now_ms + BLOCK_MS, burst -= !!burst, queued--;
     describe(block, queue[head++ % 64], size);
     if (given++ != FAULTY_BLOCK) return 0;
     if (fault("flag")) flag = 1, spoil(fd, block[ID]);
@@ -102,7 +103,7 @@ int ioctl(int fd, int request, uint32_t *words) {
         return describe(words, words[ID], 0), 0;
     case ENQUEUE:
         if (words[ID] >= count || words[FLAGS] || queued == count) return refuse(EINVAL);
-        queue[(head + queued++) % 64] = words[ID];
+        queue[(head + queued++) % 64] = words[ID], refusals = 2;
         return 0;
     case DEQUEUE:
         return dequeue(fd, words);
