@@ -93,13 +93,13 @@ def run(report: Report, names: Sequence[str], count: int, pace: int, seed: int) 
 
 
 def _row(report: Report, name: str, label: str, radar: Radar, count: int, seed: int) -> None:
-    outcomes, hours, rng = [], 0.0, np.random.default_rng(seed)
+    outcomes, seconds, rng = [], 0.0, np.random.default_rng(seed)
     radar.ms.clear()
     for _ in progress(range(count), f"{name}, {label}"):
         shown = PASSES[name](rng)
         tracks = follow(radar.detections(shown, int(rng.integers(2**31))), radar.sight)
         outcomes.append(judge(shown, tracks, [radar.reach_m(body) for body in shown.travellers]))
-        hours += shown.seconds / 3600
+        seconds += shown.seconds
     right, false = sum(o.right_ids for o in outcomes), sum(o.false_tracks for o in outcomes)
     held = fmean([frame for outcome in outcomes for frame in outcome.held] or [0])
     travellers = len(shown.travellers)
@@ -110,10 +110,10 @@ def _row(report: Report, name: str, label: str, radar: Radar, count: int, seed: 
             f"{right} of {count}" if travellers else "",
             f"{held:.2f}" if travellers else "",
         ),
-        f"{false} in {60 * hours:.1f} min",
+        f"{false} in {seconds / 60:.1f} min",
         f"{fmean(outcome.gospa for outcome in outcomes):.1f}",
         f"{median(radar.ms):.1f}",
-        holds=(false < hours, right >= 0.95 * count and held >= 0.9, right >= 0.9 * count)[
+        holds=(false < seconds / 3600, right >= 0.95 * count and held >= 0.9, right >= 0.9 * count)[
             travellers
         ],
     )
