@@ -102,6 +102,32 @@ class Map(Message, kw_only=True):
     """The static scene at each range, on the same scale."""
 
 
+class TrueObject(Struct, frozen=True):
+    """One body of a simulated scene, where it really is."""
+
+    name: str
+    kind: str
+    """As in the scene, such as `person` or `car`."""
+    x_m: float
+    """To the right of the radar."""
+    y_m: float
+    """Ahead of the radar."""
+    range_m: float
+    velocity_mps: float
+    """Along the line of sight: positive when receding."""
+    bearing_deg: float
+    """Positive to the right."""
+
+
+class Truth(Message, kw_only=True):
+    """Sent for every frame of the simulated back end."""
+
+    topic: ClassVar[bytes] = b"truth"
+    frame: int
+    objects: list[TrueObject]
+    """Each body that exists at that time."""
+
+
 class SettingsInForce(Struct):
     """The radio's as read back from it, once it has answered."""
 
@@ -251,5 +277,5 @@ class SiteStatus(Message, kw_only=True):
 
 
 KINDS: dict[bytes, type[Message]] = {
-    kind.topic: kind for kind in (Targets, Tracks, Event, Map, Status, Positions)
+    kind.topic: kind for kind in (Targets, Tracks, Event, Map, Status, Positions, Truth)
 }
