@@ -1,8 +1,11 @@
 """The SUB socket behind every subscriber of ours."""
 
+import math
 import os
 import time
-from collections.abc import Iterable
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -16,6 +19,12 @@ from radard.stream.messages import KINDS, Message, SiteStatus, Status
 _LARGEST_MESSAGE = 2**22
 _QUEUE_MESSAGES = 1000
 _SILENCE_S = 10.0
+_DIALLED = (
+    zmq.Event.HANDSHAKE_SUCCEEDED
+    | zmq.Event.HANDSHAKE_FAILED_AUTH
+    | zmq.Event.CONNECT_RETRIED
+    | zmq.Event.DISCONNECTED
+)
 
 
 class Subscriber:
@@ -24,12 +33,19 @@ class Subscriber:
     A radar that loses power never closes its end. ZeroMQ's heartbeats would find that out, but
     libzmq 4.3.5 aborts if they are on while the queue stays full. So `status`, which comes every
     second, is the heartbeat, and only time spent waiting for a message counts as silence.
+
+    Each new connection waits up to `handshake_s` for the publisher to accept or refuse it.
     """
 
     def __init__(
-        self, endpoint: str, topics: Iterable[bytes] = KINDS, keys: ClientKeys | None = None
+        self,
+        endpoint: str,
+        topics: Iterable[bytes] = KINDS,
+        keys: ClientKeys | None = None,
+        handshake_s: float = 0.0,
     ) -> None:
         self._endpoint, self._topics, self._keys = endpoint, set(topics), keys
+        self._handshake_s = handshake_s
         try:
             endpoints.check_length(endpoint)
         except ValueError as error:
@@ -38,17 +54,22 @@ class Subscriber:
         self._connect()
 
     def receive(self, timeout_s: float) -> tuple[Message, bytes] | None:
-        """The next message, decoded and as it was sent. None if there was none to be had."""
-        deadline = time.monotonic() + timeout_s
-        while self.socket.poll(round(1000 * max(deadline - time.monotonic(), 0))):
-            try:
-                topic, body = self.take() or []
-                if topic != Status.topic or topic in self._topics:
-                    return _decode(topic, body), body
-            except (ValueError, KeyError, RecursionError, msgspec.DecodeError):
-                return None
-            timeout_s = max(deadline - time.monotonic(), 0)
-        self.waited(timeout_s)
+        """The next message, decoded and as it was sent. None only when the time is up."""
+        deadline, left_s, overdue = time.monotonic() + timeout_s, max(timeout_s, 0), 0
+        # What is queued is still read after the deadline, but a flood of rubbish must end.
+        while overdue <= _QUEUE_MESSAGES:
+            wait_s = min(left_s, max(_SILENCE_S - self._silent_s, 0))
+            overdue += not left_s
+            if self.socket.poll(math.ceil(1000 * wait_s)):
+                with suppress(ValueError, KeyError, RecursionError, msgspec.DecodeError):
+                    topic, body = self.take() or []
+                    if topic in self._topics:
+                        return _decode(topic, body), body
+            else:
+                self.waited(wait_s)
+                if wait_s == left_s:
+                    break
+            left_s = max(deadline - time.monotonic(), 0)
         return None
 
     def take(self) -> list[bytes] | None:
@@ -85,12 +106,31 @@ class Subscriber:
         for topic in self._topics | {Status.topic}:
             self.socket.subscribe(topic)
         try:
-            self.socket.connect(self._endpoint)
+            with _handshake(self.socket, self._handshake_s):
+                self.socket.connect(self._endpoint)
         except zmq.ZMQError:
             self.close()
             raise UsageError(
                 f"{self._endpoint!r} is not an endpoint: write one such as tcp://127.0.0.1:5556"
             ) from None
+
+
+@contextmanager
+def _handshake(socket: zmq.SyncSocket, timeout_s: float) -> Iterator[None]:
+    """Wait until the connection made in the block has succeeded or failed.
+
+    ZeroMQ sends the subscriptions straight after a handshake that succeeds.
+    """
+    if not timeout_s:
+        yield
+        return
+    # pyzmq's own address is made from a file descriptor, which the next socket may reuse.
+    with socket.get_monitor_socket(_DIALLED, f"inproc://monitor-{uuid.uuid4()}") as monitor:
+        try:
+            yield
+            monitor.poll(math.ceil(1000 * timeout_s))
+        finally:
+            socket.disable_monitor()
 
 
 def _decode(topic: bytes, body: bytes) -> Message:
