@@ -194,7 +194,7 @@ class Driveway:
         self.socket = zmq.Context.instance().socket(zmq.PUB)
         self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
         self.range_m, self.peak_db, self.flags, self.events = 30.0, 86, [], []
-        self.stopped = threading.Event()
+        self.bodies, self.stopped = [], threading.Event()
 
     def announce(self, event, **fields):
         common = {"zone": NAME, "id": 7, "direction": "approaching", "range_m": 30}
@@ -236,6 +236,7 @@ class Driveway:
             (messages.Tracks, {"frame": 1, "tracks": [car]}),
             (messages.Map, {"frame": 1} | picture),
             (messages.Status, status),
+            *([(messages.Truth, {"frame": 1, "objects": self.bodies})] if self.bodies else []),
         ]
 
 
@@ -330,6 +331,38 @@ def test_a_mouse_reads_values_and_zooms(live):
         share = 0.5 if chart == "#history" else 29 / 40
         live.hover(chart, position={"x": box["width"] - 54, "y": 8 + share * (box["height"] - 46)})
         expect(live.locator("#tip")).to_contain_text("Track #7 30.0 m, 9.0 m/s approaching")
+
+
+def test_the_truth_is_shown_beside_the_tracks_while_it_comes(driveway, live):
+    toggle, tip = live.locator("#truth"), live.locator("#tip")
+    expect(toggle).to_be_hidden()
+    driveway.bodies = [
+        messages.TrueObject("van", "car", 0, 30.5, 30.5, -9.2, 0),
+        messages.TrueObject(NAME, "dog", 6, 8, 10, 3, 36.9),
+    ]
+    expect(toggle).to_have_attribute("aria-pressed", "true")
+    expect(live.locator("#truth-key")).to_be_visible()
+    live.mouse.move(*on_map(live, 30, -9))
+    expect(tip).to_contain_text("Track #7 30.0 m")
+    expect(tip).to_contain_text("Truth: van (car) 30.5 m, 9.2 m/s approaching")
+    live.mouse.move(*on_map(live, 10, 3))
+    expect(tip).to_contain_text(f"Truth: {NAME[:15]}… (dog) 10.0 m, 3.0 m/s receding Bearing 37°")
+    assert live.locator("img").count() == 0
+    box = live.locator("#history").bounding_box()
+    live.hover("#history", position={"x": box["width"] - 54, "y": 8 + (box["height"] - 46) / 2})
+    expect(tip).to_contain_text("Truth: van 30.5 m")
+
+    toggle.click()
+    live.reload()
+    expect(toggle).to_be_visible()
+    expect(toggle).to_have_attribute("aria-pressed", "false")
+    live.mouse.move(*on_map(live, 30, -9))
+    expect(tip).to_contain_text("Track #7")
+    expect(tip).not_to_contain_text("Truth")
+    live.set_viewport_size({"width": 360, "height": 740})
+    assert live.evaluate("document.documentElement.scrollWidth") == 360
+    driveway.bodies = []
+    expect(toggle).to_be_hidden()
 
 
 def test_fingers_read_values_and_zoom_on_a_phone(driveway, live):

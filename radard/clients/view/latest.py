@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from radard.stream.messages import Event, Map, Message, Positions, Targets, Tracks
+from radard.stream.messages import Event, Map, Message, Positions, Targets, Tracks, Truth
 
 STALE_S = 3.0
 _HISTORY_S = 60.0
@@ -17,6 +17,7 @@ _MOST_POINTS = 32
 _MOST_EVENTS = 100
 _PATH_STEP_S = 0.5  # coarser, since a site has many more objects than a rig has tracks
 _MOST_PATHS = 256
+_LONGEST_NAME = 64
 
 _Moment = tuple[float, list[tuple[float, ...]]]
 
@@ -30,9 +31,9 @@ class Latest:
         moments = round(_HISTORY_S / _HISTORY_STEP_S)
         self._history: deque[_Moment] = deque(maxlen=moments)
         self._trails: deque[_Moment] = deque(maxlen=moments)
-        self._paths: deque[tuple[float, msgspec.Raw]] = deque(
-            maxlen=round(_HISTORY_S / _PATH_STEP_S)
-        )
+        steps = round(_HISTORY_S / _PATH_STEP_S)
+        self._paths: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
+        self._true_trails: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
         self._events: deque[tuple[float, Event]] = deque(maxlen=_MOST_EVENTS)
 
     def post(self, message: Message) -> None:
@@ -53,6 +54,8 @@ class Latest:
                 )
             elif isinstance(message, Positions) and _due(self._paths, now, _PATH_STEP_S):
                 self._paths.append((now, _places(message)))
+            elif isinstance(message, Truth) and _due(self._true_trails, now, _PATH_STEP_S):
+                self._true_trails.append((now, _true_points(message)))
 
     def latest(self, topic: bytes) -> tuple[float, Message] | None:
         """A topic's last message, and its age in seconds."""
@@ -70,6 +73,7 @@ class Latest:
                 "history": [entry for entry in self._history if entry[0] > oldest],
                 "trails": [entry for entry in self._trails if entry[0] > oldest],
                 "paths": [entry for entry in self._paths if entry[0] > oldest],
+                "true_trails": [entry for entry in self._true_trails if entry[0] > oldest],
                 "events": [event for at, event in self._events if at > since],
             }
         messages = {
@@ -85,6 +89,15 @@ def _due(
     moments: Sequence[tuple[float, object]], now: float, step_s: float = _HISTORY_STEP_S
 ) -> bool:
     return not moments or now - moments[-1][0] >= step_s
+
+
+def _true_points(message: Truth) -> msgspec.Raw:
+    """Range, velocity and name of the nearest bodies, kept as JSON to save memory."""
+    points = [
+        (round(body.range_m, 2), round(body.velocity_mps, 2), body.name[:_LONGEST_NAME])
+        for body in heapq.nsmallest(_MOST_POINTS, message.objects, key=lambda body: body.range_m)
+    ]
+    return msgspec.Raw(msgspec.json.encode(points))
 
 
 def _places(message: Positions) -> msgspec.Raw:

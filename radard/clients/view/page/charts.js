@@ -2,7 +2,7 @@
 
 import { paint } from "./heat.js";
 import { bands, colour, plot, tag } from "./plot.js";
-import { COASTING_S, colourOf, metres, motion, unit } from "./words.js";
+import { COASTING_S, colourOf, metres, motion, shorten, unit } from "./words.js";
 import { span } from "./zoom.js";
 
 const NEAR_PX = 22; // a fingertip
@@ -30,7 +30,17 @@ export function disc(pen, x, y, radius) {
   pen.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
-export function drawMap(canvas, { map, scale, zones, targets, tracks }) {
+// A true place is a diamond, with a dark edge so that it shows on the brightest echo.
+function diamond(pen, x, y, radius) {
+  pen.beginPath();
+  for (const [right, down] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) pen.lineTo(x + right * radius, y + down * radius);
+  pen.closePath();
+  [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = [colour("page"), colour("truth"), radius / 2];
+  pen.stroke();
+  pen.fill();
+}
+
+export function drawMap(canvas, { map, scale, zones, targets, tracks, bodies }) {
   const over = (frame) => {
     const { pen, x, y } = frame;
     const place = (thing) => [x(thing.range_m), y(thing.velocity_mps)];
@@ -57,12 +67,19 @@ export function drawMap(canvas, { map, scale, zones, targets, tracks }) {
       frame.taken.push([across - 9, down - 9, 18, 18]);
     }
     pen.setLineDash([]);
+    const present = bodies.filter((body) => x.holds(body.range_m) && y.holds(body.velocity_mps));
+    for (const [across, down] of present.map(place)) {
+      diamond(pen, across, down, 5);
+      frame.taken.push([across - 6, down - 6, 12, 12]);
+    }
     for (const track of seen) tag(frame, `#${track.id}`, colourOf(track.id), ...place(track));
+    for (const body of present) tag(frame, shorten(body.name), colour("page"), ...place(body), false, colour("truth"));
   };
   const frame = plot(canvas, rangeAxis(), velocityAxis(), { under: (area) => paint(area, map, scale), over });
   const read = (across, down) => {
     const apart = (thing) => Math.hypot(frame.x(thing.range_m) - across, frame.y(thing.velocity_mps) - down);
     const thing = nearest(tracks, apart, NEAR_PX) ?? nearest(targets, apart, NEAR_PX / 2);
+    const body = nearest(bodies, apart, NEAR_PX);
     const [range, velocity] = thing ? [thing.range_m, thing.velocity_mps] : [frame.x.value(across), frame.y.value(down)];
     const level = thing?.snr_db ?? map?.snr_db[indexNear(map.range_m, range)]?.[indexNear(map.velocity_mps, velocity)];
     return [
@@ -71,15 +88,18 @@ export function drawMap(canvas, { map, scale, zones, targets, tracks }) {
       level != null && `${level.toFixed(0)} dB over the noise`,
       thing?.extent_m > 0 && `About ${metres(thing.extent_m)} long`,
       thing?.rcs_m2 > 0 && `Reflects like ${+thing.rcs_m2.toPrecision(2)} m²`,
+      body && `Truth: ${shorten(body.name)} (${shorten(body.kind)})`,
+      body && `${metres(body.range_m)}, ${motion(body.velocity_mps)}`,
+      body && `Bearing ${body.bearing_deg.toFixed(0)}°`,
     ];
   };
   return { ...frame, read };
 }
 
 // `which` picks range (0) or velocity (1) from each point.
-function drawAgainstTime(canvas, { history, trails, now, zones }, axis, which) {
+function drawAgainstTime(canvas, { history, trails, true_trails, now, zones }, axis, which) {
   const flat = (moments) => moments.flatMap(([at, points]) => points.map((point) => ({ time: at - now, point })));
-  const [dots, steps] = [flat(history), flat(trails)];
+  const [dots, steps, truths] = [history, trails, true_trails].map(flat);
   const lines = new Map();
   const over = (frame) => {
     const { pen, x, y } = frame;
@@ -105,6 +125,8 @@ function drawAgainstTime(canvas, { history, trails, now, zones }, axis, which) {
       pen.strokeStyle = colourOf(id);
       pen.stroke(heard);
     }
+    pen.fillStyle = colour("truth");
+    for (const { time, point } of truths) pen.fillRect(x(time) - 0.75, y(point[which]) - 0.75, 1.5, 1.5);
   };
   const frame = plot(canvas, timeAxis(), axis, { over, gutter: GUTTER_PX });
   const newestFirst = [...lines].filter(([, { end }]) => end).sort(([, a], [, b]) => b.time - a.time);
@@ -117,9 +139,11 @@ function drawAgainstTime(canvas, { history, trails, now, zones }, axis, which) {
     const apart = ({ time, point }) => Math.hypot(frame.x(time) - across, frame.y(point[which]) - down);
     const ago = (time) => `${Math.abs(time).toFixed(1)} s ago`;
     const hit = nearest(steps, apart, NEAR_PX) ?? nearest(dots, apart, NEAR_PX / 2);
-    if (!hit) return [[metres, motion][which](frame.y.value(down)), ago(frame.x.value(across))];
+    const body = nearest(truths, apart, NEAR_PX / 2)?.point;
+    const truth = body ? [`Truth: ${shorten(body[2])}`, `${metres(body[0])}, ${motion(body[1])}`] : [];
+    if (!hit) return [[metres, motion][which](frame.y.value(down)), ago(frame.x.value(across)), ...truth];
     const [range, velocity, id] = hit.point;
-    return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${motion(velocity)}`, ago(hit.time)];
+    return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${motion(velocity)}`, ago(hit.time), ...truth];
   };
   return { ...frame, read };
 }

@@ -17,13 +17,16 @@ const MOST_EVENTS = 100;
 const CHARTS = { map: drawMap, history: drawHistory, speeds: drawSpeeds, profile: drawProfile };
 
 const frames = new Map();
-let state = { now: 0, ages: {}, history: [], trails: [], paths: [], events: [], flagged: [], scale: [8, 30] };
+let state = { now: 0, ages: {}, history: [], trails: [], paths: [], true_trails: [], events: [], flagged: [], scale: [8, 30] };
 let paused = null; // the state on show, while `state` goes on gathering
 let reachable = true;
+let truthWanted = true;
 
 const isSite = ({ status }) => Boolean(status?.rigs);
 // With no rig to hear, `locate` goes on sending its status but no positions.
 const isLocating = ({ status, ages }) => ages.positions < STALE_S && ["running", "recovering"].includes(status.state);
+// The truth must be as fresh as the tracks, since a real radio may have taken the simulator's place.
+const hasTruth = (shown) => !isSite(shown) && shown.ages.truth < (shown.ages.tracks ?? 0) + STALE_S;
 
 function take(fresh) {
   const { now } = fresh;
@@ -38,6 +41,7 @@ function take(fresh) {
     history: within(zoom.HISTORY_S, [...state.history, ...fresh.history]),
     trails: within(zoom.HISTORY_S, [...state.trails, ...fresh.trails]),
     paths: within(zoom.HISTORY_S, [...state.paths, ...fresh.paths]),
+    true_trails: within(zoom.HISTORY_S, [...state.true_trails, ...fresh.true_trails]),
     events: [...state.events, ...fresh.events].slice(-MOST_EVENTS),
     flagged: within(FLAG_HOLD_S, [...state.flagged, [now, flags]]),
   };
@@ -62,6 +66,8 @@ function render() {
   const flags = [...new Set(state.flagged.flatMap(([, raised]) => raised))].sort();
   document.body.classList.toggle("site", isSite(state));
   put("notice", stale ?? "");
+  element("truth").hidden = !hasTruth(paused ?? state);
+  element("truth").setAttribute("aria-pressed", truthWanted);
   if (isSite(state)) renderSite(heard, flags);
   else renderRig(heard, flags, stale);
   showValues(frames);
@@ -89,8 +95,12 @@ function renderRig(heard, flags, stale) {
 
   const shown = paused && !isSite(paused) ? paused : state;
   const blind = shown.targets?.flags.includes("no_range_zero");
+  const withTruth = truthWanted && hasTruth(shown);
+  element("truth-key").hidden = !withTruth;
   const scene = {
     ...shown,
+    bodies: withTruth ? shown.truth.objects : [],
+    true_trails: withTruth ? shown.true_trails : [],
     map: blind || !("map" in shown.ages) ? null : shown.map,
     targets: shown.targets?.targets ?? [],
     tracks: shown.tracks?.tracks ?? [],
@@ -118,7 +128,7 @@ async function poll() {
   if (!document.hidden) render();
 }
 
-// A browser may refuse storage. The unit then lasts only for this visit.
+// A browser may refuse storage. A choice then lasts only for this visit.
 function stored(use) {
   try {
     use(localStorage);
@@ -143,6 +153,10 @@ control("unit", "change", () => {
   chooseUnit(element("unit").value);
   stored((storage) => storage.setItem("unit", unit.name));
 });
+control("truth", "click", () => {
+  truthWanted = !truthWanted;
+  stored((storage) => storage.setItem("truth", truthWanted));
+});
 control("closer", "click", () => (isSite(state) ? ground.stretch(0.5) : zoom.stretch("range", 0.5, zoom.span("range")[0] === 0 ? 0 : undefined)));
 control("wider", "click", () => (isSite(state) ? ground.stretch(2) : ["range", "velocity"].forEach((key) => zoom.stretch(key, 2))));
 control("reset", "click", () => (isSite(state) ? ground : zoom).reset());
@@ -150,6 +164,7 @@ for (const id of [...Object.keys(CHARTS), "plan"]) listen(element(id), frames, r
 addEventListener("resize", render);
 
 stored((storage) => chooseUnit(storage.getItem("unit")));
+stored((storage) => (truthWanted = storage.getItem("truth") !== "false"));
 element("unit").value = unit.name;
 render();
 poll();
