@@ -4,6 +4,7 @@ import ipaddress
 import socket
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -21,6 +22,7 @@ _QUEUE_MESSAGES = 200
 _SOCKET_BUFFER_BYTES = 32768  # the kernel's default would queue minutes of stale messages
 _LARGEST_INBOUND = 2048  # subscribers send only handshakes and topics
 _LINGER_MS = 300
+_PATIENCE_S, _RETRY_MS = 5.0, 100
 _JOIN_S = 0.3  # by default, a waiting subscriber dials again every 0.1 to 0.2 s
 
 
@@ -96,6 +98,67 @@ class Publisher:
         self._stop_guard = guard.stop
         self._socket.curve_secretkey = secret.encode()
         self._socket.curve_server = True
+
+
+class PatientPublisher(Publisher):
+    """For a virtual clock, which can wait: sending blocks while a subscriber's queue is full.
+
+    A subscriber that makes no room within five seconds misses messages, and is not waited for
+    again until it has caught up. No subscriber is waited for once `interrupted` returns true.
+    """
+
+    def __init__(self, settings: Publish, interrupted: Callable[[], bool]) -> None:
+        self._interrupted = interrupted
+        super().__init__(settings)
+        self._socket.sndtimeo, self._socket.xpub_nodrop = _RETRY_MS, 1
+
+    def send(self, message: Message) -> None:
+        """Publish under the message's own topic."""
+        deadline = time.monotonic() + _PATIENCE_S
+        while not self._interrupted() and time.monotonic() < deadline:
+            with suppress(zmq.Again):
+                return super().send(message)
+        self._socket.xpub_nodrop = 0  # ZeroMQ then sets the full queue aside until it drains
+        super().send(message)
+        self._socket.xpub_nodrop = 1
+        return None
+
+    def close(self) -> None:
+        """Wait for the queues to empty."""
+        if not self._interrupted():
+            self._socket.linger = round(1000 * _PATIENCE_S)
+        super().close()
+
+
+class LosslessPublisher:
+    """For tests: a free loopback port, and queues of any length, so sending never blocks."""
+
+    def __init__(self) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.XPUB)  # a PUB that reports subscriptions
+        self._socket.xpub_verbose = 1
+        self._socket.sndhwm = 0
+        self._socket.maxmsgsize = _LARGEST_INBOUND
+        self._socket.linger = _LINGER_MS
+        self._socket.bind("tcp://127.0.0.1:*")
+        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def subscribed(self, timeout_s: float) -> bool:
+        """Whether a subscription has come since the last call, waiting so long for one."""
+        deadline = time.monotonic() + timeout_s
+        while self._socket.poll(round(1000 * max(deadline - time.monotonic(), 0))):
+            if self._socket.recv().startswith(b"\x01"):  # 0 would end a subscription
+                return True
+        return False
+
+    def send(self, message: Message) -> None:
+        """Publish under the message's own topic."""
+        self._socket.send_multipart([message.topic, msgspec.json.encode(message)])
+
+    def close(self) -> None:
+        """Give the last messages a moment to leave."""
+        self._socket.close()
+        self._context.term()
 
 
 class _Allowed(frozenset[str]):

@@ -1,4 +1,5 @@
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import pytest
@@ -7,7 +8,7 @@ from structlog.testing import capture_logs
 from radard.config.tables import Publish
 from radard.errors import UserError
 from radard.stream.messages import Tracks
-from radard.stream.publisher import Publisher, warn_if_open
+from radard.stream.publisher import PatientPublisher, Publisher, warn_if_open
 from tests.support import Listener, free_port, wait_for
 
 
@@ -67,3 +68,24 @@ def test_only_a_few_hundred_messages_are_kept_for_a_stalled_subscriber():
             kept.append(stalled.next("tracks")["frame"])
         stalled.socket.close()
     assert 100 <= kept.count(1) < 1000
+
+
+@pytest.mark.parametrize("reads", [True, False])
+def test_a_patient_publisher_waits_for_a_slow_subscriber_but_not_a_dead_one(monkeypatch, reads):
+    monkeypatch.setattr("radard.stream.publisher._PATIENCE_S", 30 if reads else 0.1)
+    publisher = PatientPublisher(Publish(endpoint="tcp://127.0.0.1:*"), lambda: False)
+    listener = Listener(publisher.endpoint, rcvhwm=1, rcvbuf=4096)
+    wait_for(lambda: publisher.send(tracks(0)) or listener.socket.poll(10))
+
+    def send_all():
+        with closing(publisher):
+            for frame in range(1, 3001):
+                publisher.send(tracks(frame))
+
+    with listener.socket, ThreadPoolExecutor() as pool:
+        sending = pool.submit(send_all)
+        if reads:
+            assert not wait([sending], timeout=0.3).done
+            heard = [listener.next("tracks", lambda m: m["frame"])["frame"] for _ in range(3000)]
+            assert heard == list(range(1, 3001))
+        sending.result(30)
