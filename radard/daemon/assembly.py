@@ -6,7 +6,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -33,8 +33,9 @@ from radard.estimator.waveform import Waveform
 from radard.recording import radard_fields
 from radard.recording.replay_radio import Replay
 from radard.recording.sigmf.writer import Recorder
-from sim.radio import SimulatedRadio
-from sim.scene import DEFAULT_SCENE, Scene
+from sim.radio import SimulatedRadio, VirtualRadio
+from sim.scene import Scene
+from sim.scenes import builtin
 
 log = structlog.get_logger()
 
@@ -55,9 +56,11 @@ class Radar:
     on_frame: Callable[[Capture], None] | None = None
     """Sees each frame while the ring holds it."""
     clock: RecordedClock | None = None
-    """A replay's, in place of the computer's."""
+    """Follows the frames' own times, in a replay or on a virtual clock."""
     tapped: TappedPluto | None = None
     """The capture's radio, if the config asks for the tap."""
+    simulator: SimulatedRadio | None = None
+    """The capture's radio, if it is simulated and so knows the truth."""
 
     def steady_s(self, frame_time: float) -> float:
         """A clock that is never stepped. Read it once for each frame."""
@@ -67,12 +70,24 @@ class Radar:
 def load_scene(path: Path | str | None) -> Scene:
     """A scene file, or the built-in scene."""
     try:
-        return tomlfile.load(Path(path), Scene) if path else DEFAULT_SCENE
+        return tomlfile.load(Path(path), Scene) if path else builtin("yard")
     except ConfigError:
         if path and os.path.isfile(path) and sites.is_one(Path(path)):  # noqa: PTH113 - it never raises
             fault = "this has [[rigs]]: a site's scene is for 'radard simulate'"
             raise ConfigError(f"{path}: {fault}") from None
         raise
+
+
+def load_offline(path: Path | None) -> Config:
+    """A config for a simulation that does not use `[publish]`, whose faults are passed over."""
+    if path is None:
+        return Config()
+    config = tomlfile.load(path, Config)
+    if fault := configs.zones_fault(config.zones, config.detect):
+        raise ConfigError(f"{path}: {fault}")
+    scene = str(path.parent / config.radio.scene) if config.radio.scene else None
+    radio = structs.replace(config.radio, scene=scene)
+    return structs.replace(config, radio=radio, publish=configs.Publish())
 
 
 def radio_for(table: configs.Radio) -> Radio:
@@ -92,7 +107,22 @@ def assemble(config: Config, recording: tapping.Recording | None = None) -> Rada
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
     pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
-    return Radar(config, ring, capture, pipeline, _budget_for(config, plan.waveform), tapped=tapped)
+    budget = _budget_for(config, plan.waveform)
+    simulator = radio if isinstance(radio, SimulatedRadio) else None
+    return Radar(config, ring, capture, pipeline, budget, tapped=tapped, simulator=simulator)
+
+
+def assemble_virtual(config: Config, scene: Scene) -> tuple[Radar, VirtualRadio]:
+    """A simulated radar whose caller takes each frame from the radio: `capture` is never started.
+
+    A virtual clock waits for the computer, so `samples = "auto"` reads every sample.
+    """
+    config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
+    plan = plan_for(config, configs.LONGEST_FRAME if config.detect.samples == "auto" else None)
+    radio, transmit = VirtualRadio(scene, plan.schedule), plan.waveform.transmit_buffer()
+    pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n, slots=3)
+    capture = CaptureThread(radio, radio.start(config.radio.settings, transmit), transmit, ring)
+    return Radar(config, ring, capture, pipeline, clock=RecordedClock(), simulator=radio), radio
 
 
 def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
@@ -147,7 +177,7 @@ def refit(radar: Radar, config: Config) -> Radar:
     pipeline = Pipeline(config.sensor, plan)
     pipeline.quietest = radar.pipeline.quietest
     budget = _budget_for(config, plan.waveform)
-    return Radar(config, radar.ring, radar.capture, pipeline, budget, tapped=radar.tapped)
+    return replace(radar, config=config, pipeline=pipeline, budget=budget)
 
 
 def _return_large_blocks() -> None:

@@ -4,6 +4,7 @@ import math
 import statistics
 import time
 from collections import deque
+from collections.abc import Callable
 
 from msgspec import structs
 
@@ -14,16 +15,23 @@ from radard.detection.pipeline import Pipeline
 from radard.estimator.estimate import Estimate
 from radard.stream import messages
 
+STATUS_S = 1.0
+"""The time between one `status` and the next."""
 _WINDOW_S = 5.0
 _SLOWEST_LINK_SAMPLES_PER_S = 2e6
 _LATE_S, _TUNING_S = 2.0, 2.0
 
 
 class Health:
-    """Intervals are measured on the monotonic clock, so a step of the wall clock is harmless."""
+    """Intervals are measured on the steady clock, so a step of the wall clock is harmless."""
 
-    def __init__(self) -> None:
-        self._began = time.monotonic()
+    def __init__(
+        self,
+        steady_s: Callable[[], float] = time.monotonic,
+        unix_s: Callable[[], float] = time.time,
+    ) -> None:
+        self._steady_s, self._unix_s = steady_s, unix_s
+        self._began = self._steady_s()
         self._earlier = messages.Counters()
         self._recent: deque[tuple[float, float]] = deque(maxlen=1000)
         self._levels = messages.Levels()
@@ -38,7 +46,7 @@ class Health:
         self._earlier.frames += 1
         for flag in targets.flags:
             self._earlier.flags[flag] = self._earlier.flags.get(flag, 0) + 1
-        self._recent.append((time.monotonic(), targets.processing_ms))
+        self._recent.append((self._steady_s(), targets.processing_ms))
         self._peak_lsb = max(self._peak_lsb, estimate.peak_lsb, 1)
         levels = estimate.levels
         self._losses_db.append(pipeline.loss_db(levels) if levels else math.inf)
@@ -58,18 +66,18 @@ class Health:
         if radar.capture.failing:
             return "recovering"
         if not self._recent:
-            waited_s = time.monotonic() - radar.capture.progress_at
+            waited_s = self._steady_s() - radar.capture.progress_at
             return (
                 "recovering"
                 if waited_s > _LATE_S + _TUNING_S + slowest_frame_s(radar)
                 else "starting"
             )
-        late = time.monotonic() - self._recent[-1][0] > _LATE_S + slowest_frame_s(radar)
+        late = self._steady_s() - self._recent[-1][0] > _LATE_S + slowest_frame_s(radar)
         return "recovering" if late else "running"
 
     def status(self, radar: Radar, state: messages.State) -> messages.Status:
         """The message."""
-        now = time.monotonic()
+        now = self._steady_s()
         recent = [(at, ms) for at, ms in self._recent if now - at < _WINDOW_S]
         running = state == "running"
         rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if running and recent[1:] else 0.0
@@ -79,7 +87,7 @@ class Health:
             self._errors_seen, self.last_error = counters.radio_errors, radar.capture.last_error
         return messages.Status(
             sensor=radar.config.sensor,
-            time=time.time(),
+            time=self._unix_s(),
             state=state,
             settings=_settings(radar),
             counters=counters,
@@ -106,6 +114,7 @@ class Health:
     def _counters(self, radar: Radar) -> messages.Counters:
         return structs.replace(
             self._earlier,
+            flags=dict(self._earlier.flags),
             dropped=self._earlier.dropped + radar.ring.dropped,
             radio_errors=self._earlier.radio_errors + radar.capture.errors,
             recoveries=self._earlier.recoveries + radar.capture.recoveries,

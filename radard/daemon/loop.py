@@ -1,5 +1,6 @@
 """The frame loop."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -7,21 +8,20 @@ import structlog
 
 from hardware.radio import DriverError, NoMoreFrames, SettingError
 from radard.config.tables import Config
-from radard.daemon.across_frames import Follower
 from radard.daemon.assembly import Radar, assemble, refit
 from radard.daemon.gain_advice import Adviser
-from radard.daemon.health import Health, slowest_frame_s
+from radard.daemon.health import STATUS_S, Health, slowest_frame_s
 from radard.daemon.signals import Signals
+from radard.daemon.step import FrameStep
 from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
-from radard.stream.messages import Message, State, Status
+from radard.stream.messages import Message, State, Targets
 from radard.stream.publisher import Publisher
 from radard.tracking.zones import HOLD_S
 
 log = structlog.get_logger()
 
-_STATUS_S = 1.0
 _WAKE_S = 0.1
 _STUCK_S = 20.0  # several of libiio's timeouts, one after another
 _OUTAGE_S = HOLD_S + 2  # so that the next frame, which is all a replay sees, would say the same
@@ -33,28 +33,32 @@ class Daemon:
     def __init__(
         self,
         radar: Radar,
-        publisher: Publisher,
+        publisher: Publisher | None,
         reread: Callable[[], Config],
         listeners: Sequence[Callable[[Message], None]] = (),
     ) -> None:
         self._radar, self._publisher, self._reread = radar, publisher, reread
         self._listeners = listeners
         self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
-        self._follower = Follower(radar.config.zones)
+        self._step = FrameStep(radar, self._health)
         self._frame_at = time.monotonic()
         self._state: State | None = None
         self._status_at = 0.0
         self._fallback: Config | None = None
         """The config to go back to, until the radio has accepted a new one."""
 
-    def run(self, frames: int | None) -> None:
+    def run(
+        self, frames: int | None, seconds: float = math.inf, signals: Signals | None = None
+    ) -> None:
         """However this ends, the transmitter is silenced first."""
-        signals = Signals()
+        signals, end_at = signals or Signals(), time.monotonic() + seconds
         try:
             self._radar.capture.start()
             self._notifier.send("READY=1")  # an absent radio is a state, not a failure to start
             done = 0
             while not signals.stop and done != frames and not self._played_out():
+                if time.monotonic() >= end_at:
+                    break
                 if signals.reload:
                     signals.reload = False
                     self._reload()
@@ -77,16 +81,11 @@ class Daemon:
             if not radar.pipeline.can_read(capture):
                 radar.ring.count_dropped()
                 return False
-            targets, estimate = radar.pipeline.process(capture)
-            if radar.on_frame:
-                radar.on_frame(capture)
-        self._fallback, self._frame_at = None, time.monotonic()
-        self._health.frame(targets, estimate, radar.pipeline)
-        self._emit(targets)
-        for message in self._follower.follow(
-            targets, estimate, radar.pipeline.plan, radar.config.radio, radar.steady_s(targets.time)
-        ):
-            self._emit(message)
+            self._fallback, self._frame_at = None, time.monotonic()
+            for message in self._step.messages(radar, capture):
+                self._emit(message)
+                if isinstance(message, Targets):
+                    targets = message
         if radar.budget:
             radar.pipeline = radar.budget.adjust(radar.pipeline, targets, time.monotonic())
         return True
@@ -107,7 +106,7 @@ class Daemon:
 
     def _vacate_in_an_outage(self) -> None:
         if not self._radar.clock and time.monotonic() - self._frame_at > _OUTAGE_S:
-            for event in self._follower.zones.vacate():
+            for event in self._step.zones.vacate():
                 self._emit(event)
 
     def _supervise(self) -> None:
@@ -124,7 +123,7 @@ class Daemon:
                 raise ConfigError(str(capture.fatal))
             self._refuse(capture.fatal)
             self._adopt(assemble(self._fallback))
-            self._publisher.reopen(self._fallback.publish)
+            self._reopen(self._fallback)
             self._fallback = None
         elif time.monotonic() - capture.progress_at > _STUCK_S + 4 * slowest_frame_s(self._radar):
             raise UserError(
@@ -138,26 +137,20 @@ class Daemon:
         if state == self._state and now < self._status_at:
             return
         if self._state == "starting" and state == "running":
-            log.info(
-                "running", endpoint=self._publisher.endpoint, **vars(self._radar.capture.settings)
-            )
-        self._state, self._status_at = state, now + _STATUS_S
-        status = self._status(state)
+            endpoint = self._publisher.endpoint if self._publisher else None
+            log.info("running", endpoint=endpoint, **vars(self._radar.capture.settings))
+        self._state, self._status_at = state, now + STATUS_S
+        status = self._step.status(self._radar, state)
         self._emit(status)
         self._notifier.show(status)
         self._adviser.consider(status)
-
-    def _status(self, state: State) -> Status:
-        status, zones = self._health.status(self._radar, state), self._follower.zones
-        status.zones, status.counters.events = zones.occupancy, zones.counts
-        return status
 
     def _reload(self) -> None:
         """Build everything new before touching anything old."""
         self._notifier.send("RELOADING=1")
         try:
             old, radar = self._radar, refit(self._radar, self._reread())
-            self._publisher.reopen(radar.config.publish)
+            self._reopen(radar.config)
         except (UserError, DriverError, MemoryError) as error:
             self._refuse(error)
         else:
@@ -174,15 +167,20 @@ class Daemon:
             self._health.retire(old)
             radar.ring.next_number = old.ring.next_number
             radar.capture.start()
-        for event in self._follower.zones.configure(radar.config.zones):
+        for event in self._step.zones.configure(radar.config.zones):
             self._emit(event)
 
     def _refuse(self, error: Exception) -> None:
         self._health.last_error = f"config refused: {error}"
         log.error("config refused; the old one stays in force", error=str(error))
 
+    def _reopen(self, config: Config) -> None:
+        if self._publisher:
+            self._publisher.reopen(config.publish)
+
     def _emit(self, message: Message) -> None:
-        self._publisher.send(message)
+        if self._publisher:
+            self._publisher.send(message)
         for listener in self._listeners:
             listener(message)
 
@@ -192,8 +190,8 @@ class Daemon:
             # A radio that was failing may be another program's, and still transmit.
             on_air = self._radar.config.radio.backend == "pluto" and not self._radar.capture.failing
             log.info("stopped; the transmitter is off" if on_air else "stopped")
-        for message in (*self._follower.zones.vacate(), self._status("stopping")):
-            self._publisher.send(message)
+        for message in self._step.last_messages(self._radar):
+            self._emit(message)
 
 
 def _silence(radar: Radar) -> bool:
