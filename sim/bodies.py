@@ -1,193 +1,258 @@
-"""People, vehicles, drones and fans, each as a few scatterers that move about its centre.
-
-The radar is at the origin. The axes are along the line of travel, sideways, and up.
-"""
+"""The parts of each kind of body, and how they move. Heights are from its centre, 1 m up."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sim.motion import shuttle
-from sim.scene import Body
+from sim.figure import Part, Rhythm, Swing, Vector
+from sim.script import Thing
 
-Floats: TypeAlias = NDArray[np.float64]
-Vector: TypeAlias = tuple[float, float, float]
-Motion: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
-"""From time (s), distance gone (m) and velocity (m/s) to a displacement (m), shape (3, times)."""
-
-_ALONG, _SIDEWAYS, _UP = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+_ALONG, _RIGHT, _UP = np.eye(3)
+_ROCKING = np.array([1, 0.5, 0.5])
 
 
-@dataclass(frozen=True)
-class _Part:
-    share: float
-    """Of the body's cross-section, relative to the other parts'."""
-    place_m: Vector
-    motions: list[Motion] = field(default_factory=list)
+def parts_of(thing: Thing, rng: np.random.Generator) -> list[Part]:
+    """For any kind but a tree. `rng` settles what a scene leaves open, such as a stride's phase."""
+    return _BUILDERS[thing.kind](thing, rng)
 
 
-class Figure:
-    """A body other than a tree. See `sim.channel.Reflector`."""
-
-    def __init__(self, body: Body, rng: np.random.Generator) -> None:
-        self._body = body
-        self._parts, self.fastest_mps = _BUILDERS[body.kind](body, rng)
-        shares = np.array([[part.share] for part in self._parts])
-        phases = np.exp(2j * np.pi * rng.random(shares.shape))
-        self._strengths_m = np.sqrt(body.cross_section_m2 * shares / shares.sum()) * phases
-
-    def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
-        body = self._body
-        gone, heading = shuttle(times_s, body.turn_after_s)
-        gone_m, velocity_mps = body.velocity_mps * gone, body.velocity_mps * heading
-        centre_m = np.outer(_ALONG, body.range_m + gone_m)
-        centre_m[1] = body.offset_m
-        ranges_m = np.empty((len(self._parts), len(times_s)))
-        for range_m, part in zip(ranges_m, self._parts, strict=True):
-            place_m = centre_m + np.array(part.place_m)[:, None]
-            for motion in part.motions:
-                place_m += motion(times_s, gone_m, velocity_mps)
-            range_m[:] = np.linalg.norm(place_m, axis=0)
-        return ranges_m, self._strengths_m
+def _phase(rng: np.random.Generator) -> complex:
+    return complex(np.exp(2j * np.pi * rng.random()))
 
 
-def _sway(size_m: float, rate_hz: float, rng: np.random.Generator) -> Motion:
-    """A slow rocking. Each part has its own, which is what makes them fade against each other."""
-    rate_hz *= rng.uniform(0.6, 1.4)
-    phase, direction = rng.uniform(0, 2 * np.pi), size_m * np.array([1, 0.5, 0.5])
-    return lambda times_s, *_: np.outer(direction, np.sin(2 * np.pi * rate_hz * times_s + phase))
+def _rock(size_m: float, rate_hz: float, rng: np.random.Generator) -> Swing:
+    """A slow rocking while it travels. Each part has its own, so they fade against each other."""
+    rhythm = Rhythm(rate_hz * rng.uniform(0.6, 1.4), envelope="moving")
+    return Swing(rhythm, size_m * _ROCKING * _phase(rng))
 
 
-def _swing(stride_hz: float, phase: float, harmonics: tuple[float, ...]) -> Motion:
-    """A speed of ``v·(1 + Σ harmonics[k]·cos((k + 1)·φ))``, where φ turns once in a stride."""
+def _gait(harmonics: Sequence[float], phase: complex, cadence: float = 1.0) -> list[Swing]:
+    """A speed of ``v·(1 + Σ harmonics[k]·cos((k + 1)·φ))``, where φ turns once in a stride.
 
-    def motion(times_s: Floats, _: Floats, velocity_mps: Floats) -> Floats:
-        angle = 2 * np.pi * stride_hz * times_s + phase
-        lead = sum(size / k * np.sin(k * angle) for k, size in enumerate(harmonics, 1) if size)
-        return np.outer(_ALONG, velocity_mps * lead / (2 * np.pi * stride_hz))
+    `cadence` is the strides that it takes for each of a person's.
+    """
+    return [
+        Swing(
+            Rhythm(k * cadence, "strides", "stride"),
+            -1j * size * phase**k / (2 * np.pi * k * cadence) * _ALONG,
+        )
+        for k, size in enumerate(harmonics, 1)
+        if size
+    ]
 
-    return motion
 
-
-def _spin(radius_m: float, rate_hz: float, phase: float, first: Vector, second: Vector) -> Motion:
+def _spin(radius_m: float, rate_hz: float, phase: complex, first: Vector, second: Vector) -> Swing:
     """A circle in the plane of two unit vectors."""
-
-    def motion(times_s: Floats, *_: Floats) -> Floats:
-        angle = 2 * np.pi * rate_hz * times_s + phase
-        return radius_m * (np.outer(first, np.cos(angle)) + np.outer(second, np.sin(angle)))
-
-    return motion
+    return Swing(Rhythm(rate_hz), radius_m * phase * (np.array(first) - 1j * np.array(second)))
 
 
-def _roll(wheel_m: float, radius_m: float, phase: float) -> Motion:
+def _roll(wheel_m: float, radius_m: float, phase: complex) -> Swing:
     """A point at `radius_m` from the hub of a wheel whose own radius is `wheel_m`."""
-
-    def motion(_: Floats, gone_m: Floats, __: Floats) -> Floats:
-        angle = gone_m / wheel_m + phase
-        return radius_m * (np.outer(_ALONG, np.sin(angle)) + np.outer(_UP, np.cos(angle)))
-
-    return motion
+    return Swing(
+        Rhythm(1 / (2 * np.pi * wheel_m), "metres"), radius_m * phase * (_UP - 1j * _ALONG)
+    )
 
 
-# Share, height over the antennas (m), and `_swing`'s harmonics. A foot's are those of cos⁶(φ/2):
-# it rests for half the stride and peaks at 3.2 times the walking speed. An arm opposes its leg.
+def _sway(size_m: float, rng: np.random.Generator) -> list[Swing]:
+    """Postural sway: a few slow tones in the plane, together as strong as one of `size_m`."""
+    rates_hz = 0.1 * 5 ** ((np.arange(3) + rng.random(3)) / 3)
+    return [
+        Swing(Rhythm(rate_hz), size_m / 3**0.5 * (_ALONG * _phase(rng) + _RIGHT * _phase(rng)))
+        for rate_hz in rates_hz
+    ]
+
+
+def _breath(size_m: float, rate_hz: float, rng: np.random.Generator) -> Swing:
+    """The chest swells on every side, so each direction sees some of it."""
+    rhythm = Rhythm(rate_hz * rng.uniform(0.8, 1.3))
+    return Swing(rhythm, size_m * _phase(rng) * (_ALONG + 1j * _RIGHT))
+
+
+# Share, height (m), and `_gait`'s harmonics. A foot's are those of cos⁶(φ/2): it rests for half
+# the stride and peaks at 3.2 times the walking speed. An arm opposes its leg.
 _TRUNK = (
     (0.32, 0.15, (0, 0.15)),  # chest
     (0.24, -0.15, (0, 0.2)),  # hips: nearly as strong, for fades as deep as a real walker's
     (0.1, 0.55, (0, 0.1)),  # head
 )
+_FOOT = (1.5, 0.6, 0.1)
 _LIMBS = (
     (0.07, -0.4, (0.45, 0.1)),  # thigh
     (0.03, -0.7, (1.0, 0.3)),  # shin
-    (0.01, -0.95, (1.5, 0.6, 0.1)),  # foot
+    (0.01, -0.95, _FOOT),
     (0.04, 0.15, (-0.3,)),  # upper arm
     (0.02, -0.15, (-0.8,)),  # forearm
 )
 
 
-def _person(body: Body, rng: np.random.Generator) -> tuple[list[_Part], float]:
-    speed_mps = abs(body.velocity_mps)
-    stride_hz = 0.9 * math.sqrt(max(speed_mps, 0.1) / 1.4)  # stride and pace grow alike
-    sway_m = 0.005 + 0.015 * min(speed_mps, 1)  # even one who stands is not quite still
-    phase = rng.uniform(0, 2 * np.pi)
+def _person(_: Thing, rng: np.random.Generator) -> list[Part]:
+    """At rest a person sways about the ankles, by 3 mm at the centre, and breathes by 2 mm."""
+    phase, sway = _phase(rng), _sway(0.003, rng)
     parts = [
-        _Part(
+        Part(
             share,
             (0, 0.18 * side, height_m),
-            [_swing(stride_hz, phase + np.pi * (side < 0), harmonics), _sway(sway_m, 0.5, rng)],
+            [
+                *_gait(harmonics, -phase if side < 0 else phase),
+                _rock(0.02, 0.5, rng),
+                *(Swing(rhythm, size_m * (1 + height_m)) for rhythm, size_m in sway),
+            ],
         )
         for side, table in ((0, _TRUNK), (-1, _LIMBS), (1, _LIMBS))
         for share, height_m, harmonics in table
     ]
-    return parts, 3.3 * speed_mps + 0.15
+    parts[0].swings.append(_breath(0.002, 0.25, rng))
+    return parts
+
+
+def _animal(animal: Thing, rng: np.random.Generator) -> list[Part]:
+    """It trots: diagonal legs swing together. Short legs take quick strides."""
+    length_m, phase, sway = animal.size_m, _phase(rng), _sway(0.003, rng)
+    cadence, back_m = 1.8 / math.sqrt(length_m), 0.7 * length_m - 1
+    parts = [
+        Part(
+            share,
+            (along * length_m, 0, back_m),
+            [*_gait((0, 0.12), phase, cadence), _rock(0.015, 1.0, rng), *sway],
+        )
+        for share, along in ((0.4, 0.15), (0.28, -0.25), (0.12, 0.5))  # chest, hips and head
+    ]
+    parts[0].swings.append(_breath(0.002, 0.5, rng))
+    return parts + [
+        Part(
+            share,
+            (0.3 * end * length_m, 0.12 * side * length_m, height * length_m - 1),
+            _gait(harmonics, end * side * phase, cadence),
+        )
+        for end in (-1, 1)
+        for side in (-1, 1)
+        for share, height, harmonics in ((0.04, 0.35, (0.7, 0.2)), (0.01, 0.08, _FOOT))
+    ]
+
+
+def _wheels(
+    share: float, hubs_m: Sequence[Vector], wheel_m: float, rng: np.random.Generator
+) -> list[Part]:
+    radii = (0.35, 0.55, 0.75, 0.9)
+    return [
+        Part(
+            share / (len(hubs_m) * len(radii)),
+            hub_m,
+            [_roll(wheel_m, radius * wheel_m, _phase(rng))],
+        )
+        for hub_m in hubs_m
+        for radius in radii
+    ]
+
+
+def _cyclist(cyclist: Thing, rng: np.random.Generator) -> list[Part]:
+    length_m, wheel_m, pedal, sway = cyclist.size_m, 0.34, _phase(rng), _sway(0.003, rng)
+    rider = [
+        Part(share, (along_m, 0, height_m), [_rock(0.02, 0.8, rng), *sway])
+        for share, along_m, height_m in ((0.25, 0, 0.3), (0.15, -0.25, 0), (0.06, 0.15, 0.65))
+    ]
+    rider[0].swings.append(_breath(0.002, 0.3, rng))
+    frame = [
+        Part(0.12, (along * length_m, 0, -0.3), [_rock(0.01, 1.0, rng)]) for along in (-0.2, 0.25)
+    ]
+    # The cranks turn once in 5 m, as a wheel of 0.8 m would.
+    legs = [
+        Part(0.07, (0, 0.15 * side, -0.6), [_roll(0.8, 0.15, side * pedal)]) for side in (-1, 1)
+    ]
+    hubs_m = [(axle * length_m, 0.0, wheel_m - 1) for axle in (-0.3, 0.3)]
+    return rider + frame + legs + _wheels(0.16, hubs_m, wheel_m, rng)
 
 
 _WHEELS_SHARE = 0.04
 
 
-def _vehicle(body: Body, rng: np.random.Generator) -> tuple[list[_Part], float]:
+def _vehicle(vehicle: Thing, rng: np.random.Generator) -> list[Part]:
     points, half_width_m, top_m, wheel_m = (
-        (6, 0.9, 0.4, 0.32) if body.kind == "car" else (9, 1.25, 2.0, 0.5)
+        (6, 0.9, 0.4, 0.32) if vehicle.kind == "car" else (9, 1.25, 2.0, 0.5)
     )
     shares = (1 - _WHEELS_SHARE) * rng.dirichlet(np.full(points, 2))
+    springs_m = 0.02 * min(vehicle.course().fastest_mps / 5, 1)
     parts = [
-        _Part(
+        Part(
             share,
-            (along * body.size_m, rng.uniform(-1, 1) * half_width_m, rng.uniform(-0.6, top_m)),
-            [_sway(0.02 * min(abs(body.velocity_mps) / 5, 1), 1.0, rng)],  # on its springs
+            (along * vehicle.size_m, rng.uniform(-1, 1) * half_width_m, rng.uniform(-0.6, top_m)),
+            [_rock(springs_m, 1.0, rng)],
         )
         for share, along in zip(shares, np.linspace(-0.5, 0.5, points), strict=True)
     ]
-    near_side_m = -math.copysign(half_width_m, body.offset_m)
-    radii = (0.35, 0.55, 0.75, 0.9)
-    parts += [
-        _Part(
-            _WHEELS_SHARE / (2 * len(radii)),
-            (axle * body.size_m, near_side_m, wheel_m - 1),
-            [_roll(wheel_m, radius * wheel_m, rng.uniform(0, 2 * np.pi))],
-        )
-        for axle in (-0.3, 0.3)
-        for radius in radii
-    ]
-    return parts, 2 * abs(body.velocity_mps) + 0.3
+    near_side_m = -math.copysign(half_width_m, _start_m(vehicle)[0])
+    hubs_m = [(axle * vehicle.size_m, near_side_m, wheel_m - 1) for axle in (-0.3, 0.3)]
+    return parts + _wheels(_WHEELS_SHARE, hubs_m, wheel_m, rng)
 
 
-def _drone(body: Body, rng: np.random.Generator) -> tuple[list[_Part], float]:
-    arm_m, blade_m = 0.3 * body.size_m, 0.2 * body.size_m
-    drift = _sway(0.05, 0.3, rng)
-    parts = [_Part(1, (0, 0, 0.05), [drift])]
+def _drone(drone: Thing, rng: np.random.Generator) -> list[Part]:
+    arm_m, blade_m = 0.3 * drone.size_m, 0.2 * drone.size_m
+    drift = Swing(Rhythm(0.3 * rng.uniform(0.6, 1.4)), 0.05 * _ROCKING * _phase(rng))
+    parts = [Part(1, (0, 0, 0.05), [drift])]
     for along, side in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-        rate_hz, phase = along * side * rng.uniform(95, 105), rng.uniform(0, np.pi)
+        rate_hz, phase = along * side * rng.uniform(95, 105), _phase(rng)
         parts += [
-            _Part(
+            Part(
                 0.01 / 8,  # the eight blades together are 20 dB down
                 (along * arm_m, side * arm_m, 0.1),
-                [drift, _spin(blade_m, rate_hz, phase + blade * np.pi, _ALONG, _SIDEWAYS)],
+                [drift, _spin(blade_m, rate_hz, blade * phase, (1, 0, 0), (0, 1, 0))],
             )
-            for blade in range(2)
+            for blade in (1, -1)
         ]
-    return parts, abs(body.velocity_mps) + 2 * np.pi * 105 * blade_m + 0.2
+    return parts
 
 
-def _fan(body: Body, rng: np.random.Generator) -> tuple[list[_Part], float]:
-    rate_hz, phase = 19.0, rng.uniform(0, 2 * np.pi)
+def _fan(fan: Thing, rng: np.random.Generator) -> list[Part]:
+    rate_hz, phase = 19.0, _phase(rng)
     # It faces 45° away from the radar: head on, its blades would hardly change their range.
-    bearing = math.atan2(body.offset_m, body.range_m) + np.pi / 4
+    bearing = math.atan2(*_start_m(fan)) + np.pi / 4
     across = (math.cos(bearing), math.sin(bearing), 0.0)
-    parts = [
-        _Part(
+    return [
+        Part(
             share * rng.uniform(0.8, 1.2),  # no two blades are quite alike
             (0, 0, 0),
-            [_spin(radius * body.size_m, rate_hz, phase + blade * 2 * np.pi / 3, across, _UP)],
+            [_spin(radius * fan.size_m, rate_hz, phase * 1j ** (4 * blade / 3), across, (0, 0, 1))],
         )
         for blade in range(3)
         for share, radius in ((0.85, 0.3), (0.15, 0.48))  # the face of a blade, and its tip
     ]
-    return parts, np.pi * rate_hz * body.size_m
 
 
-_BUILDERS = {"person": _person, "car": _vehicle, "bus": _vehicle, "drone": _drone, "fan": _fan}
+def _flag(flag: Thing, rng: np.random.Generator) -> list[Part]:
+    """A still pole, and cloth along which waves run. They grow towards its free end."""
+    rates_hz, phases = rng.uniform(0.7, 2.2, 4), [_phase(rng) for _ in range(4)]
+    flap = 0.04 * flag.size_m * np.array([1, 0.5, 0.3])
+    cloth = [
+        Part(
+            0.125,
+            (0.3 * out * flag.size_m, out * flag.size_m, 2.0),
+            [
+                Swing(Rhythm(rate_hz, envelope="wind"), out * flap * phase * 1j ** (-4 * out))
+                for rate_hz, phase in zip(rates_hz, phases, strict=True)
+            ],
+        )
+        for out in (0.25, 0.5, 0.75, 1.0)
+    ]
+    return [Part(0.5, (0, 0, 1.0), []), *cloth]
+
+
+def _start_m(thing: Thing) -> tuple[float, float]:
+    times_s = np.array([thing.path[0].t_s if thing.path else 0.0])
+    x_m, y_m, _ = thing.course().at(times_s).position_m[:, 0]
+    return x_m, y_m
+
+
+_BUILDERS: dict[str, Callable[[Thing, np.random.Generator], list[Part]]] = {
+    "person": _person,
+    "dog": _animal,
+    "cat": _animal,
+    "cyclist": _cyclist,
+    "car": _vehicle,
+    "bus": _vehicle,
+    "drone": _drone,
+    "fan": _fan,
+    "flag": _flag,
+    "parcel": lambda *_: [Part(1, (0, 0, -0.8), [])],
+    "point": lambda *_: [Part(1, (0, 0, 0), [])],
+}

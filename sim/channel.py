@@ -5,42 +5,24 @@ range walk are not put in by hand: they follow from R changing within the frame.
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hardware.radio import ADC_FULL_SCALE, Frame, Settings
 from sim import echoes
-from sim.bodies import Figure, Floats
 from sim.frontend import DelayLine, Filters
 from sim.interference import Neighbours
+from sim.motion import Floats
 from sim.noise import ThermalNoise, oscillator
-from sim.scene import (
-    REFERENCE_RX_GAIN_DB,
-    REFERENCE_TX_GAIN_DB,
-    SPEED_OF_LIGHT_MPS,
-    Body,
-    Scene,
-    Target,
-)
+from sim.scene import REFERENCE_RX_GAIN_DB, REFERENCE_TX_GAIN_DB, SPEED_OF_LIGHT_MPS, Scene, Target
 from sim.transmitters import DirectPath
-from sim.trees import Tree
+from sim.wobble import Wobble, phasors
+from sim.world import Reflector, World
 
-
-class Reflector(Protocol):
-    """A body as scatterers."""
-
-    fastest_mps: float
-    """No scatterer's radial speed exceeds this."""
-
-    def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
-        """Ranges (m), shape (scatterers, times), and complex roots of cross-sections (m)."""
-
-
-def reflector_for(body: Body, carrier_hz: float, rng: np.random.Generator) -> Reflector:
-    """`rng` settles what the scene leaves open, such as where in its stride a person is."""
-    return Tree(body, carrier_hz, rng) if body.kind == "tree" else Figure(body, rng)
+# The clutter is dealt out among three bearings, since a mast's shake turns each one differently.
+_SECTORS = np.array([(math.sin(bearing), math.cos(bearing)) for bearing in (-0.6, 0.0, 0.6)])
+_SHAKE_STEP = 64  # samples for which a shaking mast is taken to stand still
 
 
 def filters_for(
@@ -72,57 +54,96 @@ class Channel:
         self._places_per_s = settings.sample_rate_hz / pace
         faults, rate_hz = scene.impairments, settings.sample_rate_hz
         line = line and line.distorted(faults.distortion_db + 2 * settings.tx_gain_db)
-        self._scene, self._settings, self._line = scene, settings, line
-        self._rng = rng or np.random.default_rng([scene.seed, 2])
+        self.scene, self.settings, self.line = scene, settings, line
+        self.rng = rng or np.random.default_rng([scene.seed, 2])
         layout = np.random.default_rng([scene.seed, 0])
         drawn, given = layout.uniform(80, 100), scene.leakage.delay_samples
         self._radio_delay_samples = drawn if given is None else given
-        self._rx_gain = 10 ** ((settings.rx_gain_db - REFERENCE_RX_GAIN_DB) / 20)
+        self.noise_lsb = faults.noise_lsb * 10 ** (
+            (settings.rx_gain_db - REFERENCE_RX_GAIN_DB) / 20
+        )
         self._dc = faults.dc_lsb * np.exp(2j * np.pi * layout.random())
         cycle_samples = line.cycle_samples if line else 2**16
-        self._neighbours = Neighbours(scene.interference, rate_hz, cycle_samples, self._rng)
+        self._neighbours = Neighbours(scene.interference, rate_hz, cycle_samples, self.rng)
         filters = line.filters if line else filters_for(scene, rate_hz)
         self._direct = [DirectPath(other, settings, filters) for other in scene.transmitters]
-        self._noise = ThermalNoise(filters if faults.noise == "filtered" else None, self._rng)
+        self.noise = ThermalNoise(filters if faults.noise == "filtered" else None, self.rng)
         self._radians_per_m = -4 * np.pi * settings.carrier_hz / SPEED_OF_LIGHT_MPS
-        self._reflectors = [
-            reflector_for(body, settings.carrier_hz, np.random.default_rng([scene.seed, 4, index]))
-            for index, body in enumerate(scene.bodies)
-        ]
+        self.world = World(scene, settings.carrier_hz)
+        drift_hz, drift_rng = 1 / scene.leakage.drift_s, np.random.default_rng([scene.seed, 8])
+        self._drifts = [Wobble(drift_hz / 4, drift_hz * 4, drift_rng) for _ in range(3)]
         if line:
-            self._static = self._fixed_echo(line, 0.0, scene.leakage.level_db)
+            self._leakage = self._fixed_echo(line, 0.0, scene.leakage.level_db)
+            self._clutter = np.zeros(
+                (len(_SECTORS) if scene.mast.shake_m else 1, line.period_samples), np.complex64
+            )
             shares = layout.exponential(size=scene.clutter.count)
-            for share in shares / shares.sum():
+            for index, share in enumerate(shares / shares.sum()):
                 range_m = scene.clutter.max_range_m * layout.uniform(0.025, 1)
                 level_db = scene.clutter.level_db + 10 * math.log10(share)
-                self._static += self._fixed_echo(line, range_m, level_db)
+                self._clutter[index % len(self._clutter)] += self._fixed_echo(
+                    line, range_m, level_db
+                )
 
     def capture(self, frame: Frame, time_s: float, lo_offset_hz: float = 0.0) -> None:
         """Fill `frame`, whose middle is at scene time `time_s`, from anywhere in the cycle."""
-        faults, count = self._scene.impairments, len(frame)
+        faults, count = self.scene.impairments, len(frame)
         signal = self._echoes(count, time_s)
         self._neighbours.add_to(signal)
         for path in self._direct:
-            path.add_to(signal, self._rng)
-        signal *= oscillator(faults, self._settings.sample_rate_hz, lo_offset_hz, count, self._rng)
-        signal += self._noise.draw(count)
-        signal *= np.float32(faults.noise_lsb * self._rx_gain)
-        signal += np.complex64(1j * 10 ** (faults.image_db / 20)) * signal.conj()
-        signal += np.complex64(self._dc)
-        parts = signal.view(np.float32)
+            path.add_to(signal, self.rng)
+        signal *= oscillator(faults, self.settings.sample_rate_hz, lo_offset_hz, count, self.rng)
+        signal += self.noise.draw(count)
+        parts = self.digitise(signal)
         np.clip(np.rint(parts, out=parts), -ADC_FULL_SCALE - 1, ADC_FULL_SCALE, out=parts)
         frame[:] = parts.reshape(-1, 2)
 
-    def _echoes(self, count: int, time_s: float) -> NDArray[np.complex64]:
-        if not self._line:
-            return np.zeros(count, np.complex64)
-        start = int(self._rng.integers(self._line.cycle_samples))
+    def digitise(self, signal: NDArray[np.complex64]) -> NDArray[np.float32]:
+        """Add the receiver's gain, image and offset, in place. Gives I and Q in LSB, unrounded."""
+        signal *= np.float32(self.noise_lsb)
+        signal += np.complex64(1j * 10 ** (self.scene.impairments.image_db / 20)) * signal.conj()
+        signal += np.complex64(self._dc)
+        return signal.view(np.float32)
+
+    def movers(self, time_s: float, count: int) -> list[echoes.Mover]:
+        """The points and bodies in a frame of `count` samples."""
         first_s = time_s - count / 2 / self._places_per_s
-        movers = [self._point(target, time_s, count) for target in self._scene.targets]
-        movers += [self._body(reflector, first_s) for reflector in self._reflectors]
-        signal = echoes.render(movers, self._line, start, count)
-        signal += np.resize(np.roll(self._static, -start), count)
+        points = [self._point(target, time_s, count) for target in self.scene.targets]
+        return points + [self._body(body, first_s) for body in self.world.reflectors(time_s)]
+
+    def static_echoes(
+        self, time_s: float, count: int, places: Floats
+    ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
+        """One period each of the leakage and the clutter, and their gains at places in a frame."""
+        if not self.scene.mast.shake_m:
+            return self._clutter + self._leakage_at(time_s), np.ones((1, len(places)), np.complex64)
+        times_s = time_s + (places - count / 2) / self._places_per_s
+        nearer_m = np.vstack([0 * places, _SECTORS @ self.world.antennas.shake_m(times_s)])
+        waves = np.vstack([self._leakage_at(time_s), self._clutter])
+        return waves, phasors(-nearer_m * self._radians_per_m / (2 * np.pi))
+
+    def _echoes(self, count: int, time_s: float) -> NDArray[np.complex64]:
+        if not self.line:
+            return np.zeros(count, np.complex64)
+        start = int(self.rng.integers(self.line.cycle_samples))
+        signal = echoes.render(self.movers(time_s, count), self.line, start, count)
+        places = np.arange(_SHAKE_STEP / 2, count + _SHAKE_STEP, _SHAKE_STEP)
+        for wave, gains in zip(*self.static_echoes(time_s, count, places), strict=True):
+            echo = np.resize(np.roll(wave, -start), count)
+            signal += echo if np.all(gains == 1) else echo * np.repeat(gains, _SHAKE_STEP)[:count]
         return signal
+
+    def _leakage_at(self, time_s: float) -> NDArray[np.complex64]:
+        """It drifts too slowly to change within a frame."""
+        leakage = self.scene.leakage
+        sizes = leakage.drift_deg, leakage.drift_db, leakage.drift_samples
+        if not (self.line and any(sizes)):
+            return self._leakage
+        degrees, decibels, samples = np.multiply(
+            sizes, [drift.at(time_s) for drift in self._drifts]
+        )
+        gain = self._amplitude(leakage.level_db + decibels) * np.exp(1j * np.radians(degrees))
+        return self.line.period(float(self._radio_delay_samples + samples)) * np.complex64(gain)
 
     def _fixed_echo(
         self, line: DelayLine, range_m: float, level_db: float
@@ -132,22 +153,26 @@ class Channel:
 
     def _point(self, target: Target, time_s: float, count: int) -> echoes.Mover:
         """A point keeps, for the whole frame, the level and the course that it has at `time_s`."""
-        rate_hz = self._places_per_s
+        rate_hz, antennas = self._places_per_s, self.world.antennas
         along_m, velocity_mps = target.course(time_s)
         range_m, radial_mps = target.at(time_s)
         level_db = target.level_db
         if level_db is None:
             level_db = self._level_db(target.rcs_m2 or 0.0, range_m)
         amplitude = self._amplitude(level_db)
+        if not target.offset_m:  # so that one which passes through the radar keeps its Doppler
+            along_m, velocity_mps = range_m, radial_mps
 
         def paths(places: Floats) -> tuple[Floats, NDArray[np.complex128]]:
             elapsed_s = (places - count / 2) / rate_hz
+            ahead_m = along_m + velocity_mps * elapsed_s
+            apart_m = np.array([target.offset_m + 0 * places, ahead_m, 0 * places])
+            places_m = (antennas.position_m[:, None] + apart_m)[:, None]
+            ranges_m, gains = antennas.look(places_m, time_s + elapsed_s)
             delays, turns = self._flight(
-                np.hypot(along_m + velocity_mps * elapsed_s, target.offset_m)
-                if target.offset_m
-                else range_m + radial_mps * elapsed_s
+                ranges_m if target.offset_m else np.copysign(ranges_m, ahead_m)
             )
-            return delays, amplitude * turns
+            return delays, amplitude * turns * (gains if target.rcs_m2 else 1)
 
         spread_mps = 2 * abs(velocity_mps) if target.offset_m else 0.0
         per_mps = self._radians_per_m / rate_hz
@@ -157,21 +182,26 @@ class Channel:
         rate_hz, at_one_m = self._places_per_s, self._amplitude(self._level_db(1, 1))
 
         def paths(places: Floats) -> tuple[Floats, NDArray[np.complex128]]:
-            ranges_m, strengths_m = reflector.at(first_s + places / rate_hz)
+            times_s = first_s + places / rate_hz
+            places_m, strengths_m = reflector.at(times_s)
+            ranges_m, gains = self.world.antennas.look(places_m, times_s)
             delays, turns = self._flight(ranges_m)
             # 1/R², which levels off smoothly within a metre, where the radar equation fails.
-            return delays, at_one_m * (1 + ranges_m**8) ** -0.25 * strengths_m * turns
+            spreading = at_one_m / np.sqrt(np.sqrt(1 + np.square(np.square(ranges_m**2))))
+            return delays, spreading * gains * strengths_m * turns
 
         return echoes.Mover(paths, abs(reflector.fastest_mps * self._radians_per_m / rate_hz))
 
-    def _flight(self, ranges_m: Floats) -> tuple[Floats, NDArray[np.complex128]]:
+    def _flight(self, ranges_m: Floats) -> tuple[Floats, NDArray[np.complex64]]:
         """The delay in samples, and the carrier's turn, there and back."""
-        samples = 2 * ranges_m / SPEED_OF_LIGHT_MPS * self._settings.sample_rate_hz
-        return self._radio_delay_samples + samples, np.exp(1j * self._radians_per_m * ranges_m)
+        samples = 2 * ranges_m / SPEED_OF_LIGHT_MPS * self.settings.sample_rate_hz
+        return self._radio_delay_samples + samples, phasors(
+            ranges_m * (self._radians_per_m / (2 * np.pi))
+        )
 
     def _level_db(self, rcs_m2: float, range_m: float) -> float:
-        carrier_hz, rate_hz = self._settings.carrier_hz, self._settings.sample_rate_hz
-        return self._scene.link.level_db(rcs_m2, range_m, carrier_hz, rate_hz)
+        carrier_hz, rate_hz = self.settings.carrier_hz, self.settings.sample_rate_hz
+        return self.scene.link.level_db(rcs_m2, range_m, carrier_hz, rate_hz)
 
     def _amplitude(self, level_db: float) -> float:
-        return 10 ** ((level_db + self._settings.tx_gain_db - REFERENCE_TX_GAIN_DB) / 20)
+        return 10 ** ((level_db + self.settings.tx_gain_db - REFERENCE_TX_GAIN_DB) / 20)

@@ -69,6 +69,11 @@ def render(
     return (np.vstack(pieces) if len(pieces) > 1 else pieces[0]).ravel()[:count]
 
 
+def delay_terms(fractions: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The weights of a `DelayLine`'s terms, along a new first axis, for delays of -0.5 to 0.5."""
+    return np.moveaxis(chebyshev.chebvander(2 * fractions, DELAY_TERMS - 1), -1, 0)
+
+
 def _patches(
     mover: Mover, line: DelayLine, starts: NDArray[np.int64], length: int
 ) -> Iterator[_Patch]:
@@ -77,12 +82,12 @@ def _patches(
     delays = delays.reshape(-1, len(starts), _TIME_TERMS)
     gains = gains.reshape(delays.shape) * np.exp(-1j * mover.steady_radians * within)
     wholes = np.rint(delays.mean(axis=2, keepdims=True))
-    fractions = chebyshev.chebvander(2 * (delays - wholes), DELAY_TERMS - 1)
+    fractions = delay_terms(delays - wholes)
     along = np.arange(length)
     shapes = chebyshev.chebvander(2 * along / length - 1, _TIME_TERMS - 1).T
     shapes = (shapes * np.exp(1j * mover.steady_radians * along)).astype(np.complex64, order="C")
     for whole in np.unique(wholes):
-        at_nodes = np.einsum("srn,srnd->rnd", gains * (wholes == whole), fractions)
+        at_nodes = np.einsum("srn,dsrn->rnd", gains * (wholes == whole), fractions)
         weights = (_FIT @ at_nodes).astype(np.complex64)
         needed = np.abs(weights).max(axis=0) * line.term_sizes > _NEGLIGIBLE
         if needed.any():

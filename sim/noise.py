@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from hardware.tap.protocol import Schedule
 from sim.frontend import Filters
 from sim.scene import Impairments
 
@@ -54,3 +55,40 @@ def oscillator(
     turning = np.empty(count, np.complex64)
     turning.real, turning.imag = np.cos(phase.ravel()[:count]), np.sin(phase.ravel()[:count])
     return turning
+
+
+class FoldedOscillator:
+    """What `oscillator` gives to each run of a schedule, once the run's periods are averaged.
+
+    Averaging keeps only the phase noise near each harmonic of the period's rate.
+    """
+
+    def __init__(self, faults: Impairments, rate_hz: float, schedule: Schedule) -> None:
+        rows, columns, _ = schedule.shape
+        periods = schedule.frame_samples // schedule.period
+        bins = np.arange(-(half := schedule.frame_samples // _PHASE_STEP // 2), half)
+        power = 1 / (
+            1 + (bins * rate_hz / schedule.frame_samples / faults.phase_noise_bandwidth_hz) ** 2
+        )
+        power[half] = 0  # that is the capture's common phase
+        power *= math.radians(faults.phase_noise_deg) ** 2 / power.sum()
+        harmonics = np.rint(bins / periods).astype(int)
+        beside = bins - harmonics * periods
+        kept = (np.sinc(beside * schedule.folds / periods) / np.sinc(beside / periods)) ** 2
+        variances = np.zeros((rows, np.ptp(harmonics) + 1))
+        np.add.at(variances, (beside % rows, harmonics - harmonics[0]), power * kept)
+        self._sigmas = np.sqrt(variances).astype(np.float32)
+        turns = np.outer(
+            np.arange(harmonics[0], harmonics[-1] + 1), np.arange(columns) / schedule.period
+        )
+        waves = np.stack([np.cos(2 * np.pi * turns), -np.sin(2 * np.pi * turns)], axis=1)
+        self._waves = np.vstack([waves.reshape(-1, columns), np.full(columns, -1j)]).astype("c8")
+
+    def draw(self, rng: np.random.Generator) -> NDArray[np.complex64]:
+        """``1 + iφ``, turned by a new common phase. Shape (runs, samples of a folded run)."""
+        rows, harmonics = self._sigmas.shape
+        white = rng.standard_normal((rows, 2 * harmonics), np.float32).view(np.complex64)
+        weights = scipy.fft.ifft(white * self._sigmas, axis=0, norm="forward")
+        waves = (1j * np.exp(2j * np.pi * rng.random()) * self._waves).astype(np.complex64)
+        parts = np.c_[weights.view(np.float32), np.ones(rows, np.float32)] @ waves.view(np.float32)
+        return np.asarray(parts.view(np.complex64))

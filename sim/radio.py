@@ -1,13 +1,20 @@
-"""The simulator as a radio inside the daemon's own process."""
+"""The simulator as a radio inside the daemon's own process: live, or on a virtual clock."""
 
 import time
+from contextlib import suppress
 
+from hardware.excerpt import Excerpt
 from hardware.radio import Frame, OffAir, Settings, Stamp
+from hardware.tap.protocol import Schedule
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
+from sim.rows import RowChannel
 from sim.scene import Scene
+from sim.world import TrueObject
 
 _LINK_SAMPLES_PER_S = 8e6  # a little quicker than a Pluto's USB
+_VIRTUAL_EPOCH_S = 1_767_225_600.0  # midnight UTC on 1 January 2026
+_VIRTUAL_FRAMES_PER_S = 5.0  # a stock Pluto's, over USB
 
 
 class SimulatedRadio(OffAir):
@@ -16,6 +23,8 @@ class SimulatedRadio(OffAir):
     def __init__(self, scene: Scene) -> None:
         super().__init__()
         self._scene = scene
+        self._scene_times: dict[float, float] = {}
+        """Of the latest frames, by their stamps, since the computer's clock may be stepped."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         line = DelayLine(transmit, filters_for(self._scene, settings.sample_rate_hz))
@@ -26,10 +35,58 @@ class SimulatedRadio(OffAir):
         self._started = time.monotonic()
         return settings
 
-    def receive(self, frame: Frame) -> Stamp:
+    def receive(self, frame: Frame) -> Stamp | Excerpt:
         began, stamp = time.monotonic(), Stamp(time.time())
         epoch_s = self._scene.clock.epoch_s
         scene_s = began - self._started if epoch_s is None else stamp.time - epoch_s
+        self._remember(stamp.time, scene_s)
         self._channel.capture(frame, scene_s)
         self._interrupted.wait(began + self._period_s - time.monotonic())
         return stamp
+
+    def truth(self, time: float) -> list[TrueObject]:
+        """The bodies in a recent frame, which is named by its stamp."""
+        return self._channel.world.truth(self._scene_times[time])
+
+    def _remember(self, time: float, scene_s: float) -> None:
+        self._scene_times = dict([*self._scene_times.items(), (time, scene_s)][-256:])
+
+
+class VirtualRadio(SimulatedRadio):
+    """It never waits, and the same scene always gives the same frames.
+
+    Given the receiver's schedule, it simulates only those samples wherever that is exact enough.
+    """
+
+    def __init__(self, scene: Scene, schedule: Schedule | None) -> None:
+        super().__init__(scene)
+        self._schedule, self._frames = schedule, 0
+        self.epoch_s = _VIRTUAL_EPOCH_S if scene.clock.epoch_s is None else scene.clock.epoch_s
+        """The Unix time at which the scene's time is zero."""
+        self.next_s = 0.0
+        """The scene's time in the next frame."""
+
+    def start(self, settings: Settings, transmit: Frame) -> Settings:
+        super().start(settings, transmit)
+        back_to_back = settings.sample_rate_hz / len(transmit)
+        self._frames_per_s = min(
+            self._scene.clock.frames_per_s or _VIRTUAL_FRAMES_PER_S, back_to_back
+        )
+        self._rows = None
+        if self._schedule and RowChannel.suits(self._channel):
+            self._rows = RowChannel(self._channel, self._schedule)
+        return settings
+
+    def receive(self, frame: Frame) -> Stamp | Excerpt:
+        scene_s, self._frames = self.next_s, self._frames + 1
+        self.next_s = self._frames / self._frames_per_s
+        if self._schedule and self._rows:
+            with suppress(OverflowError):
+                sums = self._rows.capture(frame, scene_s)
+                return Excerpt(self.epoch_s + scene_s, self._schedule, sums)
+        self._channel.capture(frame, scene_s)
+        return Stamp(self.epoch_s + scene_s)
+
+    def truth(self, time: float) -> list[TrueObject]:
+        frames = round((time - self.epoch_s) * self._frames_per_s)  # a Unix time is not exact
+        return self._channel.world.truth(frames / self._frames_per_s)

@@ -8,10 +8,11 @@ import re
 from typing import Annotated, Literal
 
 import numpy as np
-from msgspec import Meta, Struct, structs
+from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
-from sim.motion import radial, shuttle
+from sim.motion import CENTRE_HEIGHT_M, radial
+from sim.script import Body, Coordinate, Object, Position, Seed, Wind
 
 REFERENCE_TX_GAIN_DB = -20.0
 REFERENCE_RX_GAIN_DB = 30.0
@@ -22,16 +23,6 @@ LONGEST_PERIOD = 4096
 
 Level = Annotated[float, Meta(ge=-200, le=100)]
 Range = Annotated[float, Meta(gt=0, le=100_000)]
-Position = Annotated[float, Meta(ge=-100_000, le=100_000)]
-
-_USUAL = {  # cross-section in m², length in m
-    "person": (1.0, 0.0),
-    "car": (10.0, 4.5),
-    "bus": (100.0, 12.0),
-    "drone": (0.05, 0.5),
-    "fan": (0.05, 0.3),
-    "tree": (20.0, 5.0),
-}
 
 
 class _Table(Struct, frozen=True, kw_only=True):
@@ -67,53 +58,49 @@ class Target(_Table, frozen=True):
         return self.range_m + self.velocity_mps * time_s, velocity
 
 
-class Body(_Table, frozen=True):
-    """Something with a size and moving parts, on a line that passes `offset_m` from the radar."""
-
-    kind: Literal["person", "car", "bus", "drone", "fan", "tree"]
-    range_m: Position
-    """Along that line at time zero, from the point abreast of the radar."""
-    offset_m: Position = 0.0
-    velocity_mps: Annotated[float, Meta(ge=-100, le=100)] = 0.0
-    rcs_m2: Annotated[float, Meta(gt=0, le=1e6)] | None = None
-    turn_after_s: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
-    length_m: Annotated[float, Meta(gt=0, le=50)] | None = None
-    wind_mps: Annotated[float, Meta(ge=0, le=40)] | None = None
-
-    def __post_init__(self) -> None:
-        if self.kind not in _USUAL:
-            raise ValueError(f"kind = {self.kind!r} is not one of {', '.join(_USUAL)}")
-        if self.velocity_mps and self.kind in ("fan", "tree"):
-            raise ValueError(f"velocity_mps is given, but a {self.kind} goes nowhere: remove it")
-        if self.wind_mps is not None and self.kind != "tree":
-            raise ValueError(f"wind_mps moves only a tree, not a {self.kind}: remove it")
-        if self.length_m is not None and self.kind == "person":
-            raise ValueError("length_m does not apply to a person: remove it, or set rcs_m2")
-        if self.kind in ("fan", "drone") and self.size_m > 2:
-            raise ValueError(f"length_m = {self.size_m:g} is too much for a {self.kind}: 2 at most")
-
-    @property
-    def cross_section_m2(self) -> float:
-        """As given, or the usual one for its kind."""
-        return self.rcs_m2 or _USUAL[self.kind][0]
-
-    @property
-    def size_m(self) -> float:
-        """The length as given, or the usual one for its kind."""
-        return self.length_m or _USUAL[self.kind][1]
-
-    def at(self, time_s: float) -> tuple[float, float]:
-        """The range and the radial velocity of its centre."""
-        gone, heading = shuttle(np.array(time_s, np.float64), self.turn_after_s)
-        along_m = self.range_m + self.velocity_mps * float(gone)
-        return radial(along_m, self.offset_m, self.velocity_mps * float(heading))
-
-
 class Leakage(_Table, frozen=True):
     """The direct path from transmitter to receiver, which arrives after the radio's own delay."""
 
     level_db: Level = 35.0
     delay_samples: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    drift_deg: Annotated[float, Meta(ge=0, le=180)] = 0.0
+    """How far its phase wanders against every echo's, rms. Its level and its delay do likewise."""
+    drift_db: Annotated[float, Meta(ge=0, le=6)] = 0.0
+    drift_samples: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
+    drift_s: Annotated[float, Meta(ge=1, le=1e6)] = 120.0
+    """A typical period of that wander."""
+
+
+class Mast(_Table, frozen=True):
+    """Where the antennas are, and how they shake."""
+
+    height_m: Coordinate = CENTRE_HEIGHT_M
+    x_m: Coordinate = 0.0
+    y_m: Coordinate = 0.0
+    heading_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    """Where they look, clockwise from y."""
+    shake_m: Annotated[float, Meta(ge=0, le=0.05)] = 0.0
+    """The rms, in x and in y."""
+    shake_hz: Annotated[float, Meta(ge=0.1, le=30)] = 3.0
+
+
+class Ground(_Table, frozen=True):
+    """A flat mirror at height zero."""
+
+    reflection: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """In amplitude: about 0.3 for a lawn, and 0.7 for asphalt at a low angle."""
+
+
+class Weather(_Table, frozen=True):
+    """The wind moves trees and flags."""
+
+    wind_mps: Wind = 3.0
+    later_wind_mps: Wind | None = None
+    """The mean wind changes steadily to this, and reaches it at `later_s`."""
+    later_s: Annotated[float, Meta(gt=0, le=1e9)] = 60.0
+    gusts: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """The wind's rms variation, as a share of its mean."""
+    rain_mm_per_h: Annotated[float, Meta(ge=0, le=200)] = 0.0
 
 
 class Clutter(_Table, frozen=True):
@@ -178,7 +165,7 @@ class Clock(_Table, frozen=True):
     epoch_s: Annotated[float, Meta(ge=0, le=1e10)] | None = None
     """The Unix time at which the scene's time is zero. Without it, when the radio starts."""
     frames_per_s: Annotated[float, Meta(ge=0.5, le=1000)] | None = None
-    """The most, to spare the CPU."""
+    """The most, to spare the CPU. On a virtual clock it is the rate itself."""
 
 
 class Link(_Table, frozen=True):
@@ -187,6 +174,8 @@ class Link(_Table, frozen=True):
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 15.0
     noise_figure_db: Annotated[float, Meta(ge=0, le=60)] = 5.0
     full_power_dbm: Annotated[float, Meta(ge=-60, le=60)] = 7.0
+    beamwidth_deg: Annotated[float, Meta(ge=1, le=360)] | None = None
+    """Of one antenna, between its half-power points. Without it the gain is alike all round."""
 
     def level_db(self, rcs_m2: float, range_m: float, carrier_hz: float, rate_hz: float) -> float:
         """``P·G²·λ²·σ / ((4π)³·R⁴)`` over ``k·T·F·rate``, at the reference gains."""
@@ -209,7 +198,7 @@ class Scene(_Table, frozen=True):
     """The defaults are the standard scene, with no targets."""
 
     version: Literal[1] = 1
-    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
+    seed: Seed = 0
     leakage: Leakage = Leakage()
     clutter: Clutter = Clutter()
     impairments: Impairments = Impairments()
@@ -219,6 +208,11 @@ class Scene(_Table, frozen=True):
     bodies: Annotated[tuple[Body, ...], Meta(max_length=64)] = ()
     transmitters: Annotated[tuple[Transmitter, ...], Meta(max_length=32)] = ()
     clock: Clock = Clock()
+    mast: Mast = Mast()
+    ground: Ground = Ground()
+    weather: Weather = Weather()
+    objects: Annotated[tuple[Object, ...], Meta(max_length=64)] = ()
+    """A site's bodies, as `radard simulate` writes them for each rig."""
 
 
 STOCK_SCENE = Scene(
@@ -226,18 +220,3 @@ STOCK_SCENE = Scene(
     link=Link(antenna_gain_dbi=10, noise_figure_db=5, full_power_dbm=5),
 )
 """A stock Pluto with two small antennas, and nothing that moves."""
-
-# Everything turns back before it leaves the default config's sight, at times that seldom coincide.
-DEFAULT_SCENE = structs.replace(
-    STOCK_SCENE,
-    impairments=Impairments(noise="filtered"),
-    bodies=(
-        Body(kind="person", range_m=21.5, offset_m=3, velocity_mps=1.7, turn_after_s=5.9),
-        Body(kind="person", range_m=30, offset_m=-4, velocity_mps=-2.8, turn_after_s=3.9),
-        Body(kind="car", range_m=24, offset_m=7, velocity_mps=6, turn_after_s=5.6),
-        Body(kind="car", range_m=54, offset_m=10, velocity_mps=-9, turn_after_s=4.3),
-        Body(kind="bus", range_m=55, offset_m=10, velocity_mps=4, turn_after_s=10.3),
-        Body(kind="tree", range_m=42, offset_m=-12),
-        Body(kind="tree", range_m=75, offset_m=18, rcs_m2=50),
-    ),
-)

@@ -1,7 +1,6 @@
 """One scene before several rigs, and each rig's own view of it. Axes are east, north and up.
 
-The range to a point on a straight course is ``hypot(along, offset)``, where `along` runs from the
-course's nearest point to the rig. So each rig sees an ordinary `Scene`.
+Each rig's view is an ordinary `Scene`, with the same bodies and its own mast.
 """
 
 import math
@@ -9,28 +8,25 @@ from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
-from msgspec import Meta, Struct
-from numpy.typing import NDArray
+from msgspec import Meta, Struct, structs
 
 from hardware.radio import Frame, Settings
-from sim.motion import shuttle
 from sim.scene import (
     REFERENCE_TX_GAIN_DB,
-    Body,
     Clock,
     Clutter,
+    Ground,
     Impairments,
     Leakage,
     Link,
+    Mast,
     Scene,
-    Target,
     Transmitter,
+    Weather,
 )
+from sim.script import Coordinate, Object, Seed, check_three
 
-Place = tuple[Annotated[float, Meta(ge=-1e7, le=1e7)], ...]  # a map grid's coordinates fit
-Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
-
-_FASTEST_MPS, _FURTHEST_M = 100.0, 100_000.0  # a `Body`'s limits
+_FURTHEST_M = 100_000.0
 _CLOSEST_RIGS_M = 1.0  # Friis's equation holds only in the far field
 _CRYSTAL_PPM = 20.0
 
@@ -38,84 +34,18 @@ _CRYSTAL_PPM = 20.0
 class Rig(Struct, frozen=True, kw_only=True):
     """A radio and where it stands. It is at full power, since a site is wider than a street."""
 
-    position_m: Place
+    position_m: tuple[Coordinate, ...]
     carrier_hz: Annotated[float, Meta(ge=70e6, le=6e9)]
     name: Annotated[str, Meta(min_length=1, max_length=64)] | None = None
     tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = 0.0
     rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 20.0
     seed: Seed | None = None
     """Of its waveform. Without one, its number."""
+    heading_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    """Where its beam points, clockwise from north."""
 
     def __post_init__(self) -> None:
-        _check_three("position_m", self.position_m)
-
-
-class Object(Struct, frozen=True, kw_only=True):
-    """A point or a body, on a straight course."""
-
-    position_m: Place
-    """At time zero."""
-    kind: Literal["point", "person", "car", "bus", "drone", "fan", "tree"] = "point"
-    velocity_mps: tuple[Annotated[float, Meta(ge=-100, le=100)], ...] = (0.0, 0.0, 0.0)
-    turn_after_s: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
-    rcs_m2: Annotated[float, Meta(gt=0, le=1e6)] | None = None
-    length_m: Annotated[float, Meta(gt=0, le=50)] | None = None
-    wind_mps: Annotated[float, Meta(ge=0, le=40)] | None = None
-
-    def __post_init__(self) -> None:
-        _check_three("position_m", self.position_m)
-        _check_three("velocity_mps", self.velocity_mps)
-        if (speed_mps := math.hypot(*self.velocity_mps)) > _FASTEST_MPS:
-            raise ValueError(
-                f"velocity_mps makes a speed of {speed_mps:.4g} m/s: {_FASTEST_MPS:g} at most"
-            )
-        if self.kind == "point":
-            if self.rcs_m2 is None:
-                raise ValueError('rcs_m2 is missing: add it, or a kind such as "person"')
-            for key in ("length_m", "wind_mps"):
-                if getattr(self, key) is not None:
-                    raise ValueError(f"{key} does not apply to a point: remove it, or add a kind")
-        self.seen_from(self.position_m)  # a body has checks of its own
-
-    def at(self, time_s: float) -> NDArray[np.float64]:
-        """Its centre's position and then its velocity: shape (6,)."""
-        if self.kind == "point":  # it turns at once, where a body slows first
-            unit = Target(range_m=1, velocity_mps=1, rcs_m2=1, turn_after_s=self.turn_after_s)
-            along, heading = unit.course(time_s)
-            gone = along - 1
-        else:
-            gone, heading = map(float, shuttle(np.array(time_s, np.float64), self.turn_after_s))
-        velocity_mps = np.array(self.velocity_mps, np.float64)
-        return np.concatenate([self.position_m + gone * velocity_mps, heading * velocity_mps])
-
-    def seen_from(self, place_m: Sequence[float]) -> Target | Body:
-        """The same course, for a radar at that place."""
-        apart_m = np.subtract(self.position_m, place_m, dtype=np.float64)
-        speed_mps = math.hypot(*self.velocity_mps)
-        along_m, offset_m = float(np.linalg.norm(apart_m)), 0.0
-        if speed_mps:
-            heading = np.divide(self.velocity_mps, speed_mps)
-            across_m = np.cross(heading, apart_m)
-            along_m = float(heading @ apart_m)
-            offset_m = math.copysign(float(np.linalg.norm(across_m)), across_m[2])
-        if self.kind == "point":  # its range_m must be positive, so the line may be reversed
-            return Target(
-                range_m=max(abs(along_m), 1e-9),
-                offset_m=offset_m,
-                velocity_mps=math.copysign(speed_mps, along_m),
-                rcs_m2=self.rcs_m2,
-                turn_after_s=self.turn_after_s,
-            )
-        return Body(
-            kind=self.kind,
-            range_m=along_m,
-            offset_m=offset_m,
-            velocity_mps=speed_mps,
-            rcs_m2=self.rcs_m2,
-            turn_after_s=self.turn_after_s,
-            length_m=self.length_m,
-            wind_mps=self.wind_mps,
-        )
+        check_three("position_m", self.position_m)
 
 
 class SiteScene(Struct, frozen=True, kw_only=True):
@@ -132,6 +62,8 @@ class SiteScene(Struct, frozen=True, kw_only=True):
     clutter: Clutter = Clutter()
     impairments: Impairments = Impairments()
     link: Link = Link()
+    ground: Ground = Ground()
+    weather: Weather = Weather()
 
     def fault(self) -> str | None:
         """What is wrong with where things stand, if anything."""
@@ -143,9 +75,11 @@ class SiteScene(Struct, frozen=True, kw_only=True):
                         f"rigs[{other}]: set them apart"
                     )
             for other, thing in enumerate(self.objects, 1):
-                if math.dist(rig.position_m, thing.position_m) >= _FURTHEST_M:
+                start_m = thing.path[0].place_m if thing.path else thing.at(0)[:3]
+                if math.dist(rig.position_m, start_m) >= _FURTHEST_M:
+                    key = "path" if thing.path else "position_m"
                     return (
-                        f"objects[{other}].position_m is {_FURTHEST_M / 1e3:g} km or more from "
+                        f"objects[{other}].{key} is {_FURTHEST_M / 1e3:g} km or more from "
                         f"rigs[{number}]: measure both from one origin"
                     )
         return None
@@ -162,15 +96,22 @@ class SiteScene(Struct, frozen=True, kw_only=True):
 
     def view(self, index: int, periods: Sequence[Frame], clock: Clock) -> Scene:
         """What one rig sees and hears. `periods` has one period of each rig's transmit buffer."""
-        seen = [thing.seen_from(self.rigs[index].position_m) for thing in self.objects]
+        rig = self.rigs[index]
+        east_m, north_m, up_m = rig.position_m
+        seeds = np.random.default_rng([self.seed, 2]).integers(2**62, size=len(self.objects))
         return Scene(
             seed=int(np.random.default_rng([self.seed, index, 0]).integers(2**62)),
             leakage=self.leakage,
             clutter=self.clutter,
             impairments=self.impairments,
             link=self.link,
-            targets=tuple(one for one in seen if isinstance(one, Target)),
-            bodies=tuple(one for one in seen if isinstance(one, Body)),
+            mast=Mast(up_m, east_m, north_m, rig.heading_deg),
+            ground=self.ground,
+            weather=self.weather,
+            objects=tuple(  # with their seeds fixed, so that every rig sees the same parts
+                structs.replace(thing, seed=seed) if thing.seed is None else thing
+                for thing, seed in zip(self.objects, seeds.tolist(), strict=True)
+            ),
             transmitters=tuple(
                 self._heard(other, index, period)
                 for other, period in enumerate(periods)
@@ -194,11 +135,3 @@ class SiteScene(Struct, frozen=True, kw_only=True):
 
     def _crystal_ppm(self, index: int) -> float:
         return np.random.default_rng([self.seed, index, 1]).uniform(-_CRYSTAL_PPM, _CRYSTAL_PPM)
-
-
-def _check_three(key: str, numbers: Sequence[float]) -> None:
-    if len(numbers) != 3:
-        raise ValueError(
-            f"{key} has {len(numbers)} numbers: "
-            "write three, as [east, north, up], with a point before any decimals"
-        )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hardware.radio import Settings
 from sim.frontend import Filters, amplify
 from sim.scene import REFERENCE_BUFFER_DBFS, Transmitter
+from sim.wobble import phasors
 
 _OVERSAMPLING = 4  # distortion is three times as wide as the signal, and reaches the next carrier
 _NEGLIGIBLE = 1e-4  # still 20 dB under the noise when 2^20 samples are summed
@@ -36,11 +37,11 @@ class DirectPath:
         if not len(self._heard):
             return
         turns = self._sent * rng.uniform(0, self._period_samples) + rng.random()
-        amplitudes = self._amplitudes.astype(np.complex64) * _turned(turns)
+        amplitudes = self._amplitudes.astype(np.complex64) * phasors(turns)
         # A tone is its phase at the start of a row times its turn within it: one matrix product.
         length = math.isqrt(len(signal))
-        starts = _turned(np.outer(np.arange(0, len(signal), length), self._heard))
-        within = _turned(np.outer(self._heard, np.arange(length)))
+        starts = phasors(np.outer(np.arange(0, len(signal), length), self._heard))
+        within = phasors(np.outer(self._heard, np.arange(length)))
         signal += ((starts * amplitudes) @ within).ravel()[: len(signal)]
 
 
@@ -55,8 +56,3 @@ def _radiated(
     analog = np.fft.ifft(tones, norm="forward").astype(np.complex64)
     amplified = amplify(analog, sender.distortion_db).astype(np.complex128)
     return frequencies, np.fft.fft(amplified, norm="forward")
-
-
-def _turned(turns: NDArray[np.float64]) -> NDArray[np.complex64]:
-    radians = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.asarray(np.cos(radians) + 1j * np.sin(radians), np.complex64)

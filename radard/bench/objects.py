@@ -15,7 +15,7 @@ from radard.errors import UsageError
 from radard.stream.messages import Target, Track
 from radard.tracking.sight import Sight
 from radard.tracking.tracker import Tracker
-from sim.scene import Body
+from sim.script import Body
 
 RADARS = {
     "stock": (STOCK, 10_000),

@@ -16,7 +16,8 @@ from radard.stream.messages import Target
 from radard.tracking.sight import Sight
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import STOCK_SCENE, Body
+from sim.scene import STOCK_SCENE
+from sim.script import Body
 
 FRAME_S = 0.2
 WINDOW = Detect(min_range_m=0)

@@ -28,7 +28,8 @@ from radard.errors import UsageError
 from sim.channel import Channel, filters_for
 from sim.emulator.server import Emulator
 from sim.frontend import DelayLine
-from sim.scene import SPEED_OF_LIGHT_MPS, STOCK_SCENE, Body, Scene, Target
+from sim.scene import SPEED_OF_LIGHT_MPS, STOCK_SCENE, Scene, Target
+from sim.script import Body
 
 FULL_POWER = Settings(STOCK.carrier_hz, STOCK.sample_rate_hz, tx_gain_db=0, rx_gain_db=20)
 

@@ -18,7 +18,8 @@ from radard.site.simulated.scenes import YARD, SimulatedSite
 from radard.stream.messages import Positions
 from radard.stream.subscriber import Subscriber
 from sim.scene import STOCK_SCENE
-from sim.site import Object, Rig
+from sim.script import Object
+from sim.site import Rig
 
 _START_S = 60.0
 _TURN_S, _REGAIN_S = 1.0, 3.0  # before and after the end of a leg

@@ -25,7 +25,8 @@ from radard.estimator.reader import Reader
 from radard.estimator.search import Findings, View, search
 from radard.estimator.zero import Zero, find_range_zero
 from radard.stream import messages
-from sim.scene import STOCK_SCENE, Body, Target
+from sim.scene import STOCK_SCENE, Target
+from sim.script import Body
 
 Stages = Iterator[tuple[str, list[Picture]]]
 

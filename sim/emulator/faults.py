@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from hardware.radio import Frame
-from sim.scene import Clutter, Impairments, Interference, Leakage, Scene
+from sim.scene import Clutter, Impairments, Interference, Leakage, Scene, Weather
 
 Fault: TypeAlias = Literal[
     "none",
@@ -59,6 +59,8 @@ _CHANGES: dict[Fault, dict[str, object]] = {
         "clutter": Clutter(count=0),
         "targets": (),
         "bodies": (),
+        "objects": (),
+        "weather": Weather(),
     },
     "bursts": {"interference": Interference(burst_db=30)},
     "carrier": {"interference": Interference(carrier_db=30)},

@@ -45,16 +45,16 @@ def _write(path: Path, record: msgspec.Struct) -> Path:
     return path
 
 
-def _lines(table: Mapping[str, Any]) -> Iterator[str]:
-    """TOML, for tables one deep. Its numbers, text and lists are spelt as in JSON, but for DEL."""
+def _lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """TOML. Its numbers, text and lists are spelt as in JSON, but for DEL."""
     below: list[tuple[str, Mapping[str, Any]]] = []
     for key, value in table.items():
         if isinstance(value, dict):
-            below.append((f"[{key}]", value))
+            below.append((f"[{prefix}{key}]", value))
         elif isinstance(value, tuple | list) and all(isinstance(item, dict) for item in value):
-            below += [(f"[[{key}]]", item) for item in value]
+            below += [(f"[[{prefix}{key}]]", item) for item in value]
         elif value is not None:
             yield f"{key} = " + json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     for heading, keys in below:
         yield f"\n{heading}"
-        yield from _lines(keys)
+        yield from _lines(keys, heading.strip("[]") + ".")

@@ -15,7 +15,8 @@ from radard.detection.plan import plan_for
 from radard.errors import ConfigError
 from radard.locating.geometry import Geometry
 from sim.scene import LONGEST_PERIOD, STOCK_SCENE, Scene
-from sim.site import Object, Rig, SiteScene
+from sim.script import Object
+from sim.site import Rig, SiteScene
 
 
 class Detect(configs.Detect, frozen=True):

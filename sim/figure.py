@@ -1,0 +1,94 @@
+"""A body as a few scatterers that oscillate about its centre. `bodies.py` has each kind's parts.
+
+A part's own axes are along the body's heading, to its right, and up.
+"""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.motion import Course, Floats
+from sim.weather import Wind
+
+Vector: TypeAlias = tuple[float, float, float]
+
+_FULL_FLAP_MPS = 4.0  # a wind that extends a flag
+
+
+class Rhythm(NamedTuple):
+    """``envelope(t)·exp(2πi·rate·clock(t))``."""
+
+    rate: float
+    clock: Literal["seconds", "strides", "metres"] = "seconds"
+    envelope: Literal["steady", "stride", "moving", "wind"] = "steady"
+    """`stride` is a stride's length in metres. The last two rise from 0 to 1."""
+
+
+class Swing(NamedTuple):
+    """A displacement: the real part of `amplitude_m` times a rhythm."""
+
+    rhythm: Rhythm
+    amplitude_m: NDArray[np.inexact]
+    """Shape (3,)."""
+
+
+class Part(NamedTuple):
+    """One scatterer."""
+
+    share: float
+    """Of the body's cross-section, relative to the other parts'."""
+    place_m: Vector
+    swings: list[Swing]
+
+
+class Figure:
+    """See `sim.world.Reflector`."""
+
+    def __init__(
+        self, parts: list[Part], rcs_m2: float, course: Course, wind: Wind, rng: np.random.Generator
+    ) -> None:
+        self._course, self._wind = course, wind
+        shares = np.array([[part.share] for part in parts])
+        phases = np.exp(2j * np.pi * rng.random(shares.shape))
+        self._strengths_m = np.sqrt(rcs_m2 * shares / shares.sum()) * phases
+        self._places_m = np.array([part.place_m for part in parts], float).T[..., None]
+        self._rhythms = sorted({swing.rhythm for part in parts for swing in part.swings})
+        amplitudes_m = np.zeros((3, len(parts), len(self._rhythms)), complex)
+        for index, part in enumerate(parts):
+            for rhythm, amplitude_m in part.swings:
+                amplitudes_m[:, index, self._rhythms.index(rhythm)] += amplitude_m
+        self._sizes_m = np.concatenate([amplitudes_m.real, -amplitudes_m.imag], axis=2)
+        self._rates = np.array([rhythm.rate for rhythm in self._rhythms]).reshape(-1, 1)
+
+        paces = [1.0 if r.clock == "seconds" else course.fastest_mps for r in self._rhythms]
+        swings_mps = np.abs(amplitudes_m).max(axis=0, initial=0) @ (
+            2 * np.pi * abs(self._rates[:, 0]) * paces
+        )
+        self.fastest_mps = course.fastest_mps + 1.5 * float(swings_mps.max())
+
+    def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
+        pose = self._course.at(times_s)
+        along_m, right_m, up_m = self._places_m
+        if self._rhythms:
+            clocks = {"seconds": times_s, "strides": pose.strides, "metres": pose.gone_m}
+            envelopes = {
+                "steady": np.ones_like(times_s),
+                "stride": pose.stride_m,
+                "moving": np.tanh(pose.speed_mps**2),
+                "wind": np.tanh(self._wind.at(times_s) / _FULL_FLAP_MPS),
+            }
+            angles = 2 * np.pi * self._rates * [clocks[rhythm.clock] for rhythm in self._rhythms]
+            sizes = np.array([envelopes[rhythm.envelope] for rhythm in self._rhythms])
+            waves = np.vstack([sizes * np.cos(angles), sizes * np.sin(angles)])
+            along_m, right_m, up_m = self._places_m + self._sizes_m @ waves
+        sine, cosine = np.sin(pose.heading_rad), np.cos(pose.heading_rad)
+        x_m, y_m, z_m = pose.position_m
+        places_m = np.array(
+            [
+                x_m + along_m * sine + right_m * cosine,
+                y_m + along_m * cosine - right_m * sine,
+                z_m + up_m,
+            ]
+        )
+        return places_m, self._strengths_m

@@ -1,0 +1,159 @@
+"""A short cut: only the scheduled samples of a frame, with each run already folded to one period.
+
+Within a run an echo is its value at the run's middle, turning at a steady rate. Adding the run's
+periods scales it by a Dirichlet kernel, and divides the noise's power by their number. A test
+holds the statistics of these rows to those of whole frames.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from hardware.excerpt import Sums
+from hardware.radio import ADC_FULL_SCALE, Frame
+from hardware.tap.protocol import Schedule
+from sim.channel import Channel
+from sim.echoes import Mover, delay_terms
+from sim.motion import Floats
+from sim.noise import FoldedOscillator
+
+_NEGLIGIBLE = 1e-4  # of the noise's amplitude: still 20 dB under it when 2^20 samples are summed
+_MOST_TIME_TERMS = 8
+_SPARE_NODES = 12  # beyond a tone's radians in half a frame: interpolation then errs by -80 dB
+_LONGEST_WALK = 0.1  # samples of delay in half a frame: a delay line's series holds no further
+_LEAST_NOISE_LSB = 0.7  # with less, the ADC's rounding is not noise
+_MOST_PHASE_NOISE_DEG = 1.0  # with more, exp(iφ) is not 1 + iφ
+_PEAK_SIGMAS = 3.0  # how far noise carries the largest sample past the signal's own peak
+_NOISE_POOL = 2**18
+
+
+class RowChannel:
+    """Simulates what a `Channel` would give to a receiver that follows a schedule."""
+
+    def __init__(self, channel: Channel, schedule: Schedule) -> None:
+        assert channel.line
+        self._channel, self._line, self._schedule = channel, channel.line, schedule
+        starts, period, folds = np.array(schedule.starts), schedule.period, schedule.folds
+        _, columns, _ = schedule.shape
+        offsets = starts % period
+        self._width = period + (columns if offsets.any() else 0)
+        self._middles = starts - offsets + ((folds - 1) * period + self._width) / 2
+        self._columns = offsets[:, None] + np.arange(columns) if self._width != columns else None
+        self._places = starts[:, None] + np.arange(columns)
+        along = 1j * (2 * np.arange(self._width) / self._width - 1)
+        self._ramps = np.vander(along, _MOST_TIME_TERMS, increasing=True).T.astype(np.complex64)
+        self._nodes = functools.cache(self._interpolation)
+        self._oscillator = FoldedOscillator(
+            channel.scene.impairments, channel.settings.sample_rate_hz, schedule
+        )
+        # A mean of many rounded samples is finer than one step, but holds their rounding as noise.
+        rounding = 0 if folds == 1 else 1 / 6 / channel.noise_lsb**2
+        pool = channel.noise.draw(_NOISE_POOL) * np.float32(((1 + rounding) / folds) ** 0.5)
+        self._noise = np.lib.stride_tricks.sliding_window_view(pool, columns)
+        """Each row takes its noise from a new place in this, which is far quicker than drawing."""
+
+    @staticmethod
+    def suits(channel: Channel) -> bool:
+        """Other transmitters do not repeat with our period, so they need whole frames."""
+        scene, others = channel.scene, channel.scene.interference
+        return (
+            (others.burst_db, others.carrier_db, others.radar_db) == (None, None, None)
+            and not scene.transmitters
+            and channel.noise_lsb >= _LEAST_NOISE_LSB
+            and scene.impairments.phase_noise_deg <= _MOST_PHASE_NOISE_DEG
+        )
+
+    def capture(self, frame: Frame, time_s: float) -> Sums | None:
+        """Returns folded runs as sums, and puts short runs at their places in `frame`.
+
+        Raises `OverflowError` if the ADC would clip, which only a whole frame can show.
+        """
+        channel, folds = self._channel, self._schedule.folds
+        signal = self._echoes(time_s)
+        if self._columns is not None:
+            signal = np.take_along_axis(signal, self._columns, axis=1)
+        signal *= self._oscillator.draw(channel.rng)
+        signal += self._noise[channel.rng.integers(len(self._noise), size=len(signal))]
+        parts = channel.digitise(signal.ravel())
+        peak_lsb = max(parts.max(), -parts.min()) + (folds > 1) * _PEAK_SIGMAS * channel.noise_lsb
+        if peak_lsb >= ADC_FULL_SCALE:
+            raise OverflowError
+        parts *= np.float32(folds)
+        values = np.rint(parts, out=parts).reshape(self._schedule.shape)
+        if folds > 1:
+            return Sums(values.astype(np.int32), round(peak_lsb), 2.0)
+        frame[self._places] = values
+        return None
+
+    def _echoes(self, time_s: float) -> NDArray[np.complex64]:
+        """Each row is a weighted sum of a few fixed waves. Slow echoes need only a few rows."""
+        channel, count = self._channel, self._schedule.frame_samples
+        start = int(channel.rng.integers(self._line.period_samples))
+        movers = channel.movers(time_s, count)
+        nodes, to_rows = self._nodes(self._nodes_needed(movers))
+        fixed, gains = channel.static_echoes(time_s, count, nodes)
+        static = gains.T @ fixed.take(start + np.arange(self._width), axis=1, mode="wrap")
+        rows = static.astype(np.complex64)
+        if movers:
+            paths = zip(*(mover.paths(nodes) for mover in movers), strict=True)
+            delays, gains = (np.concatenate(arrays) for arrays in paths)
+            rows += self._moving(nodes, delays, gains, start, smooth=to_rows is not None)
+        return rows if to_rows is None else (to_rows @ rows.view(np.float32)).view(np.complex64)
+
+    def _nodes_needed(self, movers: list[Mover]) -> int:
+        settings, rows = self._channel.settings, len(self._middles)
+        rate = max((abs(one.steady_radians) + one.spread_radians for one in movers), default=0.0)
+        radians = rate * self._schedule.frame_samples / 2
+        walk = radians / (2 * np.pi) * settings.sample_rate_hz / settings.carrier_hz
+        return rows if walk > _LONGEST_WALK else min(rows, math.ceil(1.1 * radians) + _SPARE_NODES)
+
+    def _interpolation(self, count: int) -> tuple[Floats, NDArray[np.float32] | None]:
+        """Chebyshev nodes in the frame, and the matrix from them to the rows. Or the rows."""
+        if count == len(self._middles):
+            return self._middles, None
+        nodes, half = chebyshev.chebpts1(count), self._schedule.frame_samples / 2
+        fit = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+        to_rows = chebyshev.chebvander(self._middles / half - 1, count - 1) @ fit
+        return (nodes + 1) * half, to_rows.astype(np.float32)
+
+    def _moving(
+        self,
+        nodes: Floats,
+        delays: Floats,
+        gains: NDArray[np.complex64],
+        start: int,
+        *,
+        smooth: bool,
+    ) -> NDArray[np.complex64]:
+        """The rows at the nodes, for paths of shape (scatterers, nodes).
+
+        To be `smooth`, each scatterer keeps one whole delay throughout.
+        """
+        schedule, settings = self._schedule, self._channel.settings
+        slopes = np.gradient(delays, axis=1) / np.gradient(nodes)
+        turns = (slopes * (-settings.carrier_hz / settings.sample_rate_hz)).astype(np.float32)
+        a_period = turns * schedule.period
+        folded = np.sinc(a_period * schedule.folds) / np.sinc(a_period)
+        series = [gains.astype(np.complex64) * folded]  # Taylor's, in the time along a row
+        while len(series) < _MOST_TIME_TERMS:
+            term = series[-1] * (turns * np.float32(np.pi * self._width / len(series)))
+            if np.abs(term).max() < _NEGLIGIBLE:
+                break
+            series.append(term)
+
+        wholes = np.rint(delays.mean(axis=1, keepdims=True) if smooth else delays)
+        fractions = delay_terms((delays - wholes).astype(np.float32)).transpose(2, 0, 1)
+        distinct = np.unique(wholes)
+        at_whole = wholes.T[..., None, None] == distinct[:, None]
+        by_time = np.array(series).T[:, :, None] * at_whole  # (nodes, scatterers, wholes, time)
+        parts = by_time.reshape(*by_time.shape[:2], -1).copy().view(np.float32)
+        table = (fractions @ parts).view(np.complex64).reshape(len(nodes), -1, *by_time.shape[2:])
+        sizes = np.abs(table).max(axis=0) * self._line.term_sizes[:, None, None]
+        in_delay, at, in_time = np.nonzero(sizes > _NEGLIGIBLE)
+        terms = np.array([self._line.terms(start - int(whole), self._width) for whole in distinct])
+        return np.asarray(
+            table[:, in_delay, at, in_time] @ (terms[at, in_delay] * self._ramps[in_time])
+        )

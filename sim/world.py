@@ -1,0 +1,136 @@
+"""Which bodies exist at a time, and where they truly are."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.antennas import Antennas
+from sim.bodies import parts_of
+from sim.figure import Figure
+from sim.motion import Course, Floats
+from sim.scene import Scene
+from sim.script import MOST_AT_ONCE, SPREAD_SIGMAS, Thing
+from sim.weather import Rain, Tree, Wind
+
+
+class Reflector(Protocol):
+    """A body as scatterers."""
+
+    fastest_mps: float
+    """A bound on its scatterers' speeds, apart from its turning."""
+
+    def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
+        """Places (m), shape (3, scatterers, times), and complex roots of cross-sections (m).
+
+        Either has 1 in place of the times if it does not change.
+        """
+
+
+class TrueObject(NamedTuple):
+    """A body's centre. The last three are as the antennas see it."""
+
+    name: str
+    kind: str
+    x_m: float
+    y_m: float
+    range_m: float
+    velocity_mps: float
+    bearing_deg: float
+
+
+class Actor(NamedTuple):
+    """One body, or one repeat of it."""
+
+    name: str
+    thing: Thing
+    course: Course
+    reflector: Reflector
+    from_s: float
+    until_s: float
+
+
+class World:
+    """Any time can be asked for, in any order, and gives the same answer."""
+
+    def __init__(self, scene: Scene, carrier_hz: float) -> None:
+        self._scene, self._carrier_hz = scene, carrier_hz
+        self._things: tuple[Thing, ...] = (*scene.bodies, *scene.objects)
+        self.antennas = antennas = Antennas(scene, carrier_hz)
+        self._actor = functools.lru_cache((MOST_AT_ONCE + 1) * len(self._things))(self._cast)
+        self._rain: list[Reflector] = []
+        if scene.weather.rain_mm_per_h:
+            rng = np.random.default_rng([scene.seed, 7])
+            self._rain = [Rain(scene.weather, antennas.position_m, antennas.ahead, carrier_hz, rng)]
+
+    def actors(self, time_s: float) -> Iterator[Actor]:
+        """Those that exist at a time, in the scene's order."""
+        for index, thing in enumerate(self._things):
+            for repeat in _repeats_due(thing, time_s):
+                actor = self._actor(index, repeat)
+                if actor.from_s <= time_s <= actor.until_s:
+                    yield actor
+
+    def reflectors(self, time_s: float) -> list[Reflector]:
+        """All that gives an echo at a time, but for the scene's points and clutter."""
+        return [actor.reflector for actor in self.actors(time_s)] + self._rain
+
+    def truth(self, time_s: float) -> list[TrueObject]:
+        """Where each body is at a time."""
+        objects = []
+        for actor in self.actors(time_s):
+            pose = actor.course.at(np.array([time_s]))
+            place_m, velocity_mps = pose.position_m[:, 0], pose.velocity_mps[:, 0]
+            apart_m = place_m - self.antennas.position_m
+            range_m = math.hypot(*apart_m)
+            bearing = math.atan2(*apart_m[:2]) - self.antennas.heading_rad
+            objects.append(
+                TrueObject(
+                    actor.name,
+                    actor.thing.kind,
+                    float(place_m[0]),
+                    float(place_m[1]),
+                    range_m,
+                    float(apart_m @ velocity_mps) / (range_m or 1),
+                    math.degrees(math.remainder(bearing, 2 * np.pi)),
+                )
+            )
+        return objects
+
+    def _cast(self, index: int, repeat: int) -> Actor:
+        scene, thing = self._scene, self._things[index]
+        seed = [scene.seed, 4, index] if thing.seed is None else [thing.seed, 4, 0]
+        rng, times_s = np.random.default_rng([*seed, repeat]), None
+        if thing.path:
+            times_s = np.array([point.t_s for point in thing.path], float)
+            if thing.repeat_s:
+                pace = 1 + thing.speed_spread * np.clip(rng.normal(), -SPREAD_SIGMAS, SPREAD_SIGMAS)
+                start_s = times_s[0] + repeat * thing.repeat_s + thing.jitter_s * rng.random()
+                times_s = start_s + (times_s - times_s[0]) / pace
+        course, wind = thing.course(times_s), Wind(scene.weather, scene.seed, thing.wind_mps)
+        reflector: Reflector = (
+            Tree(thing, wind, self._carrier_hz, rng)
+            if thing.kind == "tree"
+            else Figure(parts_of(thing, rng), thing.cross_section_m2, course, wind, rng)
+        )
+        span_s = (-math.inf, math.inf) if times_s is None else (times_s[0], times_s[-1])
+        name = self._name(index) + (f" #{repeat + 1}" if repeat else "")
+        return Actor(name, thing, course, reflector, *span_s)
+
+    def _name(self, index: int) -> str:
+        """Its own, or its kind. Where several share that, each has its number in the scene too."""
+        names = [thing.name or thing.kind for thing in self._things]
+        return names[index] if names.count(names[index]) == 1 else f"{names[index]} {index + 1}"
+
+
+def _repeats_due(thing: Thing, time_s: float) -> range:
+    """The repeats that could exist at a time, counted from 0."""
+    if not (thing.path and thing.repeat_s):
+        return range(1)
+    start_s = thing.path[0].t_s
+    latest_s = time_s if thing.until_s is None else min(time_s, thing.until_s)
+    first = max(0, math.ceil((time_s - start_s - thing.longest_s) / thing.repeat_s))
+    return range(first, math.floor((latest_s - start_s) / thing.repeat_s) + 1)
