@@ -1,6 +1,5 @@
 """The live table of targets, for `run` and `watch`. A site's words are in `site_terminal.py`."""
 
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -83,12 +82,6 @@ def live_table(endpoint: str) -> Iterator[Callable[[Message], None]]:
     screen = _Screen(endpoint)
     with Live(screen, refresh_per_second=5):
         yield screen.update
-
-
-def print_json(line: bytes) -> None:
-    """JSON is UTF-8 whatever the locale."""
-    sys.stdout.buffer.write(line + b"\n")
-    sys.stdout.buffer.flush()
 
 
 def frame_lines(messages: Iterable[Message]) -> Iterator[str]:

@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from typing import Annotated
 
-import msgspec
 import typer
 
-from radard.clients.terminal import frame_lines, live_table, print_json
+from radard.clients.json_lines import JsonPrinter
+from radard.clients.terminal import frame_lines, live_table
 from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
@@ -36,8 +36,9 @@ def watch(
         topics = [name.encode() for name in topic or ["targets", "positions"]]
         if not KINDS.keys() >= set(topics):
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
-        for _, body in _messages(Subscriber(endpoint, topics, keys)):
-            print_json(msgspec.json.format(body, indent=-1))
+        printer = JsonPrinter(topics)
+        for message, body in _messages(Subscriber(endpoint, topics, keys)):
+            printer.send(message, body)
         return
     subscriber = Subscriber(endpoint, [Targets.topic, Positions.topic, Status.topic], keys)
     messages = (message for message, _ in _messages(subscriber))

@@ -49,7 +49,8 @@ def test_a_replay_gives_the_live_events(start, emulator, tmp_path):
     assert process.wait(20) == 0
 
     replay = ("replay", tmp_path / "a", "--json", "--topic", "events")
-    assert list(map(json.loads, radard(*replay).stdout.splitlines())) == live
+    printed = list(map(json.loads, radard(*replay).stdout.splitlines()))
+    assert printed == [{"topic": "events"} | event for event in live]
     (other := tmp_path / "other.toml").write_text(YARD.replace("yard", "lawn"))
     assert json.loads(radard(*replay, "-c", other).stdout.splitlines()[0])["zone"] == "lawn"
     other.write_text("detect.max_range_m = 200")

@@ -27,7 +27,7 @@ def replayed(name, *options):
 
 
 def timeless(message):
-    return message | {"processing_ms": None}
+    return message | {"topic": "targets", "processing_ms": None}
 
 
 @pytest.mark.parametrize("options", [(), ("--sparse",)])
