@@ -9,10 +9,12 @@ The names in `__all__` are public. The submodules are not. It imports nothing el
 """
 
 from radard.sce.plane import ambiguity, ambiguity_on_line, chirp, time_frequency_shift
-from radard.sce.planning import METHODS, Plan, Shift, plan
+from radard.sce.planning import METHODS, OffGridPlan, OffGridShift, Plan, Shift, plan
 
 __all__ = [
     "METHODS",
+    "OffGridPlan",
+    "OffGridShift",
     "Plan",
     "Shift",
     "ambiguity",

@@ -1,5 +1,7 @@
 """Signals on Z_N and the delay-Doppler plane, in double precision."""
 
+import math
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
@@ -21,15 +23,24 @@ def chirp(n: int, slope: int, times: ArrayLike | None = None) -> Signal:
     return np.asarray(np.exp(1j * np.pi / n * half_turns(slope % n, at, n)), complex)
 
 
-def time_frequency_shift(signal: ArrayLike, delay: int, doppler: int) -> Signal:
-    """``(H·signal)[t] = exp(2πi·doppler·t/n)·signal[t - delay]``."""
+def time_frequency_shift(signal: ArrayLike, delay: float, doppler: float) -> Signal:
+    """``(H·signal)[t] = exp(2πi·doppler·t/n)·signal[t - delay]``.
+
+    A fractional delay multiplies the spectrum by ``exp(-2πi·delay·np.fft.fftfreq(n))``.
+    """
     (values,) = _signals(signal)
     n = len(values)
+    if not (abs(delay) < math.inf and abs(doppler) < math.inf):
+        raise ValueError(f"delay and doppler must be finite, not {delay} and {doppler}")
+    whole, fraction = divmod(delay, 1)
+    if fraction:
+        ramp = np.exp(-2j * np.pi * float(fraction) * np.fft.fftfreq(n))
+        values = scipy.fft.ifft(scipy.fft.fft(values) * ramp)
     turning = np.exp(2j * np.pi / n * (doppler % n * np.arange(n) % n))
-    return np.asarray(np.roll(values, delay % n) * turning, complex)
+    return np.asarray(np.roll(values, int(whole) % n) * turning, complex)
 
 
-def ambiguity(transmitted: ArrayLike, received: ArrayLike, delay: int, doppler: int) -> complex:
+def ambiguity(transmitted: ArrayLike, received: ArrayLike, delay: float, doppler: float) -> complex:
     """The mean of ``conj(H·transmitted)·received``: a lone echo's gain, at its own shift."""
     sent, heard = _signals(transmitted, received)
     return complex(np.vdot(time_frequency_shift(sent, delay, doppler), heard)) / len(sent)
