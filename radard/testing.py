@@ -38,6 +38,8 @@ class SimulatedRadar:
         config: str | os.PathLike[str] | None = None,
         scene: str | os.PathLike[str] | None = None,
     ) -> None:
+        from threadpoolctl import ThreadpoolController  # noqa: PLC0415
+
         from radard.daemon.assembly import load_offline, load_scene  # noqa: PLC0415
         from radard.daemon.virtual import VirtualDaemon  # noqa: PLC0415
         from radard.errors import UserError  # noqa: PLC0415
@@ -49,6 +51,7 @@ class SimulatedRadar:
             self._daemon = VirtualDaemon(settings, script)
         except UserError as error:
             raise ValueError(str(error)) from None
+        self._thread_pools = ThreadpoolController()
         self._publisher = LosslessPublisher()
         self._closed = self._expecting = False
 
@@ -71,16 +74,9 @@ class SimulatedRadar:
         self._refuse_if_closed()
         if not 0 <= seconds < math.inf:
             raise ValueError(f"seconds must be finite, and zero or more, not {seconds}")
-        messages, held = self._daemon.advance(seconds), []
-        release_at = time.monotonic() + _HOLD_S
-        for message in messages:
-            held.append(message)
-            if time.monotonic() > release_at:
-                break
-        self._admit_subscribers()
-        for batch in (held, messages):
-            for message in batch:
-                self._publisher.send(message)
+        # The matrices are tiny, and on a busy machine BLAS threads make a test twice as slow.
+        with self._thread_pools.limit(limits=1, user_api="blas"):
+            self._publish(seconds)
 
     def wait_for_subscriber(self, timeout_s: float = 10.0) -> None:
         """Wait for a new subscriber that is slow to start, such as another process.
@@ -111,6 +107,18 @@ class SimulatedRadar:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _publish(self, seconds: float) -> None:
+        messages, held = self._daemon.advance(seconds), []
+        release_at = time.monotonic() + _HOLD_S
+        for message in messages:
+            held.append(message)
+            if time.monotonic() > release_at:
+                break
+        self._admit_subscribers()
+        for batch in (held, messages):
+            for message in batch:
+                self._publisher.send(message)
 
     def _admit_subscribers(self) -> None:
         wait_s, self._expecting = _EXPECTED_S if self._expecting else _UNEXPECTED_S, False
