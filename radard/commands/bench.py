@@ -144,6 +144,18 @@ def tracking(quick: Quick = False, seed: Seed = None) -> None:
 
 
 @bench.command()
+def days(
+    days: Annotated[int, typer.Option(min=1, help="Days a row.")] = 24, seed: Seed = None
+) -> None:
+    """Ordinary days in a yard: whether each visitor keeps one id."""
+    from radard.bench import days as benchmark
+
+    report = Report()
+    benchmark.run(report, days, _seed(seed))
+    report.finish()
+
+
+@bench.command()
 def stages(plots: Plots = None, seed: Seed = None) -> None:
     """One simulated frame: what is in it and what is found, with a picture of each stage."""
     from radard.bench import stages
