@@ -10,6 +10,7 @@ from sim.scene import SPEED_OF_LIGHT_MPS, Scene
 from sim.wobble import Wobble
 
 _SIDELOBES = 0.01  # of one antenna's peak power: a small patch's, to the side and behind
+_PEAK_SIGMAS = 4.0
 
 
 class Antennas:
@@ -22,6 +23,8 @@ class Antennas:
         self.ahead = np.array([math.sin(self.heading_rad), math.cos(self.heading_rad), 0.0])
         self._scene, self._radians_per_m = scene, 2 * np.pi * carrier_hz / SPEED_OF_LIGHT_MPS
         self._shakes = [Wobble(mast.shake_hz / 1.3, mast.shake_hz * 1.3, rng) for _ in "xy"]
+        self.fastest_mps = _PEAK_SIGMAS * mast.shake_m * 2 * np.pi * mast.shake_hz
+        """The speed that the mast's shake reaches."""
 
     def shake_m(self, times_s: Floats) -> Floats:
         """How far the mast has moved in x and in y. Shape (2, times)."""

@@ -65,7 +65,8 @@ class Figure:
         swings_mps = np.abs(amplitudes_m).max(axis=0, initial=0) @ (
             2 * np.pi * abs(self._rates[:, 0]) * paces
         )
-        self.fastest_mps = course.fastest_mps + 1.5 * float(swings_mps.max())
+        turning_mps = course.fastest_turn_rad_per_s * np.hypot(*self._places_m[:2]).max()
+        self.fastest_mps = course.fastest_mps + float(1.5 * swings_mps.max() + turning_mps)
 
     def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
         pose = self._course.at(times_s)

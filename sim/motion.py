@@ -39,6 +39,7 @@ class Course(Protocol):
     """A `Line` or a `Path`."""
 
     fastest_mps: float
+    fastest_turn_rad_per_s: float
 
     def at(self, times_s: Floats) -> Pose:
         """The pose at each time."""
@@ -57,7 +58,7 @@ class Line:
     ) -> None:
         self._start_m, self._direction = np.array([start_m, direction], float)[..., None]
         self._speed_mps, self._turn_after_s, self._turn_s = speed_mps, turn_after_s, turn_s
-        self.fastest_mps = abs(speed_mps)
+        self.fastest_mps, self.fastest_turn_rad_per_s = abs(speed_mps), 0.0
 
     def at(self, times_s: Floats) -> Pose:
         gone, onward = _shuttle(times_s, self._turn_after_s, self._turn_s)
@@ -100,6 +101,7 @@ class Path:
         self._turns_s = np.minimum(np.clip(wanted_s, _TURN_S, _LONGEST_TURN_S), room_s)
         self._times_s, self._middles_s = times_s, times_s[:-1] + durations_s / 2
         self.fastest_mps = float(np.linalg.norm(velocities, axis=0).max())
+        self.fastest_turn_rad_per_s = np.pi / 2 * float(abs(self._change[5] / self._turns_s).max())
 
     def at(self, times_s: Floats) -> Pose:
         point = np.searchsorted(self._middles_s, times_s)

@@ -19,6 +19,7 @@ from sim.channel import Channel
 from sim.echoes import Mover, delay_terms
 from sim.motion import Floats
 from sim.noise import FoldedOscillator
+from sim.scene import SPEED_OF_LIGHT_MPS
 
 _NEGLIGIBLE = 1e-4  # of the noise's amplitude: still 20 dB under it when 2^20 samples are summed
 _MOST_TIME_TERMS = 8
@@ -106,6 +107,15 @@ class RowChannel:
     def _nodes_needed(self, movers: list[Mover]) -> int:
         settings, rows = self._channel.settings, len(self._middles)
         rate = max((abs(one.steady_radians) + one.spread_radians for one in movers), default=0.0)
+        shake_mps = self._channel.world.antennas.fastest_mps
+        rate += (
+            4
+            * np.pi
+            * shake_mps
+            * settings.carrier_hz
+            / SPEED_OF_LIGHT_MPS
+            / settings.sample_rate_hz
+        )
         radians = rate * self._schedule.frame_samples / 2
         walk = radians / (2 * np.pi) * settings.sample_rate_hz / settings.carrier_hz
         return rows if walk > _LONGEST_WALK else min(rows, math.ceil(1.1 * radians) + _SPARE_NODES)

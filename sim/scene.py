@@ -101,6 +101,8 @@ class Weather(_Table, frozen=True):
     gusts: Annotated[float, Meta(ge=0, le=1)] = 0.0
     """The wind's rms variation, as a share of its mean."""
     rain_mm_per_h: Annotated[float, Meta(ge=0, le=200)] = 0.0
+    seed: Seed | None = None
+    """Of the gusts. Without one, the scene's."""
 
 
 class Clutter(_Table, frozen=True):

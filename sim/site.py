@@ -99,6 +99,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
         rig = self.rigs[index]
         east_m, north_m, up_m = rig.position_m
         seeds = np.random.default_rng([self.seed, 2]).integers(2**62, size=len(self.objects))
+        gusts_seed = self.seed if self.weather.seed is None else self.weather.seed
         return Scene(
             seed=int(np.random.default_rng([self.seed, index, 0]).integers(2**62)),
             leakage=self.leakage,
@@ -107,7 +108,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
             link=self.link,
             mast=Mast(up_m, east_m, north_m, rig.heading_deg),
             ground=self.ground,
-            weather=self.weather,
+            weather=structs.replace(self.weather, seed=gusts_seed),
             objects=tuple(  # with their seeds fixed, so that every rig sees the same parts
                 structs.replace(thing, seed=seed) if thing.seed is None else thing
                 for thing, seed in zip(self.objects, seeds.tolist(), strict=True)

@@ -29,6 +29,7 @@ class Wind:
 
     def __init__(self, weather: Weather, seed: int, own_mps: float | None = None) -> None:
         """`own_mps` is a body's own mean wind, in place of the weather's."""
+        seed = seed if weather.seed is None else weather.seed
         first = weather.wind_mps if own_mps is None else own_mps
         later = weather.later_wind_mps if own_mps is None else None
         self._times_s, self._means_mps = (

@@ -21,7 +21,7 @@ class Reflector(Protocol):
     """A body as scatterers."""
 
     fastest_mps: float
-    """A bound on its scatterers' speeds, apart from its turning."""
+    """A bound on its scatterers' speeds."""
 
     def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
         """Places (m), shape (3, scatterers, times), and complex roots of cross-sections (m).
@@ -59,6 +59,7 @@ class World:
     def __init__(self, scene: Scene, carrier_hz: float) -> None:
         self._scene, self._carrier_hz = scene, carrier_hz
         self._things: tuple[Thing, ...] = (*scene.bodies, *scene.objects)
+        self._names = _names(self._things)
         self.antennas = antennas = Antennas(scene, carrier_hz)
         self._actor = functools.lru_cache((MOST_AT_ONCE + 1) * len(self._things))(self._cast)
         self._rain: list[Reflector] = []
@@ -117,13 +118,18 @@ class World:
             else Figure(parts_of(thing, rng), thing.cross_section_m2, course, wind, rng)
         )
         span_s = (-math.inf, math.inf) if times_s is None else (times_s[0], times_s[-1])
-        name = self._name(index) + (f" #{repeat + 1}" if repeat else "")
+        name = self._names[index] + (f" #{repeat + 1}" if repeat else "")
         return Actor(name, thing, course, reflector, *span_s)
 
-    def _name(self, index: int) -> str:
-        """Its own, or its kind. Where several share that, each has its number in the scene too."""
-        names = [thing.name or thing.kind for thing in self._things]
-        return names[index] if names.count(names[index]) == 1 else f"{names[index]} {index + 1}"
+
+def _names(things: tuple[Thing, ...]) -> list[str]:
+    """Each one's own, or its kind. Where several share that, each has its number too."""
+    names = [thing.name or thing.kind for thing in things]
+    while len(set(names)) < len(names):  # "car 2" may be another's own name
+        names = [
+            f"{name} {n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)
+        ]
+    return names
 
 
 def _repeats_due(thing: Thing, time_s: float) -> range:

@@ -34,7 +34,7 @@ Stages = Iterator[tuple[str, list[Picture]]]
 _FULL_POWER = replace(STOCK, tx_gain_db=0, rx_gain_db=20)
 _WALKER = Body(kind="person", range_m=22, velocity_mps=1.8)
 _MOVERS = {
-    "walker": Target(range_m=_WALKER.range_m, velocity_mps=_WALKER.velocity_mps, rcs_m2=1),
+    "walker": Target(range_m=_WALKER.at(0)[0], velocity_mps=_WALKER.velocity_mps, rcs_m2=1),
     "car": Target(range_m=60, velocity_mps=-14, rcs_m2=10),
     "cyclist": Target(range_m=90, velocity_mps=6, rcs_m2=1),
 }
