@@ -11,11 +11,14 @@ _HERTZ = {
 }
 _UNITS = {  # by the last word of the key
     "hz": _HERTZ,
-    "m": {"m": 1.0, "km": 1e3},
+    "m": {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3},
+    "m2": {"m²": 1.0, "m2": 1.0},
     "mps": {"m/s": 1.0, "km/h": 1 / 3.6},
     "db": {"dB": 1.0},
     "dbi": {"dBi": 1.0, "dB": 1.0},
-    "s": {"s": 1.0, "ms": 1e-3},
+    "s": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "deg": {"°": 1.0, "deg": 1.0, "degrees": 1.0},
+    "h": {"mm/h": 1.0},  # rain_mm_per_h
 }
 COMMA = "has a comma (use a point for decimals, and nothing between thousands)"
 

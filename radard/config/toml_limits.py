@@ -1,6 +1,8 @@
 """Refuses, in one pass, the TOML on which `tomllib` would spend minutes or gigabytes."""
 
 import re
+from collections import Counter
+from itertools import islice
 
 _KEY_PARTS, _LONGEST_WORD, _MOST_MARKS = 8, 256, 20_000
 _TEXT_OR_COMMENT = re.compile(
@@ -23,8 +25,24 @@ def check(text: str) -> None:
             number = bare.count("\n", 0, found.start())
             line = text.split("\n")[number]
             raise ValueError(f"line {number + 1} has {fault}, which is the limit: {line[:60]!r}")
-    if sum(map(bare.count, "=.,[")) > _MOST_MARKS:
-        raise ValueError(
-            f"the file has more keys and values than the limit of {_MOST_MARKS}: "
-            "is it the right one?"
-        )
+    if mark := next(islice(re.finditer(r"[=.,\[]", bare), _MOST_MARKS, None), None):
+        fault = f"the file has more keys and values than the limit of {_MOST_MARKS}"
+        number = bare.count("\n", 0, mark.start()) + 1
+        if where := _last_list(text.split("\n")[:number]):
+            raise ValueError(f"{fault}, which it passes in {where}, on line {number}: shorten that")
+        raise ValueError(f"{fault}: is it the right one?")
+
+
+def _last_list(lines: list[str]) -> str | None:
+    """The last list in the last `[[table]]`, such as ``bodies[2].path of 'courier'``."""
+    entries: Counter[str] = Counter()
+    entry = key = owner = ""
+    for line in lines:
+        if found := re.match(r"\s*\[\[(\w+)]]", line):
+            entries[found[1]] += 1
+            entry, key, owner = f"{found[1]}[{entries[found[1]]}]", "", ""
+        elif found := re.match(r"\s*(?:(\w+)\s*=\s*\[|\[\[\w+\.(\w+)]])", line):
+            key = found[1] or found[2]
+        elif found := re.match(r"""\s*name\s*=\s*(["'])(.{1,64}?)\1""", line):
+            owner = f" of {found[2]!r}"
+    return f"{entry}.{key}{owner}" if entry and key else None

@@ -139,6 +139,9 @@ def _convert(value: object, kind: inspect.Type, key: str) -> object:
 
 def _table(value: object, kind: inspect.StructType, key: str) -> object:
     if not isinstance(value, dict):
+        if key.endswith("]"):  # an entry of a list
+            example = ", ".join(f"{field.name} = ..." for field in kind.fields if field.required)
+            raise ValueError(f"{key} must be a table: write {{{example or 'key = value'}}}")
         raise ValueError(f"{key} must be a table: write [{key}] above its keys")
     prefix = f"{key}." if key else ""
     fields = {field.name: field for field in kind.fields}
@@ -148,9 +151,14 @@ def _table(value: object, kind: inspect.StructType, key: str) -> object:
     for name, field in fields.items():
         if field.required and name not in value:
             raise ValueError(f"{prefix}{name} is missing: add it")
-    values = {
-        name: _convert(item, fields[name].type, prefix + name) for name, item in value.items()
-    }
+    values = {}
+    for name, item in value.items():
+        try:
+            values[name] = _convert(item, fields[name].type, prefix + name)
+        except ValueError as error:
+            if name == "path" and isinstance(owner := value.get("name"), str):
+                raise ValueError(f"{error} (in the path of {_show(owner)})") from None
+            raise
     try:
         return kind.cls(**values)
     except ValueError as error:
@@ -188,11 +196,18 @@ def _either(value: object, kind: inspect.UnionType, key: str) -> object:
 def _list(value: object, kind: inspect.VarTupleType, key: str) -> object:
     if not isinstance(value, list):
         tables = isinstance(kind.item_type, inspect.StructType)
-        remedy = f"write [[{key}]] above each entry" if tables else "put it in square brackets"
+        remedy = (
+            f"write [[{_heading(key)}]] above each entry" if tables else "put it in square brackets"
+        )
         raise ValueError(f"{key} must be a list: {remedy}")
     if kind.max_length is not None and len(value) > kind.max_length:
         raise ValueError(f"{key} has {len(value)} entries: the limit is {kind.max_length}")
     return tuple(_convert(item, kind.item_type, f"{key}[{i}]") for i, item in enumerate(value, 1))
+
+
+def _heading(key: str) -> str:
+    """A key as a table's heading spells it: without the numbers of entries."""
+    return re.sub(r"\[\d+]", "", key)
 
 
 def _number(value: object, kind: inspect.IntType | inspect.FloatType, key: str) -> float:
