@@ -16,7 +16,7 @@ need = @$(1) >/dev/null 2>&1 || { echo "Installing $(2) with apt: $(3)."; \
 
 run: $(VENV)/.radard
 	@echo "For the live page, run '$(BIN)/radard view' in another terminal and open http://127.0.0.1:8080"
-	@$(BIN)/radard run
+	@$(BIN)/radard run --config examples/radard.toml
 
 site: $(VENV)/.radard
 	@$(BIN)/radard simulate
