@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 
 from radard.config import tomlfile
-from sim.channel import reflector_for
-from sim.scene import DEFAULT_SCENE, SPEED_OF_LIGHT_MPS, Body, Scene, Target
+from sim.scene import SPEED_OF_LIGHT_MPS, Scene, Target
+from sim.scenes import builtin
+from sim.script import Body, Waypoint
+from sim.world import World
 
 CARRIER_HZ = 2.45e9
 WAVELENGTH_M = SPEED_OF_LIGHT_MPS / CARRIER_HZ
 
 
 def scatterers(body, times_s, seed=0):
-    return reflector_for(body, CARRIER_HZ, np.random.default_rng(seed)).at(times_s)
+    world = World(Scene(seed=seed, bodies=(body,)), CARRIER_HZ)
+    places_m, strengths_m = world.reflectors(0)[0].at(times_s)
+    return world.antennas.look(places_m, times_s)[0], strengths_m
 
 
 def speeds_mps(body, seconds=3.0):
@@ -32,14 +36,17 @@ def spectrum(body, seconds, rate_hz, seed=0):
 
 @pytest.mark.parametrize(
     ("kind", "rcs_m2"),
-    [("person", 1), ("car", 10), ("bus", 100), ("drone", 0.05), ("fan", 0.05), ("tree", 20)],
+    [
+        *[("person", 1), ("car", 10), ("bus", 100), ("drone", 0.05), ("fan", 0.05), ("tree", 20)],
+        *[("dog", 0.1), ("cat", 0.02), ("cyclist", 2), ("flag", 0.05), ("parcel", 0.2)],
+    ],
 )
 def test_each_kind_has_its_cross_section_and_keeps_to_its_top_speed(kind, rcs_m2):
-    velocity_mps = 0 if kind in ("fan", "tree") else 3
+    velocity_mps = 0 if kind in ("fan", "tree", "flag") else 3
     body = Body(kind=kind, range_m=-4, offset_m=3, velocity_mps=velocity_mps, turn_after_s=2.5)
     mean_m2 = np.mean([spectrum(body, 3, 3000, seed)[1].sum() for seed in range(20)])
     assert mean_m2 == pytest.approx(rcs_m2, rel=0.3)
-    fastest_mps = reflector_for(body, CARRIER_HZ, np.random.default_rng(0)).fastest_mps
+    fastest_mps = World(Scene(bodies=(body,)), CARRIER_HZ).reflectors(0)[0].fastest_mps
     assert np.abs(speeds_mps(body)).max() <= fastest_mps
 
 
@@ -55,6 +62,55 @@ def test_wheels_are_weak_and_run_from_rest_to_nearly_twice_the_speed():
     assert (speeds_mps(car).min(), speeds_mps(car).max()) == pytest.approx((1, 19), abs=0.3)
     velocities_mps, power = spectrum(car, 3, 2000)
     assert 0.01 < power[np.abs(velocities_mps - 10) > 1].sum() / power.sum() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("kind", "speed_mps", "fastest"), [("dog", 2, 3.2), ("cat", 1, 3.2), ("cyclist", 5, 1.9)]
+)
+def test_most_of_an_echo_is_at_the_body_s_speed_and_limbs_spread_the_rest(kind, speed_mps, fastest):
+    body = Body(kind=kind, range_m=40, velocity_mps=speed_mps)
+    assert speeds_mps(body).max() / speed_mps == pytest.approx(fastest, abs=0.1)
+    velocities_mps, power = spectrum(body, 6, 500)
+    assert np.average(velocities_mps, weights=power) == pytest.approx(speed_mps, rel=0.1)
+    assert 0.03 < power[np.abs(velocities_mps / speed_mps - 1) > 0.4].sum() / power.sum() < 0.3
+
+
+def test_a_flag_flaps_only_in_the_wind():
+    assert not speeds_mps(Body(kind="flag", range_m=20, wind_mps=0), 0.1).any()
+    breeze, gale = (speeds_mps(Body(kind="flag", range_m=20, wind_mps=w)) for w in (1, 10))
+    assert 0.5 < np.abs(gale).max() < 2.5
+    assert gale.std() / breeze.std() == pytest.approx(4, rel=0.05)
+
+
+def change_in_a_second(kind, seed):
+    """The power of the change of a resting body's echo, and of the echo."""
+    ranges_m, strengths_m = scatterers(Body(kind=kind, range_m=10), np.arange(60.0), seed)
+    echo = (strengths_m * np.exp(-4j * np.pi * ranges_m / WAVELENGTH_M)).sum(axis=0)
+    return np.mean(np.abs(np.diff(echo)) ** 2), np.mean(np.abs(echo) ** 2)
+
+
+def test_a_person_at_rest_sways_and_breathes():
+    change, echo = np.mean([change_in_a_second("person", seed) for seed in range(100)], axis=0)
+    assert 10 * np.log10(change / echo) == pytest.approx(-12, abs=3)
+
+
+@pytest.mark.parametrize("kind", ["car", "parcel"])
+def test_a_parked_car_and_a_parcel_are_quite_still(kind):
+    assert change_in_a_second(kind, 0)[0] == 0
+    stops = tuple(Waypoint(t_s, 1, y_m) for t_s, y_m in ((0, 30), (5, 10), (60, 10)))
+    places_m, _ = (
+        World(Scene(bodies=(Body(kind=kind, path=stops),)), CARRIER_HZ)
+        .reflectors(9)[0]
+        .at(np.arange(9.0, 60))
+    )
+    assert np.ptp(places_m, axis=2).max() < 1e-9
+
+
+def test_a_bus_that_turns_sharply_keeps_to_its_top_speed():
+    corner = Waypoint(-2, 0, 20), Waypoint(1, 0, 23), Waypoint(4, 3, 23)
+    bus = Body(kind="bus", path=corner)
+    fastest_mps = World(Scene(bodies=(bus,)), CARRIER_HZ).reflectors(0)[0].fastest_mps
+    assert 8 < np.abs(speeds_mps(bus)).max() <= fastest_mps
 
 
 def test_a_drone_s_blades_are_twenty_decibels_down():
@@ -94,7 +150,7 @@ def test_a_body_turns_smoothly_and_its_velocity_is_the_rate_of_its_range():
 
 def test_the_street_stays_within_the_default_config_s_sight():
     furthest_m = {"person": 38, "car": 68, "bus": 110, "tree": 100}
-    for body in DEFAULT_SCENE.bodies:
+    for body in builtin("street").bodies:
         ranges_m = [body.at(time_s)[0] for time_s in np.arange(0, 25, 0.1)]
         assert 21 < min(ranges_m) <= max(ranges_m) < furthest_m[body.kind]
 
@@ -102,7 +158,7 @@ def test_the_street_stays_within_the_default_config_s_sight():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ('kind = "dog"', "'person' or 'tree'"),
+        ('kind = "horse"', "is not a choice: write .*'person' or .*'tree'"),
         ('kind = "fan"\nvelocity_mps = 1', "a fan goes nowhere"),
         ('kind = "car"\nwind_mps = 1', "only a tree"),
         ('kind = "person"\nlength_m = 2', "does not apply to a person"),

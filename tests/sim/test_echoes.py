@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from sim.channel import reflector_for
 from sim.echoes import Mover, render
 from sim.frontend import DelayLine, Filters
-from sim.scene import SPEED_OF_LIGHT_MPS, Body
+from sim.scene import SPEED_OF_LIGHT_MPS, Scene
+from sim.script import Body
+from sim.world import World
 
 FILTERS = Filters(1.0, 1.0, ripple_db=1)
 COUNT, START = 2**19, 12345
@@ -47,10 +48,13 @@ def error_db(mover, period):
     ids=lambda value: getattr(value, "kind", None),
 )
 def test_a_body_is_rendered_without_steps(body, rate_hz, limit_db, period):
-    reflector = reflector_for(body, 2.45e9, np.random.default_rng(2))
+    world = World(Scene(seed=2, bodies=(body,)), 2.45e9)
+    (reflector,) = world.reflectors(0.49)
 
     def paths(places):
-        ranges_m, strengths_m = reflector.at(0.49 + places / rate_hz)
+        times_s = 0.49 + places / rate_hz
+        places_m, strengths_m = reflector.at(times_s)
+        ranges_m, _ = world.antennas.look(places_m, times_s)
         # The 90.235 makes the near bodies straddle two whole delays.
         delays = 90.235 + 2 * ranges_m / SPEED_OF_LIGHT_MPS * rate_hz
         return delays, 100 * strengths_m * np.exp(1j * RADIANS_PER_M * ranges_m)

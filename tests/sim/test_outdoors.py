@@ -10,15 +10,15 @@ from sim.emulator.faults import disturbed
 from sim.frontend import DelayLine
 from sim.noise import oscillator
 from sim.scene import (
-    DEFAULT_SCENE,
     STOCK_SCENE,
-    Body,
     Clutter,
     Impairments,
     Interference,
     Leakage,
     Target,
 )
+from sim.scenes import builtin
+from sim.script import Body
 
 STOCK, FULL_POWER = Settings(2.45e9, 20e6, -20, 30), Settings(2.45e9, 20e6, 0, 20)
 PERIOD, ROWS = 256, 1024
@@ -100,5 +100,5 @@ def test_a_neighbouring_radar_can_repeat():
 
 
 def test_without_an_antenna_the_street_is_gone():
-    scene = structs.replace(DEFAULT_SCENE, bodies=(Body(kind="bus", range_m=9),))
+    scene = structs.replace(builtin("street"), bodies=(Body(kind="bus", range_m=9),))
     assert received(scene=disturbed(scene, "antenna")).std() < 3.1

@@ -7,9 +7,11 @@ from msgspec import structs
 from hardware.radio import Settings
 from sim import radio
 from sim.channel import Channel, filters_for
-from sim.scene import STOCK_SCENE, Clock, Scene
-from sim.site import Object, Rig, SiteScene
+from sim.scene import STOCK_SCENE, Clock, Scene, Weather
+from sim.script import Object, Waypoint
+from sim.site import Rig, SiteScene
 from sim.transmitters import DirectPath
+from sim.world import World
 
 RATE_HZ, CARRIER_HZ = 20e6, 2.45e9
 # A tone at the reference level, 1.25 MHz above its carrier.
@@ -49,11 +51,30 @@ def test_each_rig_sees_the_range_and_speed_of_the_course_in_space(kind):
             turn_after_s=7,
         )
         assert thing.at(2) == pytest.approx([*(start + 2 * velocity), *velocity])
+        rig = Rig(position_m=tuple(place), carrier_hz=CARRIER_HZ)
+        world = World(SiteScene(rigs=(rig,), objects=(thing,)).view(0, [TONE], Clock()), CARRIER_HZ)
         for time_s in (0, 3, 6.6, 9, 20.5, 1e6):
             apart, moving = thing.at(time_s)[:3] - place, thing.at(time_s)[3:]
             range_m = np.linalg.norm(apart)
             expected = range_m, apart @ moving / range_m
-            assert thing.seen_from(place).at(time_s) == pytest.approx(expected)
+            (seen,) = world.truth(time_s)
+            assert (seen.range_m, seen.velocity_mps) == pytest.approx(expected)
+
+
+def test_every_rig_sees_the_same_parts_in_the_same_gusts():
+    walk = Waypoint(0, 10, 10), Waypoint(20, 30, 20)
+    objects = (
+        Object(kind="person", path=walk, repeat_s=30, jitter_s=5, speed_spread=0.1),
+        Object(kind="flag", position_m=(5, 40, 1)),
+        Object(kind="tree", position_m=(25, 40, 1)),
+    )
+    site, times_s = pair(objects=objects, weather=Weather(gusts=0.5)), np.array([40.0, 41.0])
+    first, second = (
+        [one.at(times_s) for one in World(view, CARRIER_HZ).reflectors(40)]
+        for view in (site.view(index, [TONE, TONE], Clock()) for index in (0, 1))
+    )
+    assert len(first) == 3
+    np.testing.assert_equal(first, second)
 
 
 def test_a_neighbour_arrives_at_the_power_of_friis():

@@ -5,7 +5,7 @@ import pytest
 
 from radard.bench.passes import Pass, Radar
 from radard.bench.rig import STOCK
-from sim.scene import Body
+from sim.script import Body
 
 
 @pytest.fixture(scope="module")
@@ -25,16 +25,17 @@ def sightings(radar, drone, scenery, seed):
 
 
 @pytest.mark.parametrize(
-    ("start_m", "scenery"),
+    ("start_m", "scenery", "seeds"),
     [
-        (27, Body(kind="tree", range_m=30, rcs_m2=60, wind_mps=11.2)),
-        (45, Body(kind="tree", range_m=12, rcs_m2=60, wind_mps=11.2)),
-        (14, Body(kind="fan", range_m=4)),
+        # Here 93 % are found, which a few frames cannot tell from 90 %.
+        (27, Body(kind="tree", range_m=30, rcs_m2=60, wind_mps=11.2), 15),
+        (45, Body(kind="tree", range_m=12, rcs_m2=60, wind_mps=11.2), 3),
+        (14, Body(kind="fan", range_m=4), 3),
     ],
 )
-def test_a_drone_is_found_beside(radar, start_m, scenery):
+def test_a_drone_is_found_beside(radar, start_m, scenery, seeds):
     drone = Body(kind="drone", range_m=start_m, velocity_mps=5)
-    frames = [frame for seed in range(3) for frame in sightings(radar, drone, (scenery,), seed)]
+    frames = [frame for seed in range(seeds) for frame in sightings(radar, drone, (scenery,), seed)]
     found, false = np.mean(frames, axis=0)
     assert found >= 0.9
     assert false <= 0.12

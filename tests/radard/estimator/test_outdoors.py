@@ -13,7 +13,8 @@ from radard.bench.rig import Rig, score
 from radard.detection.pipeline import Pipeline
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import STOCK_SCENE, Body, Clutter, Impairments, Leakage, Target
+from sim.scene import STOCK_SCENE, Clutter, Impairments, Leakage, Target
+from sim.script import Body
 
 
 def run(row, frames=20, seed=1, **changes):

@@ -15,6 +15,7 @@ from radard.errors import ConfigError
 from radard.site import assembly
 from radard.site.simulated import files, scenes
 from sim.scene import Clock
+from sim.world import World
 
 MANUAL = (Path(__file__).parents[3] / "docs/simulator.md").read_text()
 (EXAMPLE,) = (text for text in re.findall(r"```toml\n(.*?)```", MANUAL, re.S) if "[[rigs]]" in text)
@@ -80,6 +81,18 @@ def test_the_written_files_mean_what_the_site_does(tmp_path, name):
     located = assembly.load(files.write_site(site, tmp_path, endpoints, f"ipc://{tmp_path}/site"))
     assert located.rigs[0] == sites.Rig(endpoints[0], odd.position_m, odd.name)
     assert (located.height_m, located.side) == (site.height_m, site.side)
+
+
+def test_an_object_s_path_reaches_every_rig_through_the_written_files(tmp_path):
+    path = "[{t_s = 0, x_m = 0, y_m = 40, z_m = 3}, {t_s = 50, x_m = 100, y_m = 40, z_m = 3}]"
+    site = load(tmp_path, f'{EXAMPLE}\n[[objects]]\nkind = "dog"\nrepeat_s = 60\npath = {path}')
+    endpoints = [f"ipc://{tmp_path}/{number}" for number in range(3)]
+    dogs = [
+        World(load_scene(configs.load(config).radio.scene), 5.8e9).truth(75)[1]
+        for config in files.write_rigs(site, tmp_path, endpoints, 1e9)
+    ]
+    assert {(dog.name, dog.x_m, dog.y_m) for dog in dogs} == {("dog #2", 30, 40)}
+    assert [dog.range_m for dog in dogs] == pytest.approx([50, 80.62, 72.80], abs=0.01)
 
 
 def test_neighbours_cost_reach_unless_their_carriers_are_apart():
