@@ -99,7 +99,9 @@ def run(report: Report, frames: int, seed: int) -> None:
         configs, radar = cycle((other, config)), assemble(config)
         settings, transmit = config.radio.settings, radar.pipeline.plan.waveform.transmit_buffer()
         radio = _Loop(_prepare(settings, transmit, radar.pipeline.plan.runs.n, seed))
-        radar = replace(radar, capture=CaptureThread(radio, settings, transmit, radar.ring))
+        radar = replace(
+            radar, capture=CaptureThread(radio, settings, transmit, radar.ring), simulator=None
+        )
         headings = "Frames", "Reloads", "Reconnections", "Tracks", "Resident, MB"
         report.table(f"Simulated, seed {seed}.", *headings, "Threads", "Descriptors")
         with (
