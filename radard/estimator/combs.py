@@ -18,6 +18,7 @@ from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.residual import CHIRPS, Complex, Real
 from radard.estimator.kernels.scores import LEAD
 from radard.estimator.pulse import Pulse
+from radard.estimator.response import Response, windows
 from radard.estimator.solving import MANY_TAPS, conjugate_gradients, wiener_gains
 from radard.sce.chirps import chirp
 from radard.sce.hashing import dechirp_table, energy_of, energy_over_runs, hash_runs
@@ -54,6 +55,7 @@ class Combs:
         self._static = self.residual.static.reshape(self.residual.values.shape)
         self._taps = np.zeros(delays, np.complex64)
         self._gain, self._matched = pulse.spectrum(delays), pulse.at(np.arange(-3.0, 4))
+        self._windows = windows(grid)
         self._power = np.zeros(FINE * delays, np.float32)
         self._turns: Complex | None = None
         """``conj(C_a[delay - start])`` for each static tap, once the scene has been placed."""
@@ -74,15 +76,19 @@ class Combs:
         if self._turns is not None:
             self._fit()
 
+    def response(self) -> Response:
+        means = np.zeros((2, len(self._taps)), np.complex64)
+        if self._turns is not None:
+            self._place_earliest()
+            samples = self._load()
+            means[:] = [self._analyse(samples * window) / samples.size for window in self._windows]
+            means[0] += self._taps
+        return Response(means, np.eye(1, len(self._taps), dtype=np.complex64)[0])
+
     def profile(self, noise: float) -> Profile | None:
         if self._turns is None:
             return None
-        for _ in range(_TRIES):
-            if (delay := self._earlier_path()) is None:
-                break
-            self._store(self._centred(self._load() + self._static.T[self._starts]))
-            self._place(delay - GUARD)
-            self._fit()
+        self._place_earliest()
         return interpolate(
             np.asarray(np.fft.fft(self._taps, norm="forward") * self._gain, np.complex64),
             self._power,
@@ -129,6 +135,14 @@ class Combs:
             if power[best] > _LOCK and weakest[best] > _PATH:
                 return int(aliases[best])
         return None
+
+    def _place_earliest(self) -> None:
+        for _ in range(_TRIES):
+            if (delay := self._earlier_path()) is None:
+                break
+            self._store(self._centred(self._load() + self._static.T[self._starts]))
+            self._place(delay - GUARD)
+            self._fit()
 
     def _earlier_path(self) -> int | None:
         """A path before the static scene: the leakage, if a stronger wall was found first."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radard.estimator.grid import Grid
-from radard.estimator.kernels.residual import MOST_TAPS, Residual
+from radard.estimator.kernels.residual import MOST_TAPS, Complex, Residual
 from radard.estimator.search import Findings, Mover
 from radard.estimator.zero import Zero
 
@@ -36,6 +36,10 @@ class Echo(NamedTuple):
     delay_sigma: float
     doppler_sigma: float
     is_body: bool = False
+    power: float = 0.0
+    """Per sample, in LSB²."""
+    spread: float = math.nan
+    """The rms width of a body's Doppler, from its limbs or wheels. Unknown for a point."""
 
 
 def vet(
@@ -77,9 +81,19 @@ def vet(
                     sigma,
                     doppler_sigma,
                     is_body=mover.body is not None,
+                    power=mover.power,
+                    spread=_spread(residual, mover.body.history) if mover.body else math.nan,
                 )
             )
     return echoes
+
+
+def _spread(residual: Residual, history: Complex) -> float:
+    """From one row to the next, a history whose Dopplers spread by σ keeps ``1 - (2π·σ·Δt)²/2``."""
+    before, after = history[:-1], history[1:]
+    both = float((np.vdot(before, before) + np.vdot(after, after)).real) + 1e-20
+    lost = max(1 - 2 * abs(complex(np.vdot(before.astype(complex), after))) / both, 0)
+    return math.sqrt(2 * lost) * residual.grid.rows / (2 * math.pi)
 
 
 def _is_wavering(grid: Grid, mover: Mover, zero: Zero, doubt: float = 0.0) -> bool:

@@ -7,6 +7,7 @@ from radard.estimator.echoes import Echo
 from radard.estimator.kernels.residual import Real
 from radard.estimator.kernels.scores import Floors
 from radard.estimator.reader import Reader
+from radard.estimator.response import Response
 from radard.estimator.zero import Zero
 
 
@@ -37,13 +38,14 @@ class Levels(NamedTuple):
 
 @dataclass
 class Estimate:
-    """With no range zero there are no echoes, no levels and no surface."""
+    """With no range zero there are no echoes, no levels, no surface and no response."""
 
     peak_lsb: int
     flags: list[str]
     echoes: list[Echo] = field(default_factory=list)
     levels: Levels | None = None
     surface: Surface | None = field(default=None, compare=False)
+    response: Response | None = field(default=None, compare=False)
 
 
 def levels_of(

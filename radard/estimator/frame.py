@@ -50,6 +50,7 @@ class Estimator:
         peak_lsb = reader.read(frame)
         clipped = peak_lsb >= ADC_FULL_SCALE
         moving = separate_static(reader)
+        response, first_delay = reader.response(), reader.first_delay
         if self._foliage:
             self._foliage.remember()
         found = Findings(window.most_fits, _MOST_REFINEMENTS)
@@ -68,6 +69,7 @@ class Estimator:
         if view is None or view.zero is None:
             return Estimate(peak_lsb, flags)
         echoes, surface = self._vet(view, found), surface_of(reader, view.zero, view.floors)
+        response = response._replace(zero=view.zero.delay - first_delay)
         is_own_noise = not (clipped or radar)
         levels = levels_of(
             reader, view.zero, view.floors, view.threshold, is_own_noise=is_own_noise
@@ -79,7 +81,7 @@ class Estimator:
             rest = interference.tidy(reader, moving)
             view, _, _ = _pursue(reader, window, found, rest, clipped=clipped)
             echoes = foliage.combine(echoes, self._vet(view, found))
-        return Estimate(peak_lsb, flags, echoes, levels, surface)
+        return Estimate(peak_lsb, flags, echoes, levels, surface, response)
 
     def _vet(self, view: View | None, found: Findings) -> list[Echo]:
         if view is None or view.zero is None:

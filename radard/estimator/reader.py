@@ -8,6 +8,7 @@ from radard.estimator.kernels.bodies import Bodies
 from radard.estimator.kernels.folded import Profile
 from radard.estimator.kernels.residual import Complex, Real, Residual
 from radard.estimator.kernels.scores import Scores
+from radard.estimator.response import Response
 
 
 class Reader(Protocol):
@@ -30,6 +31,9 @@ class Reader(Protocol):
 
     def remove_static(self) -> None:
         """Move all that does not move from the rows to the static scene."""
+
+    def response(self) -> Response:
+        """What is static or slow. Call it once the static scene is out, and nothing else is."""
 
     def profile(self, noise: float) -> Profile | None:
         """The static scene by delay, given the power of the rows. None if it cannot be placed."""

@@ -12,6 +12,7 @@ from radard.estimator.kernels.folded import Profile
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.residual import Complex, Real
 from radard.estimator.pulse import Pulse
+from radard.estimator.response import Response, windows, without_image
 from radard.estimator.solving import MANY_TAPS, wiener_gains
 
 _SHRINKS = 12
@@ -31,6 +32,14 @@ class Repeating:
         self.scores = kernels.scores(grid.rows, self._period, pulse)
         self._folded = kernels.folded(self.residual, self.scores, pulse)
         self.static_freedom, self.unfolded_kurtosis = float(self._period), 2.0
+        self._windows, self._matched = windows(grid), self._folded.spectrum.conj()
+        self._matched[0] = 0  # the DC offset
+        self._sidelobes = np.fft.ifft(self._matched * self._folded.spectrum)
+        self._by_place = self.residual.values
+        """The rows with each value at its place in the period."""
+        if grid.stretch > self._period:
+            self._by_place = np.zeros((grid.rows, self._period), np.complex64)
+            self._cells = self._folded.places + self._period * np.arange(grid.rows)[:, None]
 
     def read(self, frame: Frame | Sums) -> int:
         self.residual.restart()
@@ -46,6 +55,18 @@ class Repeating:
         if self.sway is not None:
             parts = self.residual.values.view(np.float32)
             parts -= self.sway @ (self.sway.T @ parts)
+
+    def response(self) -> Response:
+        residual, period = self.residual, self._period
+        visits = residual.visits[:period].copy()
+        if self._by_place is not residual.values:
+            self._by_place.ravel()[self._cells] = residual.values
+            visits[: len(residual.visits) - period] += residual.visits[period:]
+        sums = (self._windows @ self._by_place.view(np.float32)).view(np.complex64)
+        means = sums / np.maximum(visits, 1)
+        means[0] += residual.static[:period]
+        spectra = np.fft.fft(without_image(means), norm="ortho")
+        return Response(np.fft.ifft(spectra * self._matched), self._sidelobes)
 
     def profile(self, noise: float) -> Profile:
         return self._folded.profile(noise * self._period / self._grid.cells)

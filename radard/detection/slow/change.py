@@ -1,0 +1,65 @@
+"""How a frame's static scene differs from that of the last two seconds.
+
+The comparison is never with a long-term picture, so a moved bin or a parcel is soon forgotten.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from radard.detection.slow.shapes import LEAD, TAPS, Taps
+from radard.estimator.response import Response
+
+WINDOW_S = 2.0
+"""Breathing and sway change an echo little in less. What has gone lingers this long."""
+
+_UNLIKE = 0.1  # of the scene's power: a greater change is another tuning, or a bad frame
+_LAGS = np.arange(TAPS)
+
+
+class Change(NamedTuple):
+    """One frame's."""
+
+    taps: Taps
+    """Shape (TAPS, 2), in LSB: under the response's window, and under its derivative."""
+    noise: float
+    """The power of a tap that holds no echo, from their median."""
+    scene: Taps
+    """The static scene that it was compared with. Shape (TAPS,)."""
+
+
+class SceneHistory:
+    """A capture starts at any whole sample and with any phase, so each is aligned to the others.
+
+    The fraction of a sample holds only until the radio is retuned.
+    """
+
+    def __init__(self, response: Response) -> None:
+        self.zero = LEAD + math.remainder(response.zero, 1)
+        """The leakage's delay, counted from the first tap."""
+        gram = response.sidelobes.take(_LAGS[:, None] - _LAGS, mode="wrap")
+        self._ungram = np.linalg.pinv(gram.astype(complex), 1e-3, hermitian=True)
+        self._frames: deque[tuple[float, Taps]] = deque([(-math.inf, self._taps(response))])
+        self._sum = self._frames[0][1].copy()
+
+    def compare(self, response: Response, now_s: float) -> Change | None:
+        """Take in a frame. None, and it is not kept, if it does not show the same scene."""
+        while len(self._frames) > 1 and now_s - self._frames[0][0] > WINDOW_S:
+            self._sum -= self._frames.popleft()[1]
+        mean, taps = self._sum / len(self._frames), self._taps(response)
+        taps *= np.exp(1j * np.angle(np.vdot(taps[:, 0], mean[:, 0])))
+        change = taps - mean
+        powers = np.sort(np.abs(change[:, 0]) ** 2)
+        scene_power = np.vdot(mean[:, 0], mean[:, 0]).real
+        if not powers.sum() < _UNLIKE * scene_power:
+            return None
+        self._frames.append((now_s, taps))
+        self._sum += taps
+        noise = max(powers[TAPS // 2] / math.log(2), 1e-14 * scene_power)  # single precision's
+        return Change(change, float(noise), mean[:, 0])
+
+    def _taps(self, response: Response) -> Taps:
+        matched = response.means.take(round(response.zero - self.zero) + _LAGS, axis=1, mode="wrap")
+        return np.asarray(self._ungram @ matched.T)

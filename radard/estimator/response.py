@@ -1,0 +1,39 @@
+"""The part of a frame that moves too slowly for the search, as complex echoes by delay.
+
+It is the frame's mean under a Hann window, which keeps fast movers out. A second mean, under the
+window's derivative, gives the Doppler: for an echo of d cycles a frame it is ``i·d`` times the first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radard.estimator.grid import Grid
+from radard.estimator.kernels.residual import Complex, Real
+
+
+class Response(NamedTuple):
+    """The matched filter at whole delays, around a circle. Its phase is the capture's own."""
+
+    means: Complex
+    """Shape (2, delays), in LSB: under the window, and under its derivative."""
+    sidelobes: Complex
+    """What one tap of 1 at delay 0 gives. Shape (delays,)."""
+    zero: float = 0.0
+    """The leakage's delay."""
+
+
+def windows(grid: Grid) -> Real:
+    """The Hann window less its mean of 1, and its derivative over -2π. Shape (2, rows)."""
+    return np.array([np.cos(2 * np.pi * grid.times), np.sin(2 * np.pi * grid.times)], np.float32)
+
+
+def without_image(means: Complex) -> Complex:
+    """Periods without the receiver's DC offset and I/Q image, which do not turn with the capture.
+
+    ``x - κ·conj(x)`` has ``Σ x² = 0`` for just one small κ. So that is the same signal whatever
+    the image was.
+    """
+    means = means - means.mean(axis=1, keepdims=True)
+    lean = complex(means[0] @ means[0]) / (float(np.vdot(means[0], means[0]).real) + 1e-9)
+    return means - lean / (1 + max(1 - abs(lean) ** 2, 0) ** 0.5) * means.conj()
