@@ -5,6 +5,8 @@ from typing import ClassVar, Literal
 from msgspec import Struct, field
 
 State = Literal["starting", "running", "recovering", "stopping"]
+SlowState = Literal["learning", "ready", "blind"]
+TrackKind = Literal["person", "animal", "cyclist", "vehicle", "unknown"]
 RigState = Literal[
     "ok", "waiting", "silent", "blind", "rubbish", "restarted", "clock_off", "disagrees"
 ]
@@ -43,6 +45,9 @@ class Targets(Message, kw_only=True):
     processing_ms: float
     flags: list[str]
     targets: list[Target]
+    """What moves within the frame."""
+    slow_targets: list[Target] = []
+    """What stands, creeps or crosses the beam, and shows only as a change from earlier frames."""
 
 
 class Track(Struct, frozen=True):
@@ -62,6 +67,13 @@ class Track(Struct, frozen=True):
     """How far its echoes spread in range: zero for a point."""
     rcs_m2: float = 0.0
     """A rough estimate of its radar cross-section: zero if unknown."""
+    still: bool = False
+    """Whether it stands or is parked."""
+    speed_mps: float = 0.0
+    """Over the ground, never negative."""
+    kind: TrackKind = "unknown"
+    kind_probability: float = 0.0
+    """That of `kind`. For `unknown`, that the likeliest of the other kinds is wrong."""
 
 
 class Tracks(Message, kw_only=True):
@@ -182,6 +194,8 @@ class Reach(Struct):
 
     person_m: float | None = None
     car_m: float | None = None
+    standing_person_m: float | None = None
+    """The same for the sway and breathing of a person at rest. Null while it is being learnt."""
 
 
 class Timings(Struct):
@@ -216,6 +230,8 @@ class Status(Message, kw_only=True):
     zones: list[Zone] = []
     tap_error: str | None = None
     """Why the tap is configured but not in use."""
+    slow_channel: SlowState | None = None
+    """Whether what stands or creeps can now be seen. Null from releases that had no such channel."""
 
 
 class Position(Struct, frozen=True):
