@@ -122,6 +122,7 @@ class Zone(Table, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     min_range_m: Annotated[float, Meta(ge=0, le=1e6)]
     max_range_m: Annotated[float, Meta(gt=0, le=1e6)]
+    parked_after_s: Annotated[float, Meta(ge=1, le=86_400)] = 10.0
 
     def __post_init__(self) -> None:
         if not self.name.strip():

@@ -18,13 +18,13 @@ from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
 from radard.stream.messages import Message, State, Targets
 from radard.stream.publisher import Publisher
-from radard.tracking.zones import HOLD_S
+from radard.tracking.zones import OUTAGE_S
 
 log = structlog.get_logger()
 
 _WAKE_S = 0.1
 _STUCK_S = 20.0  # several of libiio's timeouts, one after another
-_OUTAGE_S = HOLD_S + 2  # so that the next frame, which is all a replay sees, would say the same
+_OUTAGE_S = OUTAGE_S + 2  # so that the next frame, which is all a replay sees, would say the same
 
 
 class Daemon:

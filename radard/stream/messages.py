@@ -93,10 +93,11 @@ class Event(Message, kw_only=True):
     id: int
     """The track's."""
     direction: Literal["approaching", "receding"]
+    """The way in which it last clearly moved along the beam."""
     range_m: float
     velocity_mps: float
     speed_mps: float | None = None
-    """Its typical speed in the zone, never negative. Null on entering."""
+    """Its typical speed over the ground while it moved in the zone. Null on entering."""
     duration_s: float | None = None
     """How long it was in the zone. Null on entering."""
 
@@ -231,7 +232,7 @@ class Status(Message, kw_only=True):
     tap_error: str | None = None
     """Why the tap is configured but not in use."""
     slow_channel: SlowState | None = None
-    """Whether what stands or creeps can now be seen. Null from releases that had no such channel."""
+    """Whether what stands or creeps can now be seen. Null from releases with no such channel."""
 
 
 class Position(Struct, frozen=True):
