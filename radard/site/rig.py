@@ -67,9 +67,9 @@ class Rig:
         """Whether it is sending tracks, and can see."""
         return now_s - self._heard_at < _SILENT_S and not self._blindness(now_s)
 
-    def compare(self, explained: int, objects: int) -> None:
-        """So many of its tracks are of the objects that the site sees."""
-        most = min(objects, len(self.latest.tracks) if self.latest else 0)
+    def compare(self, explained: int, readings: int, objects: int) -> None:
+        """Of its lately detected tracks, so many are of the objects that the site sees."""
+        most = min(objects, readings)
         self._agreement += ((explained / most if most else 1) - self._agreement) / _AGREEMENT_FRAMES
 
     def state(self, now_s: float) -> tuple[RigState, str | None]:

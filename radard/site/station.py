@@ -140,7 +140,8 @@ class Station:
         self._now_s = max(before_s, *(readings.time_s for readings in batch))
         explained = self._locator.explained()
         for readings in batch:
-            self._rigs[readings.rig].compare(explained[readings.rig], len(outcome.positions))
+            rig = readings.rig
+            self._rigs[rig].compare(explained[rig], len(readings.ids), len(outcome.positions))
         ms = round(1000 * (time.perf_counter() - began), 3)
         self._recent.append((steady_s, ms))
 

@@ -52,6 +52,11 @@ def test_the_benchmark_s_sites(name):
     assert gospa(courses, published[-1]) < 1.5
 
 
+def test_people_who_stand_are_located():
+    courses = [straight((*place, 1), (0, 0, 0)) for place in ((30, 40), (90, 60), (70, 120))]
+    assert_right(play(courses, FLAT[:3], seconds=20, height_m=1.0)[0])
+
+
 def test_sixteen_rigs_and_fifty_objects():
     rng = np.random.default_rng(3)
     courses, published, _ = Case(fake_site.grid(16, rng).tolist(), 50).play(rng, 4)

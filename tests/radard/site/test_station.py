@@ -184,6 +184,17 @@ def test_a_rig_sends_well_formed_nonsense():
     assert run.rig(12).state == "disagrees"
 
 
+def test_a_rig_that_holds_only_a_parked_vehicle_does_not_disagree():
+    def parked(message):
+        track = tracks(message)[0] | {"id": 1, "range_m": 12, "velocity_mps": 0}
+        return edited(message, tracks=[track | {"still": True, "coasting_s": 2400 + message[0]}])
+
+    run = Run(lambda messages: list(map(parked, messages)))
+    assert Score().add(run.courses, run.published).ghosts == 0
+    assert len(run.published[-1].positions) == 3
+    assert (run.rig(12).state, run.rig(12).tracks) == ("ok", 1)
+
+
 def test_a_rig_is_not_where_the_file_says():
     run = Run(stated_m=[(-30, -30, 2), *FIVE[1:]])
     assert Score().add(run.courses, run.published).ghosts == 0
