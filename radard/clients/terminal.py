@@ -1,4 +1,4 @@
-"""The live table of targets, for `run` and `watch`. A site's words are in `site_terminal.py`."""
+"""The live tables of tracks and targets, for `run` and `watch`. See also `site_terminal.py`."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,10 +12,11 @@ from rich.text import Text
 
 from radard.clients.site_terminal import positions_line, site_tables, status_line
 from radard.logs import printable
-from radard.stream.messages import Message, Positions, SiteStatus, Status, Targets
+from radard.stream.messages import Message, Positions, SiteStatus, Status, Targets, Track, Tracks
 
 _STALE_S = 3.0
 _MOST_HELD = 1000
+_UNSEEN_S = 0.5  # a frame or two without an echo is ordinary
 _NOT_LIVE = {
     "sim": ("simulated", "these targets are not real, and no radio is in use"),
     "replay": ("replayed", "these targets come from a recording, and are not live"),
@@ -26,6 +27,7 @@ class _Screen:
     def __init__(self, endpoint: str) -> None:
         self._endpoint = endpoint
         self._targets: Targets | None = None
+        self._tracks: list[Track] = []
         self._positions: Positions | None = None
         self._status: Status | SiteStatus | None = None
         self._heard_at = self._located_at = 0.0
@@ -34,13 +36,16 @@ class _Screen:
         now = time.monotonic()
         if now - self._heard_at > _STALE_S:  # it may be another radar that has come back
             self._status = self._targets = self._positions = None
+            self._tracks = []
         self._heard_at = now
         if isinstance(message, Targets):
             self._targets = message
+        elif isinstance(message, Tracks):
+            self._tracks = message.tracks
         elif isinstance(message, Status):
             self._status = message
             if message.state == "recovering":
-                self._targets = None
+                self._targets, self._tracks = None, []
         elif isinstance(message, Positions):
             self._positions, self._located_at = message, now
         elif isinstance(message, SiteStatus):
@@ -60,20 +65,45 @@ class _Screen:
         words = [status.sensor, status.state, f"{status.timings.frames_per_s:.1f} frames/s"]
         if status.state == "recovering" and status.last_error:
             words.append(status.last_error)
-        table = Table(box=box.SIMPLE_HEAD)
-        for heading in ("range, m", "velocity, m/s", "SNR, dB"):
-            table.add_column(heading, justify="right")
+        table = _table("target", "range, m", "velocity, m/s", "SNR, dB")
         if targets:
             words += [f"frame {targets.frame}", f"{targets.processing_ms:.1f} ms", *targets.flags]
-            for target in targets.targets:
-                table.add_row(
-                    f"{target.range_m:.1f}", f"{target.velocity_mps:+.2f}", f"{target.snr_db:.1f}"
-                )
+            for channel, found in (("moving", targets.targets), ("slow", targets.slow_targets)):
+                for t in found:
+                    table.add_row(
+                        channel, f"{t.range_m:.1f}", f"{t.velocity_mps:+.2f}", f"{t.snr_db:.1f}"
+                    )
         lines = [Text(printable("  ".join(words)), "bold")]
         if status.settings.backend in _NOT_LIVE:
             word, meaning = _NOT_LIVE[status.settings.backend]
             lines.append(Text(f"{word.capitalize()}: {meaning}.", "bold yellow"))
-        return Group(*lines, table)
+        if status.slow_channel:
+            far_m = status.reach.standing_person_m
+            reach = f", and sees a standing person to {far_m:.0f} m" if far_m else ""
+            lines.append(Text(f"The slow channel is {status.slow_channel}{reach}."))
+        return Group(*lines, _tracks_table(self._tracks), table)
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading in headings:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def _tracks_table(tracks: list[Track]) -> Table:
+    """A release that gives no speed over the ground leaves it zero, so the radial one stands in."""
+    table = _table("track", "kind", "range, m", "velocity, m/s", "speed, m/s", "unseen, s")
+    for t in tracks:
+        table.add_row(
+            f"#{t.id}",
+            t.kind if t.kind == "unknown" else f"{t.kind} {100 * t.kind_probability:.0f} %",
+            f"{t.range_m:.1f}",
+            "" if t.still else f"{t.velocity_mps:+.2f}",
+            "still" if t.still else f"{max(t.speed_mps, abs(t.velocity_mps)):.1f}",
+            f"{t.coasting_s:.0f}" if t.coasting_s > _UNSEEN_S else "",
+        )
+    return table
 
 
 @contextmanager
@@ -123,6 +153,7 @@ def frame_lines(messages: Iterable[Message]) -> Iterator[str]:
 
 def _one_line(message: Targets, backend: str | None) -> str:
     cells = [f"{target.range_m:.1f} m {target.velocity_mps:+.2f} m/s" for target in message.targets]
+    cells += [f"{target.range_m:.1f} m slow" for target in message.slow_targets]
     summary = ", ".join(cells + message.flags) or "no targets"
     if backend in _NOT_LIVE:  # last, and shaped like a flag, so that the fields keep their places
         summary += f", {_NOT_LIVE[backend][0]}"

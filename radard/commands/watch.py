@@ -12,7 +12,7 @@ from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UsageError
-from radard.stream.messages import KINDS, Message, Positions, Status, Targets
+from radard.stream.messages import KINDS, Message, Positions, Status, Targets, Tracks
 from radard.stream.subscriber import Subscriber
 
 
@@ -30,7 +30,7 @@ def watch(
     server_key: ServerKey = None,
     key: SecretKey = None,
 ) -> None:
-    """Show a running radar's targets, or a site's positions."""
+    """Show a running radar's tracks and targets, or a site's positions."""
     keys = client_keys(server_key, key)
     if json:
         topics = [name.encode() for name in topic or ["targets", "positions"]]
@@ -40,7 +40,8 @@ def watch(
         for message, body in _messages(Subscriber(endpoint, topics, keys)):
             printer.send(message, body)
         return
-    subscriber = Subscriber(endpoint, [Targets.topic, Positions.topic, Status.topic], keys)
+    topics = [Targets.topic, Tracks.topic, Positions.topic, Status.topic]
+    subscriber = Subscriber(endpoint, topics, keys)
     messages = (message for message, _ in _messages(subscriber))
     if sys.stdout.isatty():
         with live_table(endpoint) as show:

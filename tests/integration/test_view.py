@@ -195,6 +195,7 @@ class Driveway:
         self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
         self.range_m, self.peak_db, self.flags, self.events = 30.0, 86, [], []
         self.bodies, self.stopped = [], threading.Event()
+        self.more_tracks, self.slow_targets, self.status = [], [], {}
 
     def announce(self, event, **fields):
         common = {"zone": NAME, "id": 7, "direction": "approaching", "range_m": 30}
@@ -225,6 +226,7 @@ class Driveway:
             "zones": [messages.Zone(NAME, 20, 40, [7]), messages.Zone("porch", 0, 5, [])],
         }
         targets = {"frame_samples": 2**20, "samples_read": 2**13, "processing_ms": 2, "targets": []}
+        slow = {"slow_targets": self.slow_targets}
         picture = {
             "range_m": [7.5 * row for row in range(-2, 10)],
             "velocity_mps": list(range(-20, 21)),
@@ -232,10 +234,10 @@ class Driveway:
             "static_db": [40] * 12,
         }
         return [
-            (messages.Targets, {"frame": 1, "flags": self.flags} | targets),
-            (messages.Tracks, {"frame": 1, "tracks": [car]}),
+            (messages.Targets, {"frame": 1, "flags": self.flags} | targets | slow),
+            (messages.Tracks, {"frame": 1, "tracks": [car, *self.more_tracks]}),
             (messages.Map, {"frame": 1} | picture),
-            (messages.Status, status),
+            (messages.Status, status | self.status),
             *([(messages.Truth, {"frame": 1, "objects": self.bodies})] if self.bodies else []),
         ]
 
@@ -292,6 +294,46 @@ def test_zones_and_events_are_shown_as_text_in_the_chosen_unit(driveway, live):
     expect(events.first).to_contain_text("#149")
     expect(events).to_have_count(100)
     assert len(json.loads(get(live.url, "/state")[1])["events"]) == 100
+
+
+def test_what_stands_parks_or_crosses_is_shown_with_its_kind(driveway, live):
+    note = live.locator("#standing_person-note")
+    expect(note).to_have_text("not known")
+    assert "radard_slow_targets" not in metrics(live.url)
+    driveway.status = {"slow_channel": "learning"}
+    expect(note).to_have_text("still learning the scene")
+    driveway.status = {"slow_channel": "ready", "reach": messages.Reach(48.2, 60, 27.2)}
+    driveway.slow_targets = [messages.Target(50, 0, 15, 1, 1)]
+    driveway.more_tracks = [
+        messages.Track(8, 8, 0.01, 1, 1, 20, 70, 0, 0, 1, True, 0, "person", 0.93),
+        messages.Track(9, 18, 0, 1, 1, 20, 1900, 1800, 4, 10, True, 0, "vehicle", 0.99),
+        messages.Track(10, 40, 1, 1, 1, 20, 3, 0, 1, 2, False, 5.5, "cyclist", 0.8),
+    ]
+    driveway.announce("enter", velocity_mps=0)
+    expect(live.locator("#tracks tr")).to_have_text(
+        [
+            "#730.0 m9.0 m/stowardsunknown86 dB4.0 s",
+            "#88.0 mstillperson93 %20 dB70 s",
+            "#918.0 mstillvehicle99 %30 minunseen32 min",
+            "#1040.0 m5.5 m/sacrosscyclist80 %20 dB3.0 s",
+        ]
+    )
+    expect(live.locator("#events .detail")).to_have_text("at 30.0 m")
+    expect(live.locator("#standing_person")).to_have_text("27 m")
+    live.mouse.move(*on_map(live, 8, 0))
+    expect(live.locator("#tip")).to_contain_text("8.0 m, still 20 dB over the noise Kind: person")
+    live.mouse.move(*on_map(live, 50, 0))
+    expect(live.locator("#tip")).to_contain_text("Slow detection 50.0 m, 0.0 m/s 15 dB")
+    assert {
+        'radard_standing_person_reach_meters{sensor="drive"} 27.2',
+        'radard_slow_targets{sensor="drive"} 1.0',
+        'radard_slow_channel_state{sensor="drive",state="ready"} 1.0',
+        'radard_tracks_by_kind{kind="person",motion="still",sensor="drive"} 1.0',
+        'radard_tracks_by_kind{kind="person",motion="moving",sensor="drive"} 0.0',
+    } <= set(get(live.url, "/metrics")[1].splitlines())
+    for width in (1280, 1000, 360):
+        live.set_viewport_size({"width": width, "height": 900})
+        assert live.locator(".now div.scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
 
 
 def test_a_pause_holds_the_scene_but_loses_no_event_and_hides_no_fault(driveway, live):

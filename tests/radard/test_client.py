@@ -161,7 +161,7 @@ def test_every_wire_type_is_public():
         for name, kind in vars(messages).items()
         if isinstance(kind, type(Event)) and kind.__module__ == messages.__name__
     }
-    assert kinds | {"Subscriber"} == set(client.__all__)
+    assert kinds | {"Subscriber", "SlowState", "TrackKind"} == set(client.__all__)
 
 
 def test_the_import_is_light():

@@ -45,13 +45,11 @@ class Latest:
                 return
             self._latest[message.topic] = now, message
             if isinstance(message, Targets) and _due(self._history, now):
-                targets = heapq.nlargest(_MOST_POINTS, message.targets, key=lambda t: t.snr_db)
+                found = [*message.targets, *message.slow_targets]
+                targets = heapq.nlargest(_MOST_POINTS, found, key=lambda t: t.snr_db)
                 self._history.append((now, [(t.range_m, t.velocity_mps) for t in targets]))
             elif isinstance(message, Tracks) and _due(self._trails, now):
-                tracks = heapq.nlargest(_MOST_POINTS, message.tracks, key=lambda t: t.snr_db)
-                self._trails.append(
-                    (now, [(t.range_m, t.velocity_mps, t.id, t.coasting_s) for t in tracks])
-                )
+                self._trails.append((now, _track_points(message)))
             elif isinstance(message, Positions) and _due(self._paths, now, _PATH_STEP_S):
                 self._paths.append((now, _places(message)))
             elif isinstance(message, Truth) and _due(self._true_trails, now, _PATH_STEP_S):
@@ -89,6 +87,14 @@ def _due(
     moments: Sequence[tuple[float, object]], now: float, step_s: float = _HISTORY_STEP_S
 ) -> bool:
     return not moments or now - moments[-1][0] >= step_s
+
+
+def _track_points(message: Tracks) -> list[tuple[float, ...]]:
+    """Those detected lately come first, so that parked vehicles do not crowd them out."""
+    tracks = heapq.nsmallest(
+        _MOST_POINTS, message.tracks, key=lambda t: (t.coasting_s > STALE_S, -t.snr_db)
+    )
+    return [(t.range_m, t.velocity_mps, t.id, t.coasting_s, t.still) for t in tracks]
 
 
 def _true_points(message: Truth) -> msgspec.Raw:

@@ -1,5 +1,6 @@
 """`/metrics`, for Prometheus."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
@@ -8,7 +9,16 @@ from prometheus_client.registry import Collector
 
 from radard.clients.view.latest import STALE_S, Latest
 from radard.clients.view.site_metrics import site_metrics
-from radard.stream.messages import Positions, SiteStatus, State, Status, Targets, Tracks
+from radard.stream.messages import (
+    Positions,
+    SiteStatus,
+    SlowState,
+    State,
+    Status,
+    Targets,
+    TrackKind,
+    Tracks,
+)
 
 
 class Metrics(Collector):
@@ -41,6 +51,18 @@ class Metrics(Collector):
             ("person_reach_meters", "How far 1 m² is now found.", status.reach.person_m),
             ("car_reach_meters", "How far 10 m² is now found.", status.reach.car_m),
             (
+                "standing_person_reach_meters",
+                "How far a person at rest is now found.",
+                status.reach.standing_person_m,
+            ),
+            (
+                "slow_targets",
+                "In the last frame.",
+                len(targets.slow_targets)
+                if isinstance(targets, Targets) and status.slow_channel
+                else None,
+            ),
+            (
                 "targets",
                 "In the last frame.",
                 len(targets.targets) if isinstance(targets, Targets) else None,
@@ -63,6 +85,10 @@ class Metrics(Collector):
         for flag, count in counters.flags.items():
             flags.add_metric([status.sensor, flag], count)
         yield from (_states(status), flags, *_zones(status))
+        if status.slow_channel:
+            yield _slow_states(status)
+        if isinstance(tracks, Tracks):
+            yield _kinds(status.sensor, tracks)
 
     def _fresh(self, topic: bytes) -> object:
         age_s, message = self._board.latest(topic) or (0.0, None)
@@ -76,6 +102,26 @@ def _states(status: Status | SiteStatus) -> Metric:
     for state in get_args(State):
         states.add_metric([status.sensor, state], int(state == status.state))
     return states
+
+
+def _slow_states(status: Status) -> Metric:
+    states = GaugeMetricFamily(
+        "radard_slow_channel_state", "1 for the state in force.", labels=["sensor", "state"]
+    )
+    for state in get_args(SlowState):
+        states.add_metric([status.sensor, state], int(state == status.slow_channel))
+    return states
+
+
+def _kinds(sensor: str, tracks: Tracks) -> Metric:
+    kinds = GaugeMetricFamily(
+        "radard_tracks_by_kind", "Moving and still.", labels=["sensor", "kind", "motion"]
+    )
+    counts = Counter((track.kind, track.still) for track in tracks.tracks)
+    for kind in get_args(TrackKind):
+        for motion, still in (("moving", False), ("still", True)):
+            kinds.add_metric([sensor, kind, motion], counts[kind, still])
+    return kinds
 
 
 def _zones(status: Status) -> Iterator[Metric]:

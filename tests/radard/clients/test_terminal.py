@@ -54,6 +54,26 @@ def test_the_table_says_when_the_targets_are_not_live(table, backend, said):
     assert [word for word in ("Simulated", "Replayed") if word in drawn] == said
 
 
+def test_the_table_lists_tracks_of_this_release_and_of_an_older_one(table):
+    tracks = [
+        messages.Track(1, 8, 0.01, 1, 1, 20, 9, 0, 0, 1, True, 0, "person", 0.93),
+        messages.Track(2, 30, -1, 1, 1, 20, 9, 2, 4, 10, False, 8.3, "vehicle", 0.99),
+        messages.Track(3, 40, -1.4, 1, 1, 20, 9, 0),
+    ]
+    ready = structs.replace(status("pluto"), slow_channel="ready", reach=messages.Reach(1, 2, 27))
+    slow = structs.replace(frame(1), slow_targets=[messages.Target(8, 0, 15, 1, 1)])
+    drawn = table(ready, slow, messages.Tracks(sensor="roof", time=0, frame=1, tracks=tracks))
+    assert {
+        "The slow channel is ready, and sees a standing person to 27 m.",
+        "#1 person 93 % 8.0 still",
+        "#2 vehicle 99 % 30.0 -1.00 8.3 2",
+        "#3 unknown 40.0 -1.40 1.4",
+        "slow 8.0 +0.00 15.0",
+    } <= {" ".join(line.split()) for line in drawn.splitlines()}
+    assert list(frame_lines([ready, slow])) == [LINE.format(1) + ", 8.0 m slow"]
+    assert "slow channel" not in table(status("pluto"))
+
+
 def test_the_table_shows_no_target_before_it_knows_their_source(table):
     assert table(frame(1)).strip() == "Waiting for radard on nowhere"
 

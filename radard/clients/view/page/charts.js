@@ -2,7 +2,7 @@
 
 import { paint } from "./heat.js";
 import { bands, colour, plot, tag } from "./plot.js";
-import { COASTING_S, colourOf, metres, motion, shorten, unit } from "./words.js";
+import { COASTING_S, colourOf, duration, groundSpeed, metres, motion, percent, shorten, speed, unit } from "./words.js";
 import { span } from "./zoom.js";
 
 const NEAR_PX = 22; // a fingertip
@@ -40,7 +40,7 @@ function diamond(pen, x, y, radius) {
   pen.fill();
 }
 
-export function drawMap(canvas, { map, scale, zones, targets, tracks, bodies }) {
+export function drawMap(canvas, { map, scale, zones, targets, slow_targets, tracks, bodies }) {
   const over = (frame) => {
     const { pen, x, y } = frame;
     const place = (thing) => [x(thing.range_m), y(thing.velocity_mps)];
@@ -50,6 +50,7 @@ export function drawMap(canvas, { map, scale, zones, targets, tracks, bodies }) 
       disc(pen, ...place(target), 4);
       pen.stroke();
     }
+    for (const [across, down] of slow_targets.map(place)) pen.strokeRect(across - 4, down - 4, 8, 8);
     const seen = tracks.filter((track) => x.holds(track.range_m) && y.holds(track.velocity_mps));
     for (const track of seen) {
       const [across, down] = place(track);
@@ -78,14 +79,17 @@ export function drawMap(canvas, { map, scale, zones, targets, tracks, bodies }) 
   const frame = plot(canvas, rangeAxis(), velocityAxis(), { under: (area) => paint(area, map, scale), over });
   const read = (across, down) => {
     const apart = (thing) => Math.hypot(frame.x(thing.range_m) - across, frame.y(thing.velocity_mps) - down);
-    const thing = nearest(tracks, apart, NEAR_PX) ?? nearest(targets, apart, NEAR_PX / 2);
+    const thing = nearest(tracks, apart, NEAR_PX) ?? nearest([...targets, ...slow_targets], apart, NEAR_PX / 2);
     const body = nearest(bodies, apart, NEAR_PX);
     const [range, velocity] = thing ? [thing.range_m, thing.velocity_mps] : [frame.x.value(across), frame.y.value(down)];
     const level = thing?.snr_db ?? map?.snr_db[indexNear(map.range_m, range)]?.[indexNear(map.velocity_mps, velocity)];
     return [
-      thing && ("id" in thing ? `Track #${thing.id}` : "Detection"),
-      `${metres(range)}, ${motion(velocity)}`,
+      thing && ("id" in thing ? `Track #${thing.id}` : slow_targets.includes(thing) ? "Slow detection" : "Detection"),
+      `${metres(range)}, ${thing?.still ? "still" : motion(velocity)}`,
       level != null && `${level.toFixed(0)} dB over the noise`,
+      thing?.speed_mps > 0 && !thing.still && `${speed(groundSpeed(thing))} over the ground`,
+      thing?.kind_probability > 0 && `Kind: ${thing.kind}, ${percent(thing.kind_probability)}`,
+      thing?.coasting_s > COASTING_S && `Unseen for ${duration(thing.coasting_s)}`,
       thing?.extent_m > 0 && `About ${metres(thing.extent_m)} long`,
       thing?.rcs_m2 > 0 && `Reflects like ${+thing.rcs_m2.toPrecision(2)} m²`,
       body && `Truth: ${shorten(body.name)} (${shorten(body.kind)})`,
@@ -142,8 +146,8 @@ function drawAgainstTime(canvas, { history, trails, true_trails, now, zones }, a
     const body = nearest(truths, apart, NEAR_PX / 2)?.point;
     const truth = body ? [`Truth: ${shorten(body[2])}`, `${metres(body[0])}, ${motion(body[1])}`] : [];
     if (!hit) return [[metres, motion][which](frame.y.value(down)), ago(frame.x.value(across)), ...truth];
-    const [range, velocity, id] = hit.point;
-    return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${motion(velocity)}`, ago(hit.time), ...truth];
+    const [range, velocity, id, , still] = hit.point;
+    return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${still ? "still" : motion(velocity)}`, ago(hit.time), ...truth];
   };
   return { ...frame, read };
 }

@@ -103,6 +103,7 @@ function renderRig(heard, flags, stale) {
     true_trails: withTruth ? shown.true_trails : [],
     map: blind || !("map" in shown.ages) ? null : shown.map,
     targets: shown.targets?.targets ?? [],
+    slow_targets: shown.targets?.slow_targets ?? [],
     tracks: shown.tracks?.tracks ?? [],
     zones: shown.status?.zones ?? [],
   };

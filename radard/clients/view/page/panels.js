@@ -1,6 +1,6 @@
 // The tiles, lists and notices. Whatever comes from the radar is set as text, never as markup.
 
-import { COASTING_S, colourOf, duration, fixed, metres, speed, unit } from "./words.js";
+import { COASTING_S, LEAST_MPS, colourOf, duration, fixed, groundSpeed, metres, percent, speed, unit, way } from "./words.js";
 
 const FLAGS = {
   clipped: "Overloaded: the receiver is clipping. Lower a gain.",
@@ -14,6 +14,7 @@ const NOT_LIVE = {
   sim: "Simulated: these targets are not real, and no radio is in use.",
   replay: "Replayed: these targets come from a recording, and are not live.",
 };
+const SLOW_NOTES = { learning: "still learning the scene", blind: "the slow channel is blind" };
 const LOW_HEADROOM_DB = 3;
 
 export const element = (id) => document.getElementById(id);
@@ -68,10 +69,11 @@ export function showHealth(status, heard) {
     `${+(settings.sample_rate_hz / 1e6).toFixed(3)} MS/s`,
     `${(100 * settings.samples / settings.frame_samples).toFixed(1)} % of each frame read`,
   ].join(" · "));
-  for (const body of ["person", "car"]) {
+  for (const body of ["person", "standing_person", "car"]) {
     const far = heard ? reach[`${body}_m`] : null;
     tile(body, far, 0, " m", far === 0);
-    put(`${body}-note`, far == null ? "not known" : far === 0 ? "the radar is blind" : far >= settings.max_range_m - 0.1 ? "the whole window" : `of ${settings.max_range_m} m`);
+    const slow = heard && body === "standing_person" && SLOW_NOTES[status.slow_channel];
+    put(`${body}-note`, slow ? slow : far == null ? "not known" : far === 0 ? (body === "standing_person" ? "too faint to see" : "the radar is blind") : far >= settings.max_range_m - 0.1 ? "the whole window" : `of ${settings.max_range_m} m`);
   }
   tile("rate", timings.frames_per_s, 1, "");
   tile("processing", timings.processing_ms, 1, " ms");
@@ -88,9 +90,10 @@ export function showTracks(tracks) {
     track.coasting_s > COASTING_S ? "coasting" : "",
     make("td", "", chip(track.id)),
     make("td", "", metres(track.range_m)),
-    make("td", "", speed(track.velocity_mps), make("small", "", track.velocity_mps < 0 ? "towards" : "away")),
-    make("td", "", fixed(track.snr_db, 0, " dB")),
-    make("td", "", duration(track.age_s)),
+    make("td", "", track.still ? "still" : speed(groundSpeed(track)), make("small", "", way(track))),
+    make("td", "", track.kind, make("small", "", track.kind === "unknown" ? "" : percent(track.kind_probability))),
+    make("td", "", ...(track.coasting_s > COASTING_S ? [duration(track.coasting_s), make("small", "", "unseen")] : [fixed(track.snr_db, 0, " dB")])),
+    make("td", "spare", duration(track.age_s)),
   ));
 }
 
@@ -116,11 +119,14 @@ export function showEvents(events) {
   const today = new Date().getDate();
   fill("events", events.map((event) => ({ ...event, today })).reverse(), (event) => {
     const stay = event.duration_s == null ? "" : `, after ${duration(event.duration_s)}`;
+    // On entering there is only the radial speed, which is nil for what stands or crosses the beam.
+    const pace = event.speed_mps ?? Math.abs(event.velocity_mps);
+    const how = pace >= LEAST_MPS ? `${event.direction} at ${speed(pace)}` : event.event === "enter" ? `at ${metres(event.range_m)}` : "still";
     return make(
       "li",
       "",
       make("span", "", chip(event.id), event.event === "enter" ? " entered " : " left ", make("bdi", "", event.zone),
-        make("small", "detail", `${event.direction} at ${speed(event.speed_mps ?? event.velocity_mps)}${stay}`)),
+        make("small", "detail", `${how}${stay}`)),
       make("time", "", when(event.time)),
     );
   });

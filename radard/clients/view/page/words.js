@@ -4,6 +4,7 @@ const PER_MPS = { "m/s": 1, "km/h": 3.6, mph: 3600 / 1609.344 };
 const PALETTE = ["#5cc0ff", "#ff9f6b", "#6fe0a8", "#f590d0", "#ffe066", "#b5a2ff", "#7be6e6", "#ff8585", "#c4e36b", "#e8d5c0", "#8fb0e8"];
 
 export const COASTING_S = 0.5; // a frame or two without an echo is ordinary
+export const LEAST_MPS = 0.05; // any slower reads as zero, and has no direction
 export const unit = { name: "m/s", perMps: 1 };
 
 export function chooseUnit(name) {
@@ -15,10 +16,20 @@ export const fixed = (value, digits, suffix = "") => (value == null ? "–" : `$
 export const metres = (range) => fixed(range, 1, " m");
 export const speed = (mps) => fixed(Math.abs(mps) * unit.perMps, 1, ` ${unit.name}`);
 export const direction = (mps) => (mps < 0 ? "approaching" : "receding");
-export const motion = (mps) => `${speed(mps)} ${direction(mps)}`;
+export const motion = (mps) => (Math.abs(mps) < LEAST_MPS ? speed(0) : `${speed(mps)} ${direction(mps)}`);
+// A release that gives no speed over the ground leaves it zero, so the radial speed stands in.
+export const groundSpeed = (track) => Math.max(track.speed_mps, Math.abs(track.velocity_mps));
+export const percent = (share) => fixed(100 * share, 0, " %");
 export const duration = (s) => (s < 100 ? fixed(s, s < 10 ? 1 : 0, " s") : s < 6000 ? fixed(s / 60, 0, " min") : fixed(s / 3600, 0, " h"));
 export const colourOf = (id) => PALETTE[Math.abs(id) % PALETTE.length];
 export const shorten = (name) => ([...name].length > 16 ? `${[...name].slice(0, 15).join("")}…` : name);
+
+// A track crosses the beam if less than half of its speed is along it.
+export function way(track) {
+  if (track.still || groundSpeed(track) < LEAST_MPS) return "";
+  if (Math.abs(track.velocity_mps) < groundSpeed(track) / 2) return "across";
+  return track.velocity_mps < 0 ? "towards" : "away";
+}
 
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const STILL_MPS = 0.3; // any slower, and a heading is only noise
