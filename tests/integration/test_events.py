@@ -77,5 +77,6 @@ def test_the_driveway_recipe_reports_an_arriving_car(start):
         enter = listener.next("events", lambda event: event["direction"] == "approaching", 60)
         leave = listener.next("events")
     assert (enter["event"], leave["event"], leave["id"]) == ("enter", "leave", enter["id"])
-    assert leave["zone"] == "drive"
+    assert (enter["zone"], leave["zone"]) == ("drive", "drive")
+    assert 3.6 * enter["velocity_mps"] == pytest.approx(-20, abs=3)  # what the notification says
     assert 3.6 * leave["speed_mps"] == pytest.approx(20, abs=2)
