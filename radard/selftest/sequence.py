@@ -13,7 +13,7 @@ from hardware.pluto import Pluto
 from hardware.radio import ADC_FULL_SCALE, Frame, RadioError, Settings
 from radard.config.tables import Config
 from radard.detection.plan import plan_for
-from radard.selftest import air, loopback, measuring, planted
+from radard.selftest import air, cancellation, loopback, measuring, planted
 from radard.selftest.report import Check, Report
 from radard.selftest.tap import check_tap
 from radard.selftest.trial import trial_plan
@@ -78,6 +78,7 @@ class Sequence:
             settings = replace(settings, rx_gain_db=gain_db)
             frames = self._capture(settings, sent, _AIR_FRAMES // 2, looped=False)
         yield from air.check_air(self._trial, frames, radio, settings.rx_gain_db, self._configured)
+        yield cancellation.check_cancellation(self._config, frames)
 
     def _capture(self, settings: Settings, sent: Frame, most: int, *, looped: bool) -> list[Frame]:
         """One frame at least, and more if the link brings them in time."""

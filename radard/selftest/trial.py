@@ -13,7 +13,7 @@ _DELAY_CELLS, _DOPPLER_CELLS = 100, 12
 _PERIOD_CELLS = 410  # a kilometre of clutter at the highest rate
 
 
-def trial_plan(config: Config) -> Plan:
+def trial_plan(config: Config, samples: int = DEFAULT_SAMPLES) -> Plan:
     """The config's tuning and seed, in a window that is the same in cells for every config.
 
     The config's own may have no room to plant echoes in, frames too long for the time allowed,
@@ -30,7 +30,7 @@ def trial_plan(config: Config) -> Plan:
         max_range_m=_DELAY_CELLS * SPEED_OF_LIGHT_MPS / (2 * rate_hz),
         max_speed_mps=_DOPPLER_CELLS * SPEED_OF_LIGHT_MPS / (2 * carrier_hz) * frames_per_s,
     )
-    return make_plan(waveform, carrier_hz, rate_hz, detect, DEFAULT_SAMPLES, seed)
+    return make_plan(waveform, carrier_hz, rate_hz, detect, samples, seed)
 
 
 def as_complex(frame: Frame) -> NDArray[np.complex64]:

@@ -27,7 +27,9 @@ def test_the_json_has_versions_and_no_serial_number(config, emulator, monkeypatc
     assert (result.returncode, report["ok"]) == (0, True), result.stdout
     assert {"radard", "libiio", "pyadi-iio"} <= report["versions"].keys()
     assert report["radio"]["firmware"] == "v0.39"
-    assert report["checks"][-1]["values"]["car_m"] > 0
+    values = {check["name"]: check["values"] for check in report["checks"]}
+    assert values["reach"]["car_m"] > 0
+    assert values["cancellation"]["standing_person_m"] > 0
     assert "104473serial" not in result.stdout + result.stderr
 
 
