@@ -48,10 +48,7 @@ class Channel:
         settings: Settings,
         line: DelayLine | None,
         rng: np.random.Generator | None = None,
-        pace: int = 1,
     ) -> None:
-        """Within a frame, things move `pace` times as fast as they should."""
-        self._places_per_s = settings.sample_rate_hz / pace
         faults, rate_hz = scene.impairments, settings.sample_rate_hz
         line = line and line.distorted(faults.distortion_db + 2 * settings.tx_gain_db)
         self.scene, self.settings, self.line = scene, settings, line
@@ -107,7 +104,7 @@ class Channel:
 
     def movers(self, time_s: float, count: int) -> list[echoes.Mover]:
         """The points and bodies in a frame of `count` samples."""
-        first_s = time_s - count / 2 / self._places_per_s
+        first_s = time_s - count / 2 / self.settings.sample_rate_hz
         points = [self._point(target, time_s, count) for target in self.scene.targets]
         return points + [self._body(body, first_s) for body in self.world.reflectors(time_s)]
 
@@ -117,7 +114,7 @@ class Channel:
         """One period each of the leakage and the clutter, and their gains at places in a frame."""
         if not self.scene.mast.shake_m:
             return self._clutter + self._leakage_at(time_s), np.ones((1, len(places)), np.complex64)
-        times_s = time_s + (places - count / 2) / self._places_per_s
+        times_s = time_s + (places - count / 2) / self.settings.sample_rate_hz
         nearer_m = np.vstack([0 * places, _SECTORS @ self.world.antennas.shake_m(times_s)])
         waves = np.vstack([self._leakage_at(time_s), self._clutter])
         return waves, phasors(-nearer_m * self._radians_per_m / (2 * np.pi))
@@ -153,7 +150,7 @@ class Channel:
 
     def _point(self, target: Target, time_s: float, count: int) -> echoes.Mover:
         """A point keeps, for the whole frame, the level and the course that it has at `time_s`."""
-        rate_hz, antennas = self._places_per_s, self.world.antennas
+        rate_hz, antennas = self.settings.sample_rate_hz, self.world.antennas
         along_m, velocity_mps = target.course(time_s)
         range_m, radial_mps = target.at(time_s)
         level_db = target.level_db
@@ -179,7 +176,7 @@ class Channel:
         return echoes.Mover(paths, abs(spread_mps * per_mps), radial_mps * per_mps)
 
     def _body(self, reflector: Reflector, first_s: float) -> echoes.Mover:
-        rate_hz, at_one_m = self._places_per_s, self._amplitude(self._level_db(1, 1))
+        rate_hz, at_one_m = self.settings.sample_rate_hz, self._amplitude(self._level_db(1, 1))
 
         def paths(places: Floats) -> tuple[Floats, NDArray[np.complex128]]:
             times_s = first_s + places / rate_hz

@@ -1,26 +1,14 @@
-"""Scenes of people and vehicles passing, and what the real estimator detects in them."""
+"""Scenes of people and vehicles that pass the radar."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from msgspec import structs
 
-from hardware.radio import Settings
-from hardware.ring import Capture
-from radard.config.tables import Detect, Radio
-from radard.detection import link_budget
-from radard.detection.pipeline import Pipeline
-from radard.detection.plan import make_plan, waveform_for
-from radard.stream.messages import Target
-from radard.tracking.sight import Sight
-from sim.channel import Channel, filters_for
-from sim.frontend import DelayLine
-from sim.scene import STOCK_SCENE
+from sim.scene import STOCK_SCENE, Scene
 from sim.script import Body
 
-FRAME_S = 0.2
-WINDOW = Detect(min_range_m=0)
 _GALE_MPS = 11.2  # 25 mph
 
 
@@ -31,6 +19,10 @@ class Pass:
     travellers: tuple[Body, ...]
     seconds: float
     scenery: tuple[Body, ...] = ()
+
+    def scene(self, seed: int) -> Scene:
+        """These bodies before the stock rig."""
+        return structs.replace(STOCK_SCENE, seed=seed, bodies=self.travellers + self.scenery)
 
 
 def _along(kind: str, start_m: float, velocity_mps: float, offset_m: float) -> Body:
@@ -83,47 +75,3 @@ PASSES: dict[str, Callable[[np.random.Generator], Pass]] = {
     "garden": _garden,
     "drone": _drone,
 }
-
-
-class Radar:
-    """The simulator and the estimator, without the daemon.
-
-    With a `pace` above 1 a frame lasts as long but has that many times fewer samples, which is
-    that much quicker to simulate. Larger antennas make up for the samples that are missing.
-    """
-
-    def __init__(self, settings: Settings, samples: int, pace: int) -> None:
-        self._settings, self._pace = settings, pace
-        tuning = settings.carrier_hz * pace, settings.sample_rate_hz, WINDOW
-        waveform = waveform_for(2**20 // pace, 1, *tuning)
-        self.plan = make_plan(waveform, *tuning, samples, 1)
-        self._pipeline, self._transmit = Pipeline("bench", self.plan), waveform.transmit_buffer()
-        self._line = DelayLine(self._transmit, filters_for(STOCK_SCENE, settings.sample_rate_hz))
-        missing = pace if self.plan.runs.size == self.plan.runs.n else 1
-        self._gain_dbi = STOCK_SCENE.link.antenna_gain_dbi + 5 * float(np.log10(missing))
-        self._radio = Radio(**vars(settings), antenna_gain_dbi=self._gain_dbi)
-        self.ms: list[float] = []
-        self.sight = Sight(
-            self.plan.range_cell_m,
-            link_budget.snr_db(self._radio, self.plan),
-        )
-
-    def reach_m(self, body: Body) -> float:
-        """For a steady echo of its size."""
-        return link_budget.reach_m(self._radio, self.plan, body.cross_section_m2, 0.5)
-
-    def detections(self, shown: Pass, seed: int) -> Iterator[list[Target]]:
-        """Frame by frame."""
-        scene = structs.replace(
-            STOCK_SCENE,
-            seed=seed,
-            bodies=shown.travellers + shown.scenery,
-            link=structs.replace(STOCK_SCENE.link, antenna_gain_dbi=self._gain_dbi),
-        )
-        channel = Channel(scene, self._settings, self._line, pace=self._pace)
-        frame = np.empty_like(self._transmit)
-        for number in range(round(shown.seconds / FRAME_S)):
-            channel.capture(frame, number * FRAME_S)
-            message, _ = self._pipeline.process(Capture(frame))
-            self.ms.append(message.processing_ms)
-            yield message.targets

@@ -1,17 +1,26 @@
 """How benchmarks show progress and results: Markdown tables, ready for the docs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from rich.console import Console
 from rich.progress import track
 
 from radard.bench.plots import Panel, draw
-from radard.errors import UserError
+from radard.errors import UsageError, UserError
 
 Item = TypeVar("Item")
+
+
+class Line(NamedTuple):
+    """One measurement. One that has no limit has no verdict."""
+
+    case: str
+    measured: str
+    limit: str = ""
+    holds: bool | None = None
 
 
 def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
@@ -26,6 +35,13 @@ def need(module: str) -> None:
     """Fail now, rather than after minutes of trials, if an extra is missing."""
     if not find_spec(module):
         raise UserError(f"this needs {module}: install radard with its extra, as radard[bench]")
+
+
+def chosen(names: Sequence[str], known: Collection[str]) -> list[str]:
+    """The rows that `--row` named, or all of them if it named none."""
+    if unknown := [name for name in names if name not in known]:
+        raise UsageError(f"--row {unknown[0]!r} is not a row: choose from {', '.join(known)}")
+    return list(dict.fromkeys(names or known))
 
 
 class Report:

@@ -55,8 +55,13 @@ class Rig:
         count: int,
         seed: int | Sequence[int],
         fastest_mps: float = 40,
+        *,
+        steady: bool = False,
     ) -> Iterator[tuple[Frame, list[Target]]]:
-        """Frames of `scene`, each with new clutter and new movers at the given levels."""
+        """Frames of `scene`, each with new clutter and new movers at the given levels.
+
+        If `steady`, the leakage and the clutter stay the same, as they do for a real radar.
+        """
         rng = np.random.default_rng(seed)
         for index in range(count):
             movers = [
@@ -67,13 +72,12 @@ class Rig:
                 )
                 for level_db in levels_db
             ]
-            fresh = structs.replace(
-                scene, seed=int(rng.integers(2**31)), targets=(*scene.targets, *movers)
-            )
+            layout = scene.seed if steady else int(rng.integers(2**31))
+            fresh = structs.replace(scene, seed=layout, targets=(*scene.targets, *movers))
             if index == 0 or (scene.impairments.ripple_db and index % _FRAMES_PER_RIPPLE == 0):
                 line = DelayLine(self.transmit, filters_for(fresh, self.settings.sample_rate_hz))
             frame = np.empty_like(self.transmit)
-            Channel(fresh, self.settings, line).capture(frame, 0.0)
+            Channel(fresh, self.settings, line, rng if steady else None).capture(frame, 0.0)
             yield frame, movers
 
 

@@ -19,8 +19,10 @@ from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, Rig
 from radard.bench.trials import trials
-from radard.config.tables import Radio
-from radard.daemon.across_frames import Follower
+from radard.config.tables import Config, Radio
+from radard.daemon.assembly import assemble_virtual
+from radard.daemon.health import Health
+from radard.daemon.step import FrameStep
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
 from radard.stream.messages import Targets
@@ -47,9 +49,12 @@ class _Load:
         # The carrier falls as the frame grows, so that there are as many cells at every scale.
         settings = replace(STANDARD, carrier_hz=STANDARD.carrier_hz / scale)
         rig = Rig(settings, round(2**20 * scale))
-        self.pipeline = Pipeline("bench", rig.plan(), kernels)
-        self.frames = [frame for frame, _ in rig.frames(Scene(), levels_db, _FRAMES, seed)]
-        self._follower, self._now_s = Follower(), 0.0
+        scene, pipeline = Scene(seed=seed), Pipeline("bench", rig.plan(), kernels)
+        frames = rig.frames(scene, levels_db, _FRAMES, seed, steady=True)
+        self.frames = [frame for frame, _ in frames]
+        radar, _ = assemble_virtual(Config(radio=_RADIO), scene)
+        self._radar = replace(radar, pipeline=pipeline, simulator=None)
+        self._step, self._now_s = FrameStep(self._radar, Health()), 0.0
         self.ms: list[float] = []
 
     def measure(self) -> None:
@@ -60,9 +65,7 @@ class _Load:
         """The milliseconds for a frame's targets and tracks, and for a map when one is due."""
         capture.time = self._now_s = self._now_s + _USB_FRAME_S
         began = time.perf_counter()
-        self._follower.follow(
-            *self.pipeline.process(capture), self.pipeline.plan, _RADIO, self._now_s
-        )
+        list(self._step.messages(self._radar, capture))
         return 1000 * (time.perf_counter() - began)
 
 

@@ -1,18 +1,23 @@
-"""The tracker on made-up detections, with a PD of 0.8 and one false alarm a frame."""
+"""The tracker on made-up detections, with a PD of 0.8 at most and one false alarm a frame."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from statistics import mean, median
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from radard.bench.report import Report, progress
-from radard.config.tables import Detect
-from radard.stream.messages import Target, Track
-from radard.tracking.sight import Sight
+from radard.bench.rig import STANDARD
+from radard.bench.watched import EVERY_SAMPLE
+from radard.config.tables import Config, Radio
+from radard.detection import link_budget
+from radard.detection.detections import Detection, Sensitivity
+from radard.detection.plan import plan_for
+from radard.stream.messages import Track
 from radard.tracking.tracker import Tracker
 
 Place: TypeAlias = tuple[float, float]
@@ -20,12 +25,47 @@ Place: TypeAlias = tuple[float, float]
 Path: TypeAlias = Callable[[float], Place]
 
 RATES_HZ = (3, 5, 10, 20, 50)
-SIGHT = Sight(range_cell_m=2.68, snr_db=69.0)
-"""The standard radio's."""
 _PD = 0.8
-_SIGMAS = (0.3, 0.12)  # those of a weak target on the standard radio
-_BLIND_MPS = 1.4  # one velocity cell
+_WANDER = (0.3, 0.12)  # of an echo about its object's centre, in m and m/s
+_SIGMA_CELLS = 0.45  # the noise's error in range and in velocity, at an SNR of 1
 _CUTOFF = 10.0
+
+
+class Radar(NamedTuple):
+    """What is needed of a radar to make up its detections. It has no slow channel."""
+
+    sensitivity: Sensitivity
+    snr_db: float
+    """Of 1 m² at 1 m."""
+
+
+@cache
+def radar_for(config: Config) -> Radar:
+    """By the link budget of a config."""
+    plan = plan_for(config)
+    snr_db = link_budget.snr_db(config.radio, plan)
+    floor_db = 10 * math.log10(plan.window.threshold) - snr_db
+    cells = plan.range_cell_m, plan.velocity_cell_mps
+    return Radar(Sensitivity(plan.detect, *cells, floor_db), snr_db)
+
+
+class Subject(NamedTuple):
+    """What is tracked, where, and by which radar."""
+
+    name: str
+    config: Config
+    rcs_m2: float
+    range_m: float
+    """Where two cross, or one stops."""
+    speeds_mps: tuple[float, float]
+    fades: bool = True
+    """Whether its power is exponential and new in each frame, as in Swerling's case 2."""
+
+
+CAR = Subject("car, 10 m²", EVERY_SAMPLE, 10, 80, (5, 12))
+PERSON = Subject("person, 1 m²", EVERY_SAMPLE, 1, 35, (1.4, 2))
+POINTS = Subject("large point", Config(radio=Radio(**vars(STANDARD))), 1e7, 500, (5, 30), False)
+"""Like a target that a scene gives by `level_db`: it is steady, and seen from a kilometre."""
 
 
 @dataclass(frozen=True)
@@ -53,20 +93,48 @@ def gospa(truth: Sequence[Place], tracks: Sequence[Place], cutoff: float = _CUTO
     return math.sqrt(matched + cutoff**2 / 2 * abs(len(truth) - len(tracks)))
 
 
+def detect(
+    subject: Subject, radar: Radar, truth: Sequence[Place], rng: np.random.Generator
+) -> list[Detection]:
+    """One frame's detections. Nothing shows below the floor, or slower than one velocity cell."""
+    sensitivity, window, detections = radar.sensitivity, radar.sensitivity.window, []
+    echoes = [
+        (place, 10 * math.log10(subject.rcs_m2 * fading / place[0] ** 4))
+        for place in truth
+        for fading in [rng.exponential() if subject.fades else 1.0]
+        if rng.random() < _PD and abs(place[1]) > sensitivity.velocity_cell_mps
+    ]
+    for _ in range(rng.poisson(1)):
+        range_m = rng.uniform(window.min_range_m, window.max_range_m)
+        velocity_mps = rng.uniform(-1, 1) * window.max_speed_mps
+        echoes.append(((range_m, velocity_mps), sensitivity.floor_db + rng.exponential(0.4)))
+    cells = np.array([sensitivity.range_cell_m, sensitivity.velocity_cell_mps])
+    for place, level_db in echoes:
+        if level_db >= sensitivity.floor_db:
+            snr_db = level_db + radar.snr_db
+            sigmas = _SIGMA_CELLS * cells * 10 ** (-snr_db / 20)
+            errors = np.hypot(sigmas, _WANDER) if subject.fades else sigmas
+            range_m, velocity_mps = rng.normal(place, errors).tolist()
+            sigma_m, sigma_mps = sigmas.tolist()
+            detections.append(
+                Detection(range_m, velocity_mps, sigma_m, sigma_mps, level_db, snr_db)
+            )
+    return detections
+
+
 def follow(
-    paths: Sequence[Path], rate_hz: float, seconds: float, rng: np.random.Generator
+    subject: Subject,
+    paths: Sequence[Path],
+    rate_hz: float,
+    seconds: float,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[list[Place], list[Track]]]:
     """The truth and the tracks, frame by frame. The frames' spacing varies by a fifth."""
-    tracker, window, now_s = Tracker(), Detect(), 0.0
+    tracker, radar, now_s = Tracker(), radar_for(subject.config), 0.0
     while now_s < seconds:
-        now_s += (elapsed_s := rng.uniform(0.8, 1.2) / rate_hz)
+        now_s += rng.uniform(0.8, 1.2) / rate_hz
         truth = [path(now_s) for path in paths]
-        seen = [
-            rng.normal(p, _SIGMAS) for p in truth if abs(p[1]) > _BLIND_MPS and rng.random() < _PD
-        ]
-        seen += [rng.uniform((20, -50), (1000, 50)) for _ in range(rng.poisson(1))]
-        targets = [Target(float(r), float(v), 15.0, *_SIGMAS) for r, v in seen]
-        yield truth, tracker.step(targets, elapsed_s, window, SIGHT)
+        yield truth, tracker.update(detect(subject, radar, truth, rng), radar.sensitivity, now_s)
 
 
 def straight(range_m: float, velocity_mps: float, at_s: float) -> Path:
@@ -87,25 +155,25 @@ def stop_and_reverse(range_m: float, velocity_mps: float, braking_mps2: float) -
     return path
 
 
-def measure(rate_hz: float, trials: int, rng: np.random.Generator) -> Figures:
+def measure(subject: Subject, rate_hz: float, trials: int, rng: np.random.Generator) -> Figures:
     """Run each scenario."""
     delays, crossings, stops, errors = [], [], [], []
     for _ in range(trials):
-        speed = rng.uniform(5, 30) * rng.choice([-1, 1])
-        other = speed - math.copysign(rng.uniform(2, 3), speed) if rng.random() < 0.5 else -speed
-        paths = [straight(500, speed, 5), straight(500, other, 5)]
-        frames = list(follow(paths, rate_hz, 10, rng))
+        speed = rng.uniform(*subject.speeds_mps) * rng.choice([-1, 1])
+        other = speed + math.copysign(rng.uniform(2, 3), speed) if rng.random() < 0.5 else -speed
+        paths = [straight(subject.range_m, speed, 5), straight(subject.range_m, other, 5)]
+        frames = list(follow(subject, paths, rate_hz, 10, rng))
         crossings.append(_ids_kept(frames))
-        delays.append(
-            next(n for n, (truth, tracks) in enumerate(frames, 1) if _id_at(truth[0], tracks))
-        )
+        found = (n for n, (truth, tracks) in enumerate(frames, 1) if _id_at(truth[0], tracks))
+        delays.append(next(found, math.inf))
         errors += [
             gospa(truth, [(t.range_m, t.velocity_mps) for t in tracks]) for truth, tracks in frames
         ]
-        car = stop_and_reverse(500, speed / 2, rng.choice([2, 4, 8, 1000]))
-        stops.append(_ids_kept(list(follow([car], rate_hz, 14, rng))))
+        slower = math.copysign(max(abs(speed) / 2, subject.speeds_mps[0]), speed)
+        stop = stop_and_reverse(subject.range_m, slower, rng.choice([2, 4, 8, 1000]))
+        stops.append(_ids_kept(list(follow(subject, [stop], rate_hz, 14, rng))))
     frames_run = 200 * trials
-    empty = follow([], rate_hz, frames_run / rate_hz, rng)
+    empty = follow(subject, [], rate_hz, frames_run / rate_hz, rng)
     false_tracks = len({track.id for _, tracks in empty for track in tracks})
     rate = 1000 * false_tracks / frames_run
     return Figures(median(delays), mean(crossings), mean(stops), rate, mean(errors))
@@ -130,17 +198,19 @@ def _ids_kept(frames: list[tuple[list[Place], list[Track]]]) -> bool:
 
 
 def run(report: Report, seed: int, *, quick: bool) -> None:
-    """A row for each frame rate."""
+    """A row for a car and for a person at each frame rate, and one for large points."""
     trials = 20 if quick else 200
     report.table(
         f"{trials} crossings, {trials} stops and {200 * trials} empty frames a row, seed {seed}.",
-        *("Frames a second", "Frames to confirm, median", "Ids kept in a crossing"),
+        *("Target", "Frames a second", "Frames to confirm, median", "Ids kept in a crossing"),
         *("Id kept through a stop", "False tracks in 1,000 frames", "GOSPA", "Holds"),
     )
-    for rate_hz in progress(RATES_HZ, "tracking"):
-        figures = measure(rate_hz, trials, np.random.default_rng([seed, rate_hz]))
+    rows = [(subject, rate_hz) for subject in (CAR, PERSON) for rate_hz in RATES_HZ]
+    for subject, rate_hz in progress([*rows, (POINTS, 5)], "tracking"):
+        figures = measure(subject, rate_hz, trials, np.random.default_rng([seed, rate_hz]))
         report.row(
-            *(rate_hz, f"{figures.frames_to_confirm:g}", f"{figures.crossings_kept:.3f}"),
+            *(subject.name, rate_hz),
+            *(f"{figures.frames_to_confirm:g}", f"{figures.crossings_kept:.3f}"),
             *(f"{figures.stops_kept:.3f}", f"{figures.false_tracks_per_1000:.3f}"),
             f"{figures.gospa:.2f}",
             holds=figures.hold,

@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from msgspec import structs
 
-from radard.bench.identity import Present
+from radard.bench.identity import Present, Score, score
 from radard.bench.report import progress
 from radard.config.tables import LONGEST_FRAME, Config, Detect, Zone
 from radard.daemon.virtual import VirtualDaemon
 from radard.detection.plan import plan_for
-from radard.stream.messages import Event, Track, Tracks, TrueObject, Truth
+from radard.stream.messages import Event, Targets, Track, Tracks, TrueObject, Truth
 from sim.antennas import Antennas
 from sim.scene import Ground, Scene
 from sim.world import World
@@ -38,13 +38,18 @@ class Watched(NamedTuple):
     present: list[list[Present]]
     tracks: list[list[Track]]
     events: list[Event]
+    targets: list[Targets]
+
+    def score(self) -> Score:
+        """How well the tracks kept the objects' identities."""
+        return score(zip(self.present, self.tracks, strict=True))
 
 
 def watch(
     scene: Scene, seconds: float, config: Config = EVERY_SAMPLE, within_m: float = math.inf
 ) -> Watched:
     """Run a scene. Nothing counts beyond `within_m`."""
-    daemon, result = VirtualDaemon(config, scene), Watched([], [], [], [])
+    daemon, result = VirtualDaemon(config, scene), Watched([], [], [], [], [])
     judge = Judge(scene, config, within_m)
     for message in daemon.advance(seconds):
         if isinstance(message, Truth):
@@ -52,6 +57,8 @@ def watch(
             result.present.append(judge.present(message.objects, daemon.now_s))
         elif isinstance(message, Tracks):
             result.tracks.append(message.tracks)
+        elif isinstance(message, Targets):
+            result.targets.append(message)
         elif isinstance(message, Event):
             result.events.append(message)
     return result

@@ -145,13 +145,23 @@ def tracking(quick: Quick = False, seed: Seed = None) -> None:
 
 @bench.command()
 def days(
-    days: Annotated[int, typer.Option(min=1, help="Days a row.")] = 24, seed: Seed = None
+    row: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this row, such as alone or parked. Repeatable."),
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, help="Days for each row of IDF1.")] = 24,
+    trials: Annotated[int, typer.Option(min=1, help="Scenes for each other row.")] = 20,
+    hours: Annotated[
+        float,
+        typer.Option(min=0.01, max=1e4, help="Of the empty garden. Its limit needs 8 to be shown."),
+    ] = 2,
+    seed: Seed = None,
 ) -> None:
     """Ordinary days in a yard: whether each visitor keeps one id."""
     from radard.bench import days as benchmark
 
     report = Report()
-    benchmark.run(report, days, _seed(seed))
+    benchmark.run(report, row or [], benchmark.Effort(_seed(seed), days, trials, hours))
     report.finish()
 
 
@@ -170,15 +180,15 @@ def objects(
     row: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this scene.")] = None,
     passes: Annotated[int, typer.Option(min=1, help="Scenes a row.")] = 20,
     pace: Annotated[
-        int, typer.Option(min=1, max=6, help="Simulate so many times fewer samples, for speed.")
-    ] = 6,
+        int, typer.Option(min=1, max=6, help="Has no effect: every frame is simulated in full.")
+    ] = 1,
     seed: Seed = None,
 ) -> None:
     """One track for a person, a car or a bus, and none for a tree or a fan."""
     from radard.bench import objects
 
     report = Report()
-    objects.run(report, row or [], passes, pace, _seed(seed))
+    objects.run(report, row or [], passes, _seed(seed))
     report.finish()
 
 

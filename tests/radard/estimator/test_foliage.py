@@ -3,21 +3,16 @@
 import numpy as np
 import pytest
 
-from radard.bench.passes import Pass, Radar
-from radard.bench.rig import STOCK
+from radard.bench.passes import Pass
+from radard.bench.watched import watch
 from sim.script import Body
 
 
-@pytest.fixture(scope="module")
-def radar():
-    return Radar(STOCK, 2**20, pace=6)
-
-
-def sightings(radar, drone, scenery, seed):
+def sightings(drone, scenery, seed):
     """For each frame: whether the drone was found, and how many other quick targets there were."""
-    for number, targets in enumerate(radar.detections(Pass((drone,), 1.2, scenery), seed)):
+    for number, frame in enumerate(watch(Pass((drone,), 1.2, scenery).scene(seed), 1.2).targets):
         range_m, velocity_mps = drone.at(0.2 * number)
-        quick = [t for t in targets if abs(t.velocity_mps) > 3.5 and t.range_m > 8]
+        quick = [t for t in frame.targets if abs(t.velocity_mps) > 3.5 and t.range_m > 8]
         hit = any(
             abs(t.range_m - range_m) < 3 and abs(t.velocity_mps - velocity_mps) < 0.6 for t in quick
         )
@@ -33,9 +28,9 @@ def sightings(radar, drone, scenery, seed):
         (14, Body(kind="fan", range_m=4), 3),
     ],
 )
-def test_a_drone_is_found_beside(radar, start_m, scenery, seeds):
+def test_a_drone_is_found_beside(start_m, scenery, seeds):
     drone = Body(kind="drone", range_m=start_m, velocity_mps=5)
-    frames = [frame for seed in range(seeds) for frame in sightings(radar, drone, (scenery,), seed)]
+    frames = [frame for seed in range(seeds) for frame in sightings(drone, (scenery,), seed)]
     found, false = np.mean(frames, axis=0)
     assert found >= 0.9
     assert false <= 0.12

@@ -1,0 +1,74 @@
+"""What memory across frames costs: the slow channel and the tracker, in FFTs."""
+
+import time
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+
+from radard.bench import cases, processes, tracking
+from radard.bench.report import Line
+from radard.bench.speed import fft_ms
+from radard.bench.watched import EVERY_SAMPLE
+from radard.daemon.assembly import assemble_virtual
+from radard.detection.detector import Detector
+from radard.tracking.tracker import Tracker
+
+_MOST_FFTS = 0.1
+_FEW, _MANY = 8, 64
+_FRAME_S, _SETTLED_S, _WATCHED_S = 0.2, 15.0, 60.0
+
+
+def with_five_ms(seed: int) -> list[float]:
+    """The time of each frame of `cases.five_movers` that has five tracks or more."""
+    radar, radio = assemble_virtual(EVERY_SAMPLE, cases.five_movers(seed))
+    detector, tracker, ms = Detector(), Tracker(), []
+    while (now_s := radio.next_s) < _WATCHED_S:
+        radar.ring.write(radio.receive)
+        with radar.ring.reading(0) as capture:
+            assert capture is not None
+            _, estimate = radar.pipeline.process(capture)
+        began = time.perf_counter()
+        detections, sensitivity = detector.detect(
+            estimate, radar.pipeline, radar.config.radio, now_s
+        )
+        tracks = tracker.update(detections, sensitivity, now_s)
+        detector.occupy(tracks, now_s)
+        if now_s >= _SETTLED_S and len(tracks) >= 5:
+            ms.append(1000 * (time.perf_counter() - began))
+    return ms
+
+
+def crowd_ms(count: int, seed: int) -> tuple[float, float]:
+    """The tracker's median time and number of tracks, on made-up detections of `count` points."""
+    rng, tracker, points = np.random.default_rng(seed), Tracker(), tracking.POINTS
+    radar, ms, tracks = tracking.radar_for(points.config), [], []
+    speeds_mps = rng.uniform(3, 10, count) * rng.choice([-1, 1], count)
+    starts_m = np.linspace(170, 850, count)
+    for now_s in np.arange(0, _SETTLED_S, _FRAME_S).tolist():
+        truth = list(zip(starts_m + speeds_mps * now_s, speeds_mps, strict=True))
+        detections = tracking.detect(points, radar, truth, rng)
+        began = time.perf_counter()
+        tracks.append(len(tracker.update(detections, radar.sensitivity, now_s)))
+        ms.append(1000 * (time.perf_counter() - began))
+    return median(ms), median(tracks)
+
+
+def lines(seed: int) -> Iterator[Line]:
+    """The cost with five tracks, and how the tracker's grows."""
+    with processes.one_core():
+        before, five, after = fft_ms(), with_five_ms(seed), fft_ms()
+        (few_ms, few), (many_ms, many) = crowd_ms(_FEW, seed), crowd_ms(_MANY, seed)
+    case, limit = "The slow channel and the tracker, five tracks, median", f"{_MOST_FFTS} FFT"
+    if five:
+        ffts = median(five) / min(before, after)
+        yield Line(case, f"{ffts:.3f} FFT ({median(five):.2f} ms)", limit, ffts <= _MOST_FFTS)
+    else:
+        yield Line(case, "no frame had five tracks", limit, holds=False)
+    growth = many_ms / few_ms
+    yield Line(
+        f"The tracker with {_MANY} targets, against {_FEW}",
+        f"{growth:.1f} times ({many_ms:.2f} ms for {many:g} tracks, {few_ms:.2f} for {few:g})",
+        f"{_MANY / _FEW:g} times, with 90 % tracked",
+        growth <= _MANY / _FEW and many >= 0.9 * _MANY,
+    )
