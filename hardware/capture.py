@@ -81,6 +81,7 @@ class CaptureThread:
         self._silent = False
         try:
             self.settings = self._radio.start(self._wanted, self._transmit)
+            self._ring.retuned()
             self._stream()
         except SettingError:
             raise

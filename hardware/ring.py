@@ -21,6 +21,8 @@ class Capture:
     time: float = 0.0
     excerpt: Excerpt | None = None
     """If set, `raw` is not a whole frame."""
+    tuning: object = None
+    """The same for frames between which the radio was neither retuned nor reconnected."""
 
 
 class Ring:
@@ -35,11 +37,16 @@ class Ring:
         self._changed = threading.Condition()
         self.next_number = 0
         self.dropped = 0
+        self._tuning = object()
 
     @property
     def empty(self) -> bool:
         """Whether no frame is waiting."""
         return not self._unread
+
+    def retuned(self) -> None:
+        """The writer has set the radio up afresh."""
+        self._tuning = object()
 
     def write(self, fill: Callable[[Frame], Stamp | Excerpt]) -> None:
         """Have `fill` write a frame and stamp it. If it raises, nothing is queued."""
@@ -54,7 +61,7 @@ class Ring:
         except BaseException:
             self._release(slot)
             raise
-        slot.time = stamp.time
+        slot.time, slot.tuning = stamp.time, self._tuning
         with self._changed:
             if isinstance(stamp, Excerpt):
                 slot.excerpt, slot.number = stamp, self.next_number + stamp.missed

@@ -11,6 +11,7 @@ from msgspec import structs
 from hardware.radio import ADC_FULL_SCALE
 from radard.daemon.assembly import Radar
 from radard.detection import link_budget
+from radard.detection.detections import Sensitivity
 from radard.detection.pipeline import Pipeline
 from radard.estimator.estimate import Estimate
 from radard.stream import messages
@@ -38,11 +39,19 @@ class Health:
         self._peak_lsb = 0
         self._losses_db: deque[float | None] = deque(maxlen=5)
         """Of the last few frames: infinite for one that was blind."""
+        self._sensitivities: deque[Sensitivity] = deque(maxlen=5)
         self.last_error: str | None = None
         self._errors_seen = 0
 
-    def frame(self, targets: messages.Targets, estimate: Estimate, pipeline: Pipeline) -> None:
+    def frame(
+        self,
+        targets: messages.Targets,
+        estimate: Estimate,
+        pipeline: Pipeline,
+        sensitivity: Sensitivity,
+    ) -> None:
         """Take note of a frame."""
+        self._sensitivities.append(sensitivity)
         self._earlier.frames += 1
         for flag in targets.flags:
             self._earlier.flags[flag] = self._earlier.flags.get(flag, 0) + 1
@@ -85,6 +94,8 @@ class Health:
         self._peak_lsb, counters = 0, self._counters(radar)
         if counters.radio_errors > self._errors_seen:
             self._errors_seen, self.last_error = counters.radio_errors, radar.capture.last_error
+        reach = self._reach(radar) if running else messages.Reach(0.0, 0.0)
+        slow_state, reach.standing_person_m = self._slow_channel(state)
         return messages.Status(
             sensor=radar.config.sensor,
             time=self._unix_s(),
@@ -98,7 +109,8 @@ class Health:
                 processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
             ),
             last_error=self.last_error,
-            reach=self._reach(radar) if running else messages.Reach(0.0, 0.0),
+            reach=reach,
+            slow_channel=slow_state,
             tap_error=radar.tapped.why_not if radar.tapped else None,
         )
 
@@ -110,6 +122,16 @@ class Health:
         return messages.Reach(
             *(_rounded(link_budget.reach_m(radio, plan, m2, loss_db)) for m2 in sizes_m2)
         )
+
+    def _slow_channel(self, state: messages.State) -> tuple[messages.SlowState, float | None]:
+        """Its state, and its reach for a standing person, over the last few frames."""
+        if state != "running":
+            return "learning" if state == "starting" else "blind", 0.0
+        slow_state = statistics.mode(one.slow_state for one in self._sensitivities)
+        if slow_state == "learning":
+            return slow_state, None
+        reaches_m = map(link_budget.standing_reach_m, self._sensitivities)
+        return slow_state, _rounded(statistics.median_low(reaches_m))
 
     def _counters(self, radar: Radar) -> messages.Counters:
         return structs.replace(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 import structlog
+from msgspec import structs
 
 from hardware.radio import DriverError, NoMoreFrames, SettingError
 from radard.config.tables import Config
@@ -86,8 +87,10 @@ class Daemon:
                 self._emit(message)
                 if isinstance(message, Targets):
                     targets = message
-        if radar.budget:
-            radar.pipeline = radar.budget.adjust(radar.pipeline, targets, time.monotonic())
+        if radar.budget:  # it must leave time for the tracker and the publisher too
+            now = time.monotonic()
+            whole = structs.replace(targets, processing_ms=1000 * (now - self._frame_at))
+            radar.pipeline = radar.budget.adjust(radar.pipeline, whole, now)
         return True
 
     def _steer_the_tap(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radard.config.tables import Detect
+from radard.stream.messages import SlowState
 
 
 class Detection(NamedTuple):
@@ -46,6 +47,7 @@ class Sensitivity(NamedTuple):
     velocity_cell_mps: float
     floor_db: float
     """For what moves within a frame."""
+    slow_state: SlowState = "blind"
     slow_ranges_m: NDArray[np.float64] = np.zeros(1)
     slow_floors_db: NDArray[np.float64] = np.full(1, np.inf)
     """The slow channel's at each of those ranges. Beyond them it sees nothing."""

@@ -6,17 +6,23 @@ and bands. Every 3 dB is a fifth more or less range.
 
 import math
 
+import numpy as np
+
 from radard.config.tables import Radio
+from radard.detection.detections import Sensitivity
 from radard.detection.plan import SPEED_OF_LIGHT_MPS, Plan
 
 PERSON_M2, CAR_M2 = 1.0, 10.0
 NOISE_FIGURE_DB = 5.0
+STANDING_DB = -12.0
+"""The share of a standing body's echo that changes: 3 mm of sway, and 2 mm of breathing."""
 
 _FULL_POWER_DBM = -3.0  # our waveform's mean at TX gain 0: 8 dB under a full-scale tone's +5
 _THERMAL_DBM_HZ = -174.0
 _USUAL_LEAKAGE_DB = 55.0  # over the noise, at TX gain 0
 _PHASE_NOISE_RAD = math.radians(0.37)
 _FILTER_LOSS_DB = 0.5  # the pulse is nominal, and a run blurs a fast mover
+_FADING_DB = 10.0  # Rayleigh fading goes this far under its mean in one frame of ten
 _NINE_IN_TEN = 0.91  # how far an echo's amplitude must exceed the threshold's, in the noise's
 
 
@@ -54,3 +60,11 @@ def reach_m(radio: Radio, plan: Plan, rcs_m2: float, loss_db: float) -> float:
     """For a steady echo, within the window. `loss_db` is how far the floor is above the noise."""
     spare_db = echo_db(radio) + 10 * math.log10(rcs_m2) - needed_db(plan, loss_db)
     return float(min(10 ** (spare_db / 40), plan.detect.max_range_m))
+
+
+def standing_reach_m(sensitivity: Sensitivity) -> float:
+    """The furthest range at which the slow channel now finds a standing person."""
+    ranges_m = sensitivity.slow_ranges_m
+    levels_db = 10 * math.log10(PERSON_M2) + STANDING_DB - 40 * np.log10(np.maximum(ranges_m, 1))
+    shown = ranges_m[levels_db - _FADING_DB > sensitivity.slow_floors_db]
+    return float(min(shown.max(initial=0), sensitivity.window.max_range_m))

@@ -41,8 +41,7 @@ class Pipeline:
         targets = [
             target
             for target in map(self._in_metres, estimate.echoes)
-            if detect.min_range_m <= target.range_m <= detect.max_range_m
-            and abs(target.velocity_mps) <= detect.max_speed_mps
+            if self.plan.covers(target.range_m, target.velocity_mps)
         ]
         if len(targets) > detect.max_targets:
             flags.append("target_limit")

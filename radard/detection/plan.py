@@ -63,6 +63,12 @@ class Plan:
         rows = len(self.runs.starts) if self.waveform.periods > 1 else self.runs.length
         return self.waveform.period * self.range_cell_m, rows / 2 * self.velocity_cell_mps
 
+    def covers(self, range_m: float, velocity_mps: float) -> bool:
+        """Whether a target lies within the window that the config asks for."""
+        detect = self.detect
+        inside = detect.min_range_m <= range_m <= detect.max_range_m
+        return inside and abs(velocity_mps) <= detect.max_speed_mps
+
     @property
     def weakest_echo_db(self) -> float:
         """The per-sample level that is detected about half of the time, in thermal noise alone."""

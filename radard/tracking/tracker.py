@@ -1,231 +1,308 @@
-"""Assignment, confirmation, coasting and deletion.
+"""One frame's step: predict, associate, update, and then start, confirm and end tracks.
 
-A track that has gone unseen for a while takes no more detections, since by then its gate would
-admit false alarms. Instead it hands its id to a newly confirmed track that could be the same one.
+Each track has one probability of existence. A detection raises it, and a miss lowers it only as
+far as a detection was likely. So a parked car is kept, and someone who has gone indoors is not.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
-from radard.config.tables import Detect
-from radard.stream.messages import Target, Track
-from radard.tracking.assignment import likeliest
-from radard.tracking.background import TREE_MPS, Background
-from radard.tracking.handover import detour_m
-from radard.tracking.shape import POINT, SMALL
-from radard.tracking.sight import Sight
-from radard.tracking.thread import Thread
-from radard.tracking.travel import travel_odds
+import numpy as np
 
-_PD = 0.8
-_SMALL_PD = 0.6  # a person fades, and a drone passes behind trees
-_LEAST_HITS = 3
-_CONFIRMED = 11.0  # log odds against false alarms, which so get there once in 60,000
-# Log odds of travel: to be confirmed if it could be a tree, a fan, or neither; and to go on.
-_NO_TREE, _NO_FAN, _MAY_TRAVEL, _STANDS = 6.0, 4.0, -1.5, -4.0
-_GAP = 1.0  # of those log odds, for each frame missed
-_CANDIDATE_MISSES, _SMALL_CANDIDATE_MISSES, _CANDIDATE_S = 3, 5, 10.0
-_OPEN_MISSES, _OPEN_S, _SMALL_OPEN_S = 6, 0.3, 3.0
-_COAST_S, _STOPPED_COAST_S = 2.5, 4.0
-_REMEMBER_S = 8.0
-_TWIN_S = 2.5
-_SLOW_MPS = 5.0  # an object last seen this slow may be standing in the static scene
-# A neighbour within a range cell, and this near in speed, may hide a small object.
-_HIDING_MPS, _HIDDEN_S = 7.0, 3.0
+from radard.detection.detections import Detection, Sensitivity
+from radard.stream import messages
+from radard.tracking import association, kinds, measurement, motion
+from radard.tracking.clutter_map import ClutterMap, newcomers
+from radard.tracking.kinds import Features
+from radard.tracking.measurement import Fits, Signatures
+from radard.tracking.model import KINDS, MODEL
+from radard.tracking.motion import (
+    CRUISE,
+    IS_MOVING,
+    MANOEUVRE,
+    MODES,
+    PARKED,
+    STANDING,
+    Floats,
+    States,
+)
+from radard.tracking.travel import TravelTest
+
+_TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
+_SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
+_SHOWN, _HIDDEN = 0.9, 0.4  # the existence at which a confirmed track is published, and no longer
+_MOST_TRACKS = 512
+
+
+@dataclass
+class Track:
+    """What is known of a track, apart from its state. It is tentative until it has an id."""
+
+    first: Detection
+    last: Detection
+    born_s: float
+    seen_s: float
+    features: Features
+    travel: TravelTest
+    id: int = 0
+    is_shown: bool = False
 
 
 class Tracker:
     """Give it every frame's detections, in order."""
 
     def __init__(self) -> None:
-        self._threads: list[Thread] = []
-        self._background = Background()
-        self._ids = itertools.count(1)
-        self._now_s = 0.0
+        self._tracks: list[Track] = []
+        self._states = States(
+            np.zeros((0, MODES)), np.zeros((0, MODES, 3)), np.zeros((0, MODES, 3, 3))
+        )
+        self._kinds = np.zeros((0, len(KINDS)))
+        self._clutter, self._ids = ClutterMap(), itertools.count(1)
+        self._now_s: float | None = None
 
-    def step(
-        self, targets: Sequence[Target], elapsed_s: float, window: Detect, sight: Sight
-    ) -> list[Track]:
-        """The confirmed tracks after a frame that came `elapsed_s` after the last."""
-        self._now_s += elapsed_s
-        self._background.tick(elapsed_s)
-        area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
-        noise_density = max(1.0, window.false_alarms_per_frame) / area
-        open_threads = list(filter(self._is_open, self._threads))
-        for thread in self._threads:
-            thread.predict(elapsed_s)
-
-        spare = sorted(targets, key=lambda target: -target.snr_db)
-        tracks = [thread for thread in open_threads if thread.id]
-        candidates = [thread for thread in open_threads if not thread.id]
-        for threads in (tracks, candidates):  # a newcomer must not starve an established track
-            self._share_out(threads, spare, noise_density, sight)
-        self._note_the_hidden(tracks, sight)
-        self._merge_twins(tracks, elapsed_s)
-        for thread in candidates:
-            if self._has_proved_itself(thread, tracks, sight):
-                self._confirm(thread)
-                tracks.append(thread)
-        self._prune()
-        while spare:
-            self._begin(spare, sight)
-        shown = [self._show(thread) for thread in self._threads if self._is_shown(thread)]
-        return sorted((track for track in shown if track.range_m >= 0), key=lambda track: track.id)
-
-    def _share_out(
-        self, threads: list[Thread], spare: list[Target], noise_density: float, sight: Sight
-    ) -> None:
-        """Give each thread its likeliest detection, and then its other parts, out of `spare`."""
-        gains = {}
-        for (row, thread), (column, target) in itertools.product(
-            enumerate(threads), enumerate(spare)
-        ):
-            if density := thread.density(target, sight):
-                kind, clutter = thread.shape.kind, noise_density
-                if kind is not POINT:
-                    clutter += self._background.density(target, small=kind is SMALL)
-                pd = _pd(thread)
-                if (gain := math.log(pd * density / clutter)) > math.log(1 - pd):
-                    gains[row, column] = gain
-        pairs = dict(likeliest(gains, len(threads), len(spare), math.log(1 - _PD)))
-        assigned = {row: spare[column] for row, column in pairs.items()}
-        spare[:] = [target for column, target in enumerate(spare) if column not in pairs.values()]
-
-        for row, thread in enumerate(threads):
-            centre, shape = thread.belief, thread.shape
-            parts = [t for t in spare if shape.is_part(centre, t, sight)]
-            if row in assigned:
-                thread.score += gains[row, pairs[row]] + (thread.misses - 1) * math.log(
-                    1 - _pd(thread)
-                )
-                flanks = [assigned[row], *(t for t in parts if shape.is_flank(centre, t))]
-                thread.update(flanks, self._now_s, sight)
-            if thread.id or row in assigned:
-                spare[:] = [target for target in spare if target not in parts]
-
-    def _note_the_hidden(self, tracks: list[Thread], sight: Sight) -> None:
-        for one, other in itertools.permutations(tracks, 2):
-            if one.misses and not other.misses and self._now_s - one.last_s < _HIDDEN_S:
-                here, there = one.belief, other.belief
-                near = abs(here.range_m - there.range_m) < sight.range_cell_m
-                alike = abs(here.velocity_mps - there.velocity_mps) < _HIDING_MPS
-                if near and alike and one.shape.kind is SMALL:
-                    one.hidden_s = self._now_s
-
-    def _merge_twins(self, tracks: list[Thread], elapsed_s: float) -> None:
-        """After a sharp turn, each end of a bus may have a track. The older one stays."""
-        tracks.sort(key=lambda track: track.born_s)
-        for index, track in enumerate(tracks):
-            twin = any(
-                older.shape.moves_with(older.belief, track.belief) for older in tracks[:index]
+    def update(
+        self, detections: list[Detection], sensitivity: Sensitivity, now_s: float
+    ) -> list[messages.Track]:
+        """The confirmed tracks after a frame. `now_s` is from a clock that never goes back."""
+        elapsed_s = MODEL.fade_s if self._now_s is None else max(now_s - self._now_s, 1e-4)
+        self._now_s = now_s
+        clutter = self._clutter.density(detections, sensitivity, elapsed_s)
+        births = MODEL.births_per_s * elapsed_s * newcomers(detections)
+        new, unclaimed = births / (births + clutter), np.ones(len(detections))
+        if self._tracks:
+            unexplained, unclaimed = self._follow(
+                detections, sensitivity, births + clutter, now_s, elapsed_s
             )
-            track.twin_s = track.twin_s + elapsed_s if twin else 0.0
-            if track.twin_s > _TWIN_S:
-                self._threads.remove(track)
+            new *= unexplained
+        self._clutter.learn(detections, unclaimed, elapsed_s)
+        self._start_and_end(detections, new, now_s)
+        return self._confirm_and_show(sensitivity, now_s) if self._tracks else []
 
-    def _has_proved_itself(self, thread: Thread, tracks: list[Thread], sight: Sight) -> bool:
-        if thread.misses or len(thread.seen) < _LEAST_HITS:
-            return False
-        kind, travels = thread.shape.kind, travel_odds(thread.seen)
-        like_a_tree = kind is not POINT and abs(thread.belief.velocity_mps) < TREE_MPS
-        if like_a_tree:
-            # Given gaps, the gate can pick a course out of a tree's scattered detections.
-            surplus = travels - _NO_TREE - _GAP * thread.gaps
-        else:
-            surplus = travels - (_NO_FAN if kind is SMALL else _MAY_TRAVEL)
-        # The score is against a background that goes nowhere, so clear travel adds to it.
-        suspect = like_a_tree or kind is SMALL
-        if surplus <= 0 or thread.score + suspect * surplus < _CONFIRMED:
-            return False
-        return not any(track.misses < 2 and _overlap(track, thread, sight) for track in tracks)
-
-    def _confirm(self, new: Thread) -> None:
-        detours = [
-            (detour, index)
-            for index, old in enumerate(self._threads)
-            if old.id
-            for sighting in list(old.seen)[-1 - old.doubted :]
-            if (detour := detour_m(sighting, new.first, old.shape, new.shape)) is not None
-        ]
-        if detours:
-            old = self._threads.pop(min(detours)[1])
-            new.id, new.born_s = old.id, old.born_s
-        else:
-            new.id = next(self._ids)
-
-    def _begin(self, spare: list[Target], sight: Sight) -> None:
-        """A candidate from the strongest spare detection, and those that are parts of it."""
-        alone = Thread(spare[:1], self._now_s, sight)
-        rest, shape, centre = spare[1:], alone.shape, alone.belief
-        flanks = [spare[0], *(target for target in rest if shape.is_flank(centre, target))]
-        spare[:] = [target for target in rest if not shape.is_part(centre, target, sight)]
-        self._threads.append(Thread(flanks, self._now_s, sight))
-
-    def _prune(self) -> None:
-        """What proves to go nowhere is background. So ends a track that a tree has captured."""
-        kept = []
-        for thread in self._threads:
-            stands = not thread.misses and travel_odds(thread.seen) < _STANDS
-            if thread.id:
-                alive = self._now_s - thread.last_s < _REMEMBER_S
-                stands = stands and thread.shape.kind is not POINT and len(thread.seen) > 15
-            else:
-                alive = self._is_open(thread) and self._now_s - thread.born_s < _CANDIDATE_S
-            if alive and not stands:
-                kept.append(thread)
-            elif stands or not thread.id:
-                for _, target in thread.seen:
-                    self._background.add(target)
-        self._threads = kept
-
-    def _is_open(self, thread: Thread) -> bool:
-        unseen_s, small = self._now_s - thread.last_s, thread.shape.kind is SMALL
-        if unseen_s > _REMEMBER_S:
-            return False
-        if not thread.id:
-            return thread.misses < (_SMALL_CANDIDATE_MISSES if small else _CANDIDATE_MISSES)
-        in_view_s = self._now_s - max(thread.last_s, thread.hidden_s)
-        return thread.misses < _OPEN_MISSES or in_view_s < (_SMALL_OPEN_S if small else _OPEN_S)
-
-    def _is_shown(self, thread: Thread) -> bool:
-        slow = abs(thread.seen[-1][1].velocity_mps) < _SLOW_MPS
-        patience_s = _STOPPED_COAST_S if slow else _COAST_S
-        return bool(thread.id) and (
-            self._now_s - thread.last_s < patience_s or self._is_open(thread)
+    def _follow(
+        self,
+        detections: list[Detection],
+        sensitivity: Sensitivity,
+        clutter: Floats,
+        now_s: float,
+        elapsed_s: float,
+    ) -> tuple[Floats, Floats]:
+        """Update the tracks. For each detection, gives the probabilities that it is of no track,
+        and that it is of no confirmed one."""
+        glint_m, jitter, manoeuvre_mps, parks = (self._kinds @ _TRAITS).T
+        weights, means, covariances = states = motion.predict(
+            self._states, elapsed_s, manoeuvre_mps, parks
         )
-
-    def _show(self, thread: Thread) -> Track:
-        (range_m, velocity_mps, rr, _, vv), (last_s, last) = thread.belief, thread.seen[-1]
-        if abs(velocity_mps) < _SLOW_MPS and not self._is_open(thread):
-            range_m, velocity_mps = last.range_m + _OPEN_S * velocity_mps, 0.0
-        return Track(
-            id=thread.id,
-            range_m=round(range_m, 3),
-            velocity_mps=round(velocity_mps, 4),
-            range_sigma_m=round(math.sqrt(rr), 4),
-            velocity_sigma_mps=round(math.sqrt(vv), 4),
-            snr_db=last.snr_db,
-            age_s=round(self._now_s - thread.born_s, 3),
-            coasting_s=round(self._now_s - last_s, 3),
-            extent_m=round(thread.shape.extent_m, 1),
-            rcs_m2=float(f"{thread.shape.rcs_m2:.3g}"),
+        levels_db = np.array(
+            [(t.features.recent_db.value, t.features.standing_db) for t in self._tracks]
         )
+        signatures = Signatures(*levels_db.T, glint_m, jitter)
+        fits = measurement.fit(states, signatures, detections, sensitivity, elapsed_s)
+        rows, columns, count = fits.tracks, fits.detections, len(detections)
+        is_confirmed = np.array([track.id > 0 for track in self._tracks])[rows]
+        own_parts = fits.parts * is_confirmed
+        parts = np.bincount(columns, own_parts, count)
+        others = clutter[columns] + np.maximum(parts[columns] - own_parts, 0)
+
+        hits = fits.bodies * association.availability(fits, weights, others, is_confirmed)[:, None]
+        likelihoods = fits.misses.copy()
+        np.add.at(likelihoods, rows, hits)
+        evidence = np.maximum(1 - weights.sum(axis=1), 0) + (weights * likelihoods).sum(axis=1)
+        by_mode = weights[rows] * hits / evidence[rows, None]
+        probabilities = by_mode.sum(axis=1)
+        best = association.best_pairs(fits, probabilities)
+        at, independent = rows[best], min(elapsed_s / MODEL.fade_s, 1)
+        means[at], covariances[at] = measurement.update(
+            means[at],
+            covariances[at],
+            fits.errors[:, best],
+            fits.noises[:, best] / independent**0.5,
+            hits[best] / likelihoods[at],
+        )
+        self._states = States(weights * likelihoods / evidence[:, None], means, covariances)
+        self._learn(fits, best, by_mode, detections, now_s, independent)
+
+        free = (
+            np.maximum(1 - np.bincount(columns, probabilities, count), 0)
+            * clutter
+            / (clutter + parts)
+        )
+        return free, free + np.bincount(columns, probabilities * ~is_confirmed, count)
+
+    def _learn(
+        self,
+        fits: Fits,
+        best: list[int],
+        by_mode: Floats,
+        detections: list[Detection],
+        now_s: float,
+        independent: float,
+    ) -> None:
+        """Add each track's detection to its features, as far as it is sure to be the track's."""
+        rows = fits.tracks[best]
+        shares = by_mode[best] / self._states.weights[rows].sum(axis=1, keepdims=True)
+        moving = shares * IS_MOVING + 1e-30
+        moves = moving.sum(axis=1)
+        facts = np.array([*fits.errors[:, best], motion.ground_speeds(self._states)[rows]])
+        facts = np.c_[moves, shares[:, STANDING], ((facts * moving).sum(axis=2) / moves).T]
+        for row, column, (moved, stood, *measured) in zip(
+            rows.tolist(), fits.detections[best].tolist(), facts.tolist(), strict=True
+        ):
+            track, detection = self._tracks[row], detections[column]
+            if moved + stood > 0.5:
+                track.last, track.seen_s = detection, now_s
+                if not track.id:
+                    strength = 10 ** min(
+                        (detection.rcs_db - track.features.rcs_db.value + 3) / 10, 0
+                    )
+                    track.travel.add(detection, now_s, independent, strength)
+                if moved > stood:
+                    track.features.moved(detection, *measured, moved * independent)
+                else:
+                    track.features.stood(detection, stood * independent)
+
+    def _start_and_end(self, detections: list[Detection], existences: Floats, now_s: float) -> None:
+        kept = self._states.weights.sum(axis=1) > MODEL.least_existence
+        tracks = list(itertools.compress(self._tracks, kept))
+        born = np.flatnonzero(existences > MODEL.least_existence)[: _MOST_TRACKS - len(tracks)]
+        for one in (detections[index] for index in born):
+            tracks.append(Track(one, one, now_s, now_s, Features(one), TravelTest(one, now_s)))
+        self._tracks, self._kinds = tracks, kinds.classify([track.features for track in tracks])
+        if not kept.all():
+            self._states = States(*(array[kept] for array in self._states))
+        if len(born):
+            new = _first_states(
+                [detections[index] for index in born], existences[born], self._kinds[-len(born) :]
+            )
+            self._states = States(*map(np.concatenate, zip(self._states, new, strict=True)))
+
+    def _confirm_and_show(self, sensitivity: Sensitivity, now_s: float) -> list[messages.Track]:
+        weights, means, covariances = self._states
+        existences = weights.sum(axis=1)
+        shares = weights / existences[:, None]
+        centres, spreads = (
+            array[:, 0] for array in motion.merge(shares[:, None], means, covariances)
+        )
+        glints_m, _, _, large = (self._kinds @ _TRAITS).T
+        shown, speeds_mps = [], (motion.ground_speeds(self._states) * shares).sum(axis=1)
+        for row, (track, existence) in enumerate(
+            zip(self._tracks, existences.tolist(), strict=True)
+        ):
+            if (
+                not track.id
+                and existence > _SHOWN
+                and track.seen_s == now_s
+                and _travels(track, large[row])
+            ):
+                self._confirm(row, centres, shares[:, PARKED], glints_m, sensitivity)
+            track.is_shown = track.id > 0 and existence > (_HIDDEN if track.is_shown else _SHOWN)
+        for row, track in enumerate(self._tracks):
+            if track.is_shown and track.id:
+                still = shares[row, STANDING] + shares[row, PARKED] > 0.5
+                shown.append(
+                    _message(
+                        track,
+                        centres[row],
+                        spreads[row],
+                        self._kinds[row],
+                        speeds_mps[row],
+                        now_s,
+                        still=still,
+                    )
+                )
+        return sorted(shown, key=lambda track: track.id)
+
+    def _confirm(
+        self, row: int, centres: Floats, parked: Floats, glints_m: Floats, sensitivity: Sensitivity
+    ) -> None:
+        """Give a track an id: that of a parked vehicle which it has set out from, or a new one.
+
+        It gets none while it moves with a track from which the radar cannot resolve it.
+        """
+        track, (range_m, velocity_mps, q) = self._tracks[row], centres.T
+        reach_m = sensitivity.range_cell_m / 2 + 3 * (glints_m + glints_m[row])
+        reach_mps = 0.6 * sensitivity.velocity_cell_mps + np.sqrt(q) * reach_m / np.maximum(
+            range_m, reach_m
+        )
+        over_db = np.array([one.features.recent_db.value for one in self._tracks])
+        over_db -= over_db[row]
+        apart_m, faster_mps = abs(range_m - range_m[row]), abs(velocity_mps - velocity_mps[row])
+        reach_mps += (over_db > 3) * 1.3 * abs(velocity_mps)
+        is_whole = (apart_m < reach_m * np.where(over_db > 12, 1.5, 1)) & (
+            faster_mps < reach_mps + (over_db > 12)
+        )
+        is_lost = np.array(
+            [
+                one.id > 0 and one.seen_s < max(track.born_s + 0.5, track.seen_s - 1)
+                for one in self._tracks
+            ]
+        )
+        if any(self._tracks[other].is_shown for other in np.flatnonzero(is_whole & ~is_lost)):
+            track.travel = TravelTest(track.last, track.seen_s)
+            return
+        detours_m = np.minimum(apart_m, abs(range_m - track.first.range_m))
+        misfits = (2 * detours_m / reach_m) ** 2 + (over_db / 4) ** 2
+        misfits[~is_lost] = np.inf
+        if misfits.min() < 6:
+            other = int(misfits.argmin())
+            old = self._tracks[other]
+            track.id, track.born_s, track.features, old.id = old.id, old.born_s, old.features, 0
+            self._states.weights[other] *= MODEL.least_existence
+            return
+        track.id = next(self._ids)
 
 
-def _overlap(track: Thread, candidate: Thread, sight: Sight) -> bool:
-    """Whether they could be one object. Either may be following only one end of a vehicle."""
-    if track.shape.is_part(track.belief, candidate.seen[-1][1], sight):
-        return True
-    kinds, one, other = (track.shape.kind, candidate.shape.kind), track.belief, candidate.belief
-    near = abs(one.range_m - other.range_m) < sum(kind.half_length_m for kind in kinds)
-    return (
-        near
-        and abs(one.velocity_mps - other.velocity_mps) < 0.3 * abs(one.velocity_mps)
-        and POINT not in kinds
-        and SMALL not in kinds
+def _travels(track: Track, large: float) -> bool:
+    """Only something small can be a fan."""
+    travel = track.travel
+    return travel.against_foliage > MODEL.confirm_log_odds and travel.against_a_fan > 4 - 5 * large
+
+
+def _first_states(detections: list[Detection], existences: Floats, probabilities: Floats) -> States:
+    """A newcomer is on the move. Its speed across the line of sight is as its kind suggests."""
+    seen = np.array([one[:4] for one in detections])
+    glint_m, jitter, _, _ = (probabilities @ _TRAITS).T
+    across = np.minimum(probabilities @ _SPEEDS2, 100) / 2
+    means = np.c_[seen[:, :2], across / 2]
+    variances = np.c_[
+        seen[:, 2] ** 2 + 2 * glint_m**2,
+        seen[:, 3] ** 2 + 2 * (jitter * seen[:, 1]) ** 2 + 0.02,
+        4 * across**2,
+    ]
+    weights = np.zeros((len(detections), MODES))
+    weights[:, CRUISE], weights[:, MANOEUVRE] = 0.7 * existences, 0.3 * existences
+    return States(
+        weights,
+        means[:, None].repeat(MODES, 1),
+        (variances[..., None] * np.eye(3))[:, None].repeat(MODES, 1),
     )
 
 
-def _pd(thread: Thread) -> float:
-    return _SMALL_PD if thread.shape.kind is SMALL else _PD
+def _message(
+    track: Track,
+    centre: Floats,
+    spread: Floats,
+    probabilities: Floats,
+    speed_mps: float,
+    now_s: float,
+    *,
+    still: bool,
+) -> messages.Track:
+    range_m, velocity_mps, q = centre.tolist()
+    kind, probability = kinds.name(probabilities)
+    return messages.Track(
+        id=track.id,
+        range_m=round(range_m, 3),
+        velocity_mps=0.0 if still else round(velocity_mps, 4),
+        range_sigma_m=round(math.sqrt(spread[0, 0]), 4),
+        velocity_sigma_mps=round(math.sqrt(max(spread[1, 1], 1e-8)), 4),
+        snr_db=round(track.last.snr_db, 2),
+        age_s=round(now_s - track.born_s, 3),
+        coasting_s=round(now_s - track.seen_s, 3),
+        extent_m=round(math.sqrt(12 * max(track.features.glint_m2.value, 0)), 1),
+        rcs_m2=float(f"{10 ** (track.features.rcs_db.value / 10):.3g}"),
+        still=bool(still),
+        speed_mps=0.0 if still else round(max(float(speed_mps), abs(velocity_mps)), 3),
+        kind=kind,
+        kind_probability=round(probability, 3),
+    )

@@ -1,32 +1,72 @@
-"""Whether something goes anywhere: a traveller's range changes as its Doppler says it should."""
+"""The test that a new track must pass: does it go anywhere?
+
+A traveller's Doppler is steady, and its range changes as that Doppler says it should. Foliage has
+a Doppler about zero and a fixed range. A fan has a fixed range and any Doppler.
+"""
 
 import math
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from statistics import fmean
 
-from radard.stream.messages import Target
+from radard.detection.detections import Detection
 
-_LEAST_GLINT_M = 0.15
+_FOLIAGE_MPS = 1.0  # the scale of a tree's Dopplers in a gale
+_LEAST_GLINT_M, _LEAST_JITTER_MPS = 0.1, 0.02
+_MEMORY_S = 8.0
 
 
-def travel_odds(seen: Sequence[tuple[float, Target]]) -> float:
-    """The log odds that timed detections are a traveller's, and not a tree's or a fan's.
+class Scatter:
+    """A weighted sum of squares about the mean, in which old values fade."""
 
-    With x the integral of the velocity, a traveller has ``range = x + constant`` and the others
-    ``range = constant``. The scatter is unknown, so with S₁ and S₀ what each leaves unexplained,
-    the odds are ``((S₀ + p)/(S₁ + p))^((n + 1)/2)``. p stands for two detections' worth of noise.
+    def __init__(self) -> None:
+        self.count = self.mean = self.squares = 0.0
+
+    def add(self, value: float, weight: float, kept: float) -> None:
+        """`kept` is the share of the earlier weights that remains."""
+        self.count = self.count * kept + weight
+        before, self.mean = self.mean, self.mean + (value - self.mean) * weight / self.count
+        self.squares = self.squares * kept + weight * (value - before) * (value - self.mean)
+
+
+class TravelTest:
+    """The scatter of the measurements is unknown, so each comparison is Student's.
+
+    With S₀ and S₁ what two hypotheses leave unexplained in n measurements, the odds are
+    ``((S₀ + p)/(S₁ + p))^(n/2)``. p stands for two measurements' worth of noise.
     """
-    steps = (
-        (later_s - earlier_s) * (a.velocity_mps + b.velocity_mps) / 2
-        for (earlier_s, a), (later_s, b) in pairwise(seen)
-    )
-    ranges = [target.range_m for _, target in seen]
-    starts = [r - x for r, x in zip(ranges, accumulate(steps, initial=0.0), strict=True)]
-    prior = 2 * (fmean([target.range_sigma_m**2 for _, target in seen]) + _LEAST_GLINT_M**2)
-    return (len(seen) + 1) / 2 * math.log((_scatter(ranges) + prior) / (_scatter(starts) + prior))
 
+    def __init__(self, first: Detection, now_s: float) -> None:
+        self._ranges, self._starts, self._velocities = Scatter(), Scatter(), Scatter()
+        self._noise = Scatter()
+        self._last, self._last_s = first, now_s
+        self._gone_m = self._speeds_mps = 0.0
+        self.add(first, now_s, 1.0, 1.0)
 
-def _scatter(values: Sequence[float]) -> float:
-    mean = sum(values) / len(values)
-    return sum((value - mean) ** 2 for value in values)
+    def add(self, detection: Detection, now_s: float, weight: float, strength: float) -> None:
+        """A detection that is worth `weight` independent ones. `strength` is under 1 in a fade."""
+        elapsed_s, velocity_mps = now_s - self._last_s, detection.velocity_mps
+        kept = math.exp(-elapsed_s / _MEMORY_S)
+        self._gone_m += elapsed_s * (velocity_mps + self._last.velocity_mps) / 2
+        self._ranges.add(detection.range_m, weight * strength, kept)
+        self._starts.add(detection.range_m - self._gone_m, weight * strength, kept)
+        self._velocities.add(velocity_mps, weight * strength, kept)
+        self._noise.add(strength * detection.range_sigma_m**2, weight, kept)
+        self._speeds_mps = self._speeds_mps * kept + abs(velocity_mps)
+        self._last, self._last_s = detection, now_s
+
+    @property
+    def against_a_fan(self) -> float:
+        """The log odds that its range follows its Doppler, against a fixed range."""
+        prior = 2 * (self._noise.mean + _LEAST_GLINT_M**2)
+        ratio = (self._ranges.squares + prior) / (self._starts.squares + prior)
+        return (self._noise.count + 1) / 2 * math.log(ratio)
+
+    @property
+    def against_foliage(self) -> float:
+        """The same, with the odds that its Doppler is steady or large, against one about zero."""
+        velocities = self._velocities
+        unsteady = velocities.squares + 2 * (_LEAST_JITTER_MPS**2 + (0.15 * velocities.mean) ** 2)
+        steady = math.log(1 + velocities.count * velocities.mean**2 / unsteady)
+        return (
+            self.against_a_fan
+            + (self._noise.count - 1) / 2 * steady
+            + self._speeds_mps / _FOLIAGE_MPS
+        )

@@ -60,8 +60,8 @@ def test_a_replay_publishes_every_frame_however_slow_the_host(spawn, tmp_path, d
 
     listener = Listener(endpoint)
     slow = patched(
-        "import time, radard.daemon.across_frames as f; draw = f.Follower.follow\n"
-        f"f.Follower.follow = lambda *a: time.sleep({delay_s}) or draw(*a)"
+        "import time, radard.daemon.step as f; draw = f.Tracker.update\n"
+        f"f.Tracker.update = lambda *a: time.sleep({delay_s}) or draw(*a)"
     )
     process = spawn("replay", tmp_path / "a.sigmf-data", "-c", config, program=slow)
     heard = [listener.next("targets") for _ in expected]

@@ -15,6 +15,7 @@ from radard.estimator.response import Response
 WINDOW_S = 2.0
 """Breathing and sway change an echo little in less. What has gone lingers this long."""
 
+_MOMENT_S = 0.15
 _UNLIKE = 0.1  # of the scene's power: a greater change is another tuning, or a bad frame
 _LAGS = np.arange(TAPS)
 
@@ -23,7 +24,8 @@ class Change(NamedTuple):
     """One frame's."""
 
     taps: Taps
-    """Shape (TAPS, 2), in LSB: under the response's window, and under its derivative."""
+    """Shape (TAPS, 3), in LSB: the change in each of the response's two means, and then the first
+    one's change in the last moment alone."""
     noise: float
     """The power of a tap that holds no echo, from their median."""
     scene: Taps
@@ -55,6 +57,8 @@ class SceneHistory:
         scene_power = np.vdot(mean[:, 0], mean[:, 0]).real
         if not powers.sum() < _UNLIKE * scene_power:
             return None
+        lately = (old for time_s, old in reversed(self._frames) if now_s - time_s > _MOMENT_S)
+        change = np.c_[change, (taps - next(lately, self._frames[0][1]))[:, 0]]
         self._frames.append((now_s, taps))
         self._sum += taps
         noise = max(powers[TAPS // 2] / math.log(2), 1e-14 * scene_power)  # single precision's

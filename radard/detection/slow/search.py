@@ -22,6 +22,7 @@ _ORDER_SHARES = np.sqrt([1, 0.03, 0.005, 0.005])  # of an echo's power, in its p
 # The variances of what the radio itself may change, as shares of the static scene's power.
 _COMMON_GAIN, _LEAKAGE_GAIN, _LEAKAGE_DELAY = 1e-3, 1e-5, 1e-6
 _SKIRT_MARGIN = 4.0
+_OVER = 0.01  # of a change's power, in the last moment: for someone who breathes it is about 0.1
 _DOPPLER_NOISE = 0.45  # cells rms at a score of 1
 _MODEL_ERROR = 0.01  # cells
 
@@ -34,6 +35,8 @@ class _Source(NamedTuple):
     """Whitened. Shape (TAPS, ORDERS)."""
     overlaps: Taps
     """Of those with the shape at each trial delay, and then with the change."""
+    is_over: bool
+    """Whether it has ceased: something has stopped there, or has left."""
 
 
 class Search:
@@ -57,7 +60,7 @@ class Search:
         """The echoes, and at each trial delay the least power that another would need to show."""
         weights = 1 / (self._powers + change.noise)
         whitened = np.c_[self._rotated, self._rotation @ change.taps] * np.sqrt(weights)[:, None]
-        sums = (whitened[:, -2:].conj().T @ whitened[:, :-2]).conj()
+        sums = (whitened[:, -3:].conj().T @ whitened[:, :-3]).conj()
         alone = sums, weights @ self._energies
         sources: list[_Source] = []
         while True:
@@ -66,7 +69,7 @@ class Search:
             scores = np.abs(sums[0]) ** 2 / gains
             best = int(np.argmax(scores * (scores > floor * gains)))
             if scores[best] <= floor[best] * gains[best] or len(sources) == _MOST_ECHOES:
-                return [source.echo for source in sources], floor
+                return [source.echo for source in sources if not source.is_over], floor
             sources.append(self._source(sums, gains, best, weights, whitened))
             for index in range(len(sources) if len(sources) > 1 else 0):  # each pulled the others
                 old = sources.pop(0)
@@ -94,7 +97,7 @@ class Search:
         before, top, after = (np.abs(sums[0, around]) ** 2 / gains[around]).tolist()
         bend = max(2 * top - before - after, STEPS**-2)
         shift = min(max((after - before) / (2 * bend), -1), 1)
-        mean, slope = sums[:, best].tolist()
+        mean, slope, lately = sums[:, best].tolist()
         score = abs(mean) ** 2 / gains[best] + 1e-9
         echo = Echo(
             delay=float(DELAYS[middle] + shift / STEPS),
@@ -106,7 +109,8 @@ class Search:
         )
         columns = self._rotation @ (self._shapes[best] * (_ORDER_SHARES * math.sqrt(echo.power)))
         columns *= np.sqrt(weights)[:, None]
-        return _Source(echo, columns, columns.conj().T @ whitened)
+        is_over = abs(lately) ** 2 < _OVER * abs(mean) ** 2
+        return _Source(echo, columns, columns.conj().T @ whitened, is_over)
 
 
 def _without(sources: list[_Source], sums: Taps, gains: Floats) -> tuple[Taps, Floats]:
@@ -116,6 +120,6 @@ def _without(sources: list[_Source], sums: Taps, gains: Floats) -> tuple[Taps, F
     columns = np.concatenate([source.columns for source in sources], axis=1)
     overlaps = np.concatenate([source.overlaps for source in sources])
     solved = np.linalg.inv(np.eye(len(overlaps)) + columns.conj().T @ columns) @ overlaps
-    shapes = overlaps[:, :-2].conj()
-    lost = np.einsum("kd,kd->d", shapes, solved[:, :-2]).real
-    return sums - solved[:, -2:].T @ shapes, np.maximum(gains - lost, 1e-9 * gains)
+    shapes = overlaps[:, :-3].conj()
+    lost = np.einsum("kd,kd->d", shapes, solved[:, :-3]).real
+    return sums - solved[:, -3:].T @ shapes, np.maximum(gains - lost, 1e-9 * gains)

@@ -1,0 +1,59 @@
+"""Where detections that belong to no track keep coming from: trees, flags, fans and rain."""
+
+import math
+
+import numpy as np
+
+from radard.detection.detections import Detection, Sensitivity
+from radard.tracking.measurement import cauchy
+from radard.tracking.model import MODEL
+from radard.tracking.motion import Floats
+
+_KEPT = 512
+_WIDTHS = np.array([2.0, 0.5, 6.0])  # of the kernel: in m, m/s and dB
+_LEVELS_DB, _USUAL_MPS = 60.0, 3.0  # how widely newcomers are spread
+_NOISE_DB = 2.0  # a false alarm is seldom further over the floor
+
+
+class ClutterMap:
+    """A kernel density over range, speed and level, from the latest unclaimed detections."""
+
+    def __init__(self) -> None:
+        self._points = np.zeros((3, _KEPT))
+        self._weights = np.zeros(_KEPT)
+        self._next, self._frames = 0, 1.0
+
+    def density(
+        self, detections: list[Detection], sensitivity: Sensitivity, elapsed_s: float
+    ) -> Floats:
+        """Of clutter and of the noise's false alarms, at each detection of a frame."""
+        points, window = _points(detections), sensitivity.window
+        distances = np.square(points[:, :, None] - self._points[:, None]).sum(axis=0)
+        kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ self._weights
+        learnt = kernels / (2 * self._frames * (2 * np.pi) ** 1.5 * _WIDTHS.prod())
+        area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
+        over_db = np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0)
+        noise = window.false_alarms_per_frame / area * np.exp(-over_db / _NOISE_DB) / _NOISE_DB
+        return np.asarray(learnt + noise + MODEL.strays_per_s * elapsed_s * newcomers(detections))
+
+    def learn(self, detections: list[Detection], unclaimed: Floats, elapsed_s: float) -> None:
+        """Take in a frame. `unclaimed` is the probability that each detection is no track's."""
+        kept = math.exp(-elapsed_s / MODEL.memory_s)
+        self._weights *= kept
+        self._frames = self._frames * kept + 1
+        for point, weight in zip(_points(detections).T, unclaimed.tolist(), strict=True):
+            if weight > 0.1:
+                self._points[:, self._next], self._weights[self._next] = point, weight
+                self._next = (self._next + 1) % _KEPT
+
+
+def newcomers(detections: list[Detection]) -> Floats:
+    """The density of one thing of which nothing is known, at each detection."""
+    velocities_mps = np.array([one.velocity_mps for one in detections])
+    return cauchy(velocities_mps, _USUAL_MPS) / (MODEL.yard_m * _LEVELS_DB)
+
+
+def _points(detections: list[Detection]) -> Floats:
+    """In the kernel's widths. Shape (3, detections). Clutter sways both ways alike."""
+    points = [(one.range_m, abs(one.velocity_mps), one.level_db) for one in detections]
+    return np.asarray((np.reshape(points, (-1, 3)) / _WIDTHS).T)

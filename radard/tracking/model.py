@@ -1,0 +1,91 @@
+"""All that the tracker assumes. Every rate is per second, so the frame rate changes nothing."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from radard.stream.messages import TrackKind
+
+
+@dataclass(frozen=True)
+class Model:
+    """The same for every kind of object."""
+
+    # Motion. An object cruises, manoeuvres, swerves, stands or is parked.
+    cruise_mps: float = 0.12
+    """The rms change in a cruising object's velocity over one second."""
+    manoeuvres_per_s: float = 0.12
+    manoeuvre_s: float = 1.5
+    swerves_per_s: float = 0.02
+    """A swerve changes the velocity by its own size at once, as a dog's turn does."""
+    swerve_s: float = 0.3
+    stops_per_s: float = 2.0
+    """Of a manoeuvre that has become as slow as `stopping_mps`."""
+    stopping_mps: float = 0.3
+    starts_per_s: float = 0.1
+
+    # How long an object stays in sight, on average.
+    moving_life_s: float = 15.0
+    standing_life_s: float = 60.0
+    parked_life_s: float = 3600.0
+
+    # Measurement.
+    most_pd: float = 0.9
+    """The probability of detection, however strong the echo."""
+    fading_db: float = 3.3
+    """The scale of a level's logistic scatter. It gives the 6 dB rms of Rayleigh fading."""
+    fade_s: float = 0.2
+    """How long a mover's fade, glint or miss lasts. Frames within it are not independent."""
+    standing_db: float = -12.0
+    """The share of a standing body's echo that changes: 3 mm of sway, and 2 mm of breathing."""
+    breath_s: float = 1.5
+    """How long that change can pause."""
+    sway_mps: float = 0.04
+    """The rms Doppler of a body at rest."""
+    parts_per_frame: float = 1.0
+    """Further detections of one body: limbs, wheels, a far end, what its subtraction left."""
+    parts_db: float = -15.0
+
+    # Existence.
+    births_per_s: float = 0.02
+    strays_per_s: float = 0.5
+    """Clutter where the map knows of none."""
+    yard_m: float = 100.0
+    """The span of range over which those two are spread."""
+    memory_s: float = 30.0
+    """Of the clutter map, and of a track's strength and speed."""
+    confirm_log_odds: float = 16.0
+    """That a new track travels, against its being foliage. A windy garden starts 10^5 a day."""
+    least_existence: float = 1e-3
+
+
+class Kind(NamedTuple):
+    """What to expect of one kind of object. Cross-sections are as seen, less the beam's loss."""
+
+    name: TrackKind
+    share: float
+    """Of all visitors."""
+    rcs_db: float
+    rcs_sigma_db: float
+    speed_mps: float
+    """The median over the ground. Speeds are log-normal."""
+    speed_sigma: float
+    glint_m: float
+    """The rms wander of its echo's range, as its parts fade against each other."""
+    jitter: float
+    """The same for its Doppler, as a share of its velocity."""
+    spread: float
+    """The rms width of its Doppler, from limbs or wheels, as a share of its velocity."""
+    manoeuvre_mps: float
+    """The rms change in its velocity over one second of a manoeuvre."""
+    parks: bool = False
+
+
+MODEL = Model()
+KINDS = (
+    Kind("person", 0.4, 0.0, 3.0, 1.3, 0.4, 0.25, 0.15, 0.3, 1.2),
+    Kind("animal", 0.15, -11.0, 3.5, 2.5, 0.6, 0.25, 0.15, 0.25, 2.0),
+    Kind("cyclist", 0.1, 1.0, 3.5, 5.0, 0.3, 0.35, 0.04, 0.18, 1.5),
+    Kind("vehicle", 0.3, 9.0, 3.0, 8.0, 0.8, 1.0, 0.02, 0.09, 2.5, parks=True),  # a car
+    Kind("vehicle", 0.04, 19.0, 3.0, 8.0, 0.8, 2.8, 0.02, 0.09, 2.5, parks=True),  # a bus
+    Kind("unknown", 0.01, 10.0, 20.0, 7.0, 1.5, 0.2, 0.02, 0.1, 2.5, parks=True),  # a reflector
+)

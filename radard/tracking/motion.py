@@ -1,0 +1,104 @@
+"""The motion model: an interacting multiple model (IMM) filter for motion in the plane.
+
+The bearing is not measured. So the state is (r, v, q): the range, its rate, and the square of the
+speed across the line of sight. On a straight line ``r' = v``, ``v' = q/r`` and ``q' = -2qv/r``,
+so a pass to one side reveals the speed over the ground, ``√(v² + q)``.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radard.detection.slow.change import WINDOW_S
+from radard.tracking.model import MODEL
+
+Floats: TypeAlias = NDArray[np.float64]
+
+CRUISE, MANOEUVRE, SWERVE, STANDING, PARKED = range(MODES := 5)
+IS_MOVING = np.arange(MODES) < STANDING
+
+_NEAREST_M = 1.0
+_AT_REST = np.array([1, 1e-3, 1e-3])  # what coming to rest keeps of the state
+_KEPT = np.where(IS_MOVING[:, None], 1, _AT_REST)
+_DEATHS_PER_S = 1 / np.array(
+    [*[MODEL.moving_life_s] * 3, MODEL.standing_life_s, MODEL.parked_life_s]
+)
+_SWITCHES_PER_S = np.zeros((MODES, MODES))
+_SWITCHES_PER_S[CRUISE, MANOEUVRE] = MODEL.manoeuvres_per_s
+_SWITCHES_PER_S[[CRUISE, MANOEUVRE, STANDING], SWERVE] = MODEL.swerves_per_s
+_SWITCHES_PER_S[MANOEUVRE, CRUISE] = 1 / MODEL.manoeuvre_s
+_SWITCHES_PER_S[SWERVE, [CRUISE, MANOEUVRE]] = 0.5 / MODEL.swerve_s
+_SWITCHES_PER_S[STANDING, MANOEUVRE] = MODEL.starts_per_s
+
+
+class States(NamedTuple):
+    """A Gaussian for each track and mode."""
+
+    weights: Floats
+    """The probability that it exists and is in that mode. Shape (tracks, MODES)."""
+    means: Floats
+    """Shape (tracks, MODES, 3)."""
+    covariances: Floats
+    """Shape (tracks, MODES, 3, 3)."""
+
+
+def merge(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The moments of mixtures of each track's modes. `shares` has shape (tracks, mixtures, MODES)."""
+    apart = means - means[:, :1]  # so that a long range costs no precision
+    squares = covariances + apart[..., None] * apart[..., None, :]
+    mean = shares @ apart
+    square = (shares @ squares.reshape(-1, MODES, 9)).reshape(*mean.shape, 3)
+    return mean + means[:, :1], square - mean[..., None] * mean[..., None, :]
+
+
+def ground_speeds(states: States) -> Floats:
+    """By track and mode. An estimate of q that is within its own error counts for little."""
+    v, q = states.means[..., 1], np.maximum(states.means[..., 2], 0)
+    return np.asarray(np.sqrt(v * v + q**3 / (q * q + states.covariances[..., 2, 2] + 1e-12)))
+
+
+def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floats) -> States:
+    """Switch modes, and then move. The last two are by track: `parks` is a probability."""
+    weights, means, covariances = _switch(states, elapsed_s, parks)
+    dt, range_m = elapsed_s, np.maximum(means[..., 0], _NEAREST_M)
+    v, q = means[..., 1], np.maximum(means[..., 2], 0)
+    speed2 = v * v + q
+    later_m = np.sqrt(np.maximum((range_m + v * dt) ** 2 + q * dt * dt, _NEAREST_M**2))
+    shrink = (range_m / later_m) ** 2
+    means = np.stack([later_m, (range_m * v + speed2 * dt) / later_m, q * shrink], axis=-1)
+    jacobian = np.zeros_like(covariances)
+    jacobian[..., 0, :2], jacobian[..., 1, 1], jacobian[..., 2, 2] = (1, dt), 1, shrink
+    jacobian[..., 1, 2], jacobian[..., 2, 1] = dt / later_m, -2 * q * dt / later_m
+    covariances = jacobian @ covariances @ jacobian.swapaxes(2, 3)
+
+    kick = np.zeros_like(weights)  # the variance of the velocity's change, along and across
+    kick[:, CRUISE], kick[:, MANOEUVRE] = MODEL.cruise_mps**2 * dt, manoeuvre_mps**2 * dt
+    kick[:, SWERVE] = 2 * (speed2[:, SWERVE] + 1)
+    covariances[..., 0, 0] += kick * (dt * dt / 3)
+    covariances[..., 0, 1] += kick * (dt / 2)
+    covariances[..., 1, 0] += kick * (dt / 2)
+    covariances[..., 1, 1] += kick
+    covariances[..., 2, 2] += 2 * kick * (speed2 + q)
+    return States(weights * np.exp(-elapsed_s * _DEATHS_PER_S), means, covariances)
+
+
+def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
+    """The IMM's mixing. Only what may be slow can stop. A vehicle that stops still shows as a
+    change for the slow channel's window, and then is parked."""
+    weights, means, covariances = states
+    doubts = covariances[..., (1, 2), (1, 2)] + (
+        MODEL.stopping_mps**2,
+        (3 * MODEL.stopping_mps) ** 4,
+    )
+    stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:] ** 2 / doubts).sum(axis=2))
+    stops[:, (CRUISE, STANDING, PARKED)] = 0
+    rates = np.tile(_SWITCHES_PER_S, (len(weights), 1, 1))
+    rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / WINDOW_S
+    total = rates.sum(axis=2) + 1e-12
+    stays = np.exp(-elapsed_s * total)
+    flows = rates * (weights * (1 - stays) / total)[..., None]
+    flows[:, range(MODES), range(MODES)] = weights * stays + 1e-30
+    weights = flows.sum(axis=1)
+    means, covariances = merge(flows.swapaxes(1, 2) / weights[..., None], means, covariances)
+    return States(weights, means * _KEPT, covariances * (_KEPT[..., None] * _KEPT[:, None]))
