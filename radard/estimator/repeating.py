@@ -34,7 +34,7 @@ class Repeating:
         self.static_freedom, self.unfolded_kurtosis = float(self._period), 2.0
         self._windows, self._matched = windows(grid), self._folded.spectrum.conj()
         self._matched[0] = 0  # the DC offset
-        self._sidelobes = np.fft.ifft(self._matched * self._folded.spectrum)
+        self._sidelobes = np.fft.ifft(self._matched * self._folded.spectrum).astype(np.complex64)
         self._by_place = self.residual.values
         """The rows with each value at its place in the period."""
         if grid.stretch > self._period:
@@ -63,10 +63,11 @@ class Repeating:
             self._by_place.ravel()[self._cells] = residual.values
             visits[: len(residual.visits) - period] += residual.visits[period:]
         sums = (self._windows @ self._by_place.view(np.float32)).view(np.complex64)
-        means = sums / np.maximum(visits, 1)
+        means = (sums / np.maximum(visits, 1)).astype(np.complex64, copy=False)
         means[0] += residual.static[:period]
         spectra = np.fft.fft(without_image(means), norm="ortho")
-        return Response(np.fft.ifft(spectra * self._matched), self._sidelobes)
+        matched = np.fft.ifft(spectra * self._matched).astype(np.complex64, copy=False)
+        return Response(matched, self._sidelobes)
 
     def profile(self, noise: float) -> Profile:
         return self._folded.profile(noise * self._period / self._grid.cells)

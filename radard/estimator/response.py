@@ -1,7 +1,8 @@
 """The part of a frame that moves too slowly for the search, as complex echoes by delay.
 
 It is the frame's mean under a Hann window, which keeps fast movers out. A second mean, under the
-window's derivative, gives the Doppler: for an echo of d cycles a frame it is ``i·d`` times the first.
+window's derivative, gives the Doppler: for an echo of d cycles a frame it is ``i·d`` times the
+first.
 """
 
 from typing import NamedTuple
@@ -36,4 +37,4 @@ def without_image(means: Complex) -> Complex:
     """
     means = means - means.mean(axis=1, keepdims=True)
     lean = complex(means[0] @ means[0]) / (float(np.vdot(means[0], means[0]).real) + 1e-9)
-    return means - lean / (1 + max(1 - abs(lean) ** 2, 0) ** 0.5) * means.conj()
+    return np.asarray(means - lean / (1 + max(1 - abs(lean) ** 2, 0) ** 0.5) * means.conj())

@@ -28,7 +28,6 @@ _NAME = "cancellation"
 _REMEDY = "stand clear of the antennas, steady the mast and the cables, and let the radio warm up"
 _CELLS = np.arange(int(DELAYS[-1]) + 1.0)
 _HANN_NOISE = 1.5  # the noise bandwidth of the response's window
-_SWAY_DB = -12.0  # the change in a standing person's echo, from sway and breathing
 _BY_CHANCE = 5.0  # a mean of so few frames of noise may reach this many times its power
 _POOR_DB = -30.0  # of change against the static scene
 _POOR_SHARE = 0.7  # of the reach that the noise allows: a loss of 6 dB
@@ -103,7 +102,8 @@ def _reach_m(config: Config, clutter: Floats) -> float:
     plan = plan_for(config, LONGEST_FRAME if config.detect.samples == "auto" else None)
     floor = THRESHOLD * (_HANN_NOISE / plan.runs.size + np.interp(DELAYS, _CELLS, clutter))
     ranges_m = DELAYS * plan.range_cell_m
-    sway = link_budget.PERSON_M2 * 10 ** ((link_budget.echo_db(config.radio) + _SWAY_DB) / 10)
+    sway_db = link_budget.echo_db(config.radio) + link_budget.STANDING_DB
+    sway = link_budget.PERSON_M2 * 10 ** (sway_db / 10)
     # The reach against the floor at each range. The first that falls short of its range ends it.
     reaches_m = np.maximum((sway / floor) ** 0.25, np.append(0, ranges_m[:-1]))
     return float(min(reaches_m.min(), ranges_m[-1], config.detect.max_range_m))
