@@ -30,6 +30,8 @@ class Stamp(NamedTuple):
 
     time: float
     number: int | None = None
+    tuning: int = 0
+    """In a recording, how often the radio had been set up afresh since the first frame."""
 
 
 class NoMoreFrames(Exception):

@@ -22,7 +22,7 @@ class Capture:
     excerpt: Excerpt | None = None
     """If set, `raw` is not a whole frame."""
     tuning: object = None
-    """The same for frames between which the radio was neither retuned nor reconnected."""
+    """Equal for frames between which the radio was neither retuned nor reconnected."""
 
 
 class Ring:
@@ -61,7 +61,8 @@ class Ring:
         except BaseException:
             self._release(slot)
             raise
-        slot.time, slot.tuning = stamp.time, self._tuning
+        slot.time = stamp.time
+        slot.tuning = self._tuning, stamp.tuning if isinstance(stamp, Stamp) else 0
         with self._changed:
             if isinstance(stamp, Excerpt):
                 slot.excerpt, slot.number = stamp, self.next_number + stamp.missed

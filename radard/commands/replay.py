@@ -37,8 +37,8 @@ def replay(
             serve(playback.config, lambda: radar, None, None)
             return
         step, printer = FrameStep(radar, Health()), JsonPrinter(topics)
-        for frame, (time, number) in frames:
-            for message in step.messages(radar, Capture(frame, number or 0, time)):
+        for frame, (time, number, tuning) in frames:
+            for message in step.messages(radar, Capture(frame, number or 0, time, tuning=tuning)):
                 printer.send(message)
         for event in step.zones.vacate():
             printer.send(event)

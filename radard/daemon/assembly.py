@@ -140,9 +140,13 @@ def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> R
     if radar.budget:
         log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
     radar.budget = None
-    radar.on_frame = lambda capture: recorder.offer(
-        capture.raw[kept], Stamp(capture.time, capture.number)
-    )
+    tunings: dict[object, int] = {}
+
+    def record(capture: Capture) -> None:
+        tuning = tunings.setdefault(capture.tuning, len(tunings))
+        recorder.offer(capture.raw[kept], Stamp(capture.time, capture.number, tuning))
+
+    radar.on_frame = record
     return radar
 
 

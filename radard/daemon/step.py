@@ -19,7 +19,7 @@ from radard.stream.messages import (
     Truth,
 )
 from radard.tracking.tracker import Tracker
-from radard.tracking.zones import Zones
+from radard.tracking.zones import OUTAGE_S, Zones
 
 _MAP_S = 0.25
 _CLOCK_STEP_S = 2.0
@@ -43,7 +43,7 @@ class FrameStep:
         targets, estimate = pipeline.process(capture)
         if radar.on_frame:
             radar.on_frame(capture)
-        if capture.tuning is not self._tuning:
+        if capture.tuning != self._tuning or elapsed_s > OUTAGE_S:
             self._tuning = capture.tuning
             self._detector.restart()
         detections, sensitivity = self._detector.detect(

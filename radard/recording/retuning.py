@@ -30,17 +30,17 @@ class RetuningPipeline(Pipeline):
         plan = dataclasses.replace(plan, most_noise_lsb=math.inf)  # its scale is unknown
         super().__init__(sensor, plan)
         self._first, self._seed, self._warn, self._sparse = plan, seed, warn, sparse
-        self._expected: deque[tuple[Stamp, float]] = deque(maxlen=_IN_FLIGHT)
+        self._expected: deque[tuple[tuple[float, int | None], float]] = deque(maxlen=_IN_FLIGHT)
         self._tuned = lru_cache(_CARRIERS_KEPT)(self._tune)
 
     def expect(self, stamp: Stamp, carrier_hz: float) -> None:
         """Note the carrier of a frame that is on its way."""
-        self._expected.append((stamp, carrier_hz))
+        self._expected.append(((stamp.time, stamp.number), carrier_hz))
 
     def process(self, capture: Capture) -> tuple[Targets, Estimate]:
         """Afterwards, `plan` is the one for this frame's carrier."""
         carriers = dict(self._expected.copy())
-        carrier_hz = carriers.get(Stamp(capture.time, capture.number), self.plan.carrier_hz)
+        carrier_hz = carriers.get((capture.time, capture.number), self.plan.carrier_hz)
         if carrier_hz != self.plan.carrier_hz:
             self.plan, self.estimator = self._tuned(carrier_hz)
         return super().process(capture)

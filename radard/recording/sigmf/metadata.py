@@ -31,6 +31,7 @@ class Segment(
         "header_bytes": "core:header_bytes",
         "number": "radard:frame",
         "time": "radard:time",
+        "tuning": "radard:tuning",
         "global_index": "core:global_index",
         "sample_rate_hz": "core:sample_rate",
         "datatype": "core:datatype",
@@ -46,6 +47,7 @@ class Segment(
     number: _Index | None = None
     time: _Finite | None = None
     """Exact, where `date` is rounded. On reading, `date` stands in for it."""
+    tuning: _Index = 0
     global_index: _Index | None = None
     # SigMF has these three only as global fields, but a capture that changes one must not pass.
     sample_rate_hz: Annotated[float, msgspec.Meta(ge=1, le=1e12)] | None = None
@@ -76,7 +78,9 @@ def opening(fields: dict[str, Any]) -> bytes:
 def line(start: int, carrier_hz: float, stamp: Stamp) -> bytes:
     """One capture, with the comma that parts it from the last."""
     date = datetime.fromtimestamp(stamp.time, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-    segment = Segment(start, carrier_hz, date, number=stamp.number, time=stamp.time)
+    segment = Segment(
+        start, carrier_hz, date, number=stamp.number, time=stamp.time, tuning=stamp.tuning
+    )
     return b",\n" * bool(start) + msgspec.json.encode(segment)
 
 

@@ -103,7 +103,7 @@ class Recording:
                     at += count
                     if len(held) == size:
                         frame, held = kind.decode(bytes(held)), bytearray()
-                        yield frame, Stamp(time_s, number), segment.carrier_hz
+                        yield frame, Stamp(time_s, number, segment.tuning), segment.carrier_hz
                         time_s, number = time_s + step_s, number + 1
             if not datatype and (left_over or held):
                 self.warn("part of a frame is left over, and is passed over")
