@@ -9,6 +9,7 @@ from radard.config.tables import Config, WaveformRequest
 from radard.daemon.assembly import assemble
 from radard.daemon.health import Health
 from radard.detection import link_budget
+from radard.detection.detector import Detector
 from radard.stream.messages import Reach
 from sim.scene import STOCK_SCENE
 
@@ -23,7 +24,8 @@ def show():
         flags = []
         for frame, _ in rig.frames(STOCK_SCENE, [], 5, seed=0):
             message, estimate = radar.pipeline.process(Capture(spoil(frame)))
-            health.frame(message, estimate, radar.pipeline)
+            _, sensitivity = Detector().detect(estimate, radar.pipeline, radar.config.radio, 0.0)
+            health.frame(message, estimate, radar.pipeline, sensitivity)
             flags.append(message.flags)
         return flags, health.status(radar, state).reach
 
@@ -60,6 +62,6 @@ def test_a_jammer_that_was_there_from_the_start_is_not_taken_for_the_receiver_s_
 
 
 def test_a_blind_or_stopped_radar_reaches_nothing(show):
-    assert show(state="recovering")[1] == Reach(0, 0)
+    assert show(state="recovering")[1] == Reach(0, 0, 0)
     flags, reach = show(lambda frame: noise(frame, 0))
-    assert (flags, reach) == ([["no_range_zero"]] * 5, Reach(0, 0))
+    assert (flags, reach) == ([["no_range_zero"]] * 5, Reach(0, 0, 0))

@@ -1,82 +1,138 @@
-"""Simulated bodies, through the real estimator and the tracker."""
+"""Simulated bodies, through the whole daemon on a virtual clock."""
 
 import dataclasses
 import functools
 
 import numpy as np
 import pytest
+from msgspec import structs
 
-from radard.bench.objects import RADARS, follow, judge
-from radard.bench.passes import FRAME_S, PASSES, Radar
-from radard.stream.messages import Target
-from radard.tracking.sight import Sight
+from radard.bench import cases, identity, visits
+from radard.bench.objects import RADARS, Outcome
+from radard.bench.passes import PASSES
+from radard.bench.watched import ONE_PERCENT, watch
+from radard.bench.yards import QUIET_S, garden, route
+from sim.scene import Scene, Target, Weather
 
-SIGHT = Sight(range_cell_m=7.5, snr_db=80)
+GATE, DOOR = (3.0, 20.0), (1.0, 8.0)
 
 
 @functools.cache
-def watch(name, radar="stock, every sample", **changes):
-    radar = Radar(*RADARS[radar], pace=6)
+def watch_pass(name, radar="stock, every sample", **changes):
     shown = dataclasses.replace(PASSES[name](np.random.default_rng(0)), **changes)
-    tracks = follow(radar.detections(shown, seed=0), radar.sight)
-    return shown, tracks, judge(shown, tracks, [radar.reach_m(b) for b in shown.travellers])
+    return shown, watch(shown.scene(0), shown.seconds, RADARS[radar])
+
+
+@functools.cache
+def visit(kind, speed_mps, *stops, after_s=0.0, frames_per_s=5.0):
+    """One visitor in a garden, watched until `after_s` after they have gone."""
+    visitor = route(kind, QUIET_S, speed_mps, *stops)
+    scene = garden(np.random.default_rng(0), visitor, frames_per_s=frames_per_s)
+    return scene, watch(scene, cases.path_of(scene)[-1].t_s + after_s)
+
+
+def courier(frames_per_s=5.0):
+    return visit("person", 1.4, GATE, DOOR, 12.0, GATE, after_s=8, frames_per_s=frames_per_s)
+
+
+def assert_one_id_each(watched, share=0.9):
+    score = watched.score()
+    assert Outcome(score, 0, 0, 0).right_ids, score
+    assert all(one.held >= share * one.frames for one in score.objects.values()), score
+
+
+def tracks_at(watched, time_s):
+    return watched.tracks[np.searchsorted(watched.times_s, time_s)]
 
 
 @pytest.mark.parametrize("radar", ["stock", "56 MS/s, every sample"])
 @pytest.mark.parametrize("name", ["person", "jogger", "car", "bus"])
 def test_one_object_is_one_track(name, radar):
-    outcome = watch(name, radar)[2]
-    assert outcome.right_ids
-    assert np.mean(outcome.held) >= 0.9
+    assert_one_id_each(watch_pass(name, radar)[1])
 
 
 @pytest.mark.parametrize("name", ["meeting", "two-cars", "drone"])
 def test_ids_survive_company(name):
-    assert watch(name)[2].right_ids
+    assert_one_id_each(watch_pass(name)[1], share=0)
 
 
 def test_a_garden_has_no_tracks_even_at_first():
-    assert not any(watch("garden", seconds=15)[1])
+    assert not any(watch_pass("garden", seconds=15)[1].tracks)
+
+
+def test_rising_wind_a_flag_rain_and_a_shaking_mast_give_no_track():
+    gale = Weather(2, 11, 30, gusts=0.3, rain_mm_per_h=5.0)
+    assert not any(watch(structs.replace(cases.empty_garden(0), weather=gale), 40).tracks)
 
 
 @pytest.mark.parametrize(("name", "extent_m"), [("jogger", (0, 2)), ("bus", (8, 16))])
 def test_a_track_has_the_body_s_speed_size_and_extent(name, extent_m):
-    shown, tracks, _ = watch(name, "56 MS/s, every sample")
+    shown, (times_s, _, tracks, *_) = watch_pass(name, "56 MS/s, every sample")
     (body,), frames = shown.travellers, range(15, 30)
-    errors = [tracks[n][0].velocity_mps - body.at(n * FRAME_S)[1] for n in frames]
+    errors = [tracks[n][0].velocity_mps - body.at(times_s[n])[1] for n in frames]
     assert np.sqrt(np.mean(np.square(errors))) < 0.5
     assert 1 / 3 < tracks[29][0].rcs_m2 / body.cross_section_m2 < 3
     assert extent_m[0] <= tracks[29][0].extent_m <= extent_m[1]
 
 
-@pytest.mark.parametrize("velocity_mps", [1.2, 6.0, 25.0])
-@pytest.mark.parametrize(("range_m", "snr_db"), [(4, 43), (30, 14), (30, 35)])
-def test_a_steady_doppler_that_goes_nowhere_is_never_a_track(range_m, snr_db, velocity_mps):
-    rng, sigma_m = np.random.default_rng(1), 0.08 + 4.5 * 10 ** (-snr_db / 20)
-    frames = [
-        [Target(rng.normal(range_m, sigma_m), velocity_mps, snr_db, sigma_m, 0.05)]
-        for _ in range(500)
-    ]
-    assert not any(follow(frames, SIGHT))
+@pytest.mark.parametrize("frames_per_s", [2.0, 5.0])
+def test_a_courier_keeps_one_id_and_makes_one_visit(frames_per_s):
+    scene, watched = courier(frames_per_s)
+    came, stopped, set_off, left = cases.path_of(scene)
+    assert_one_id_each(watched)
+    assert [event.event for event in watched.events] == ["enter", "leave"]
+    assert watched.events[1].duration_s == pytest.approx(left.t_s - came.t_s, abs=4)
+    (waiting,) = tracks_at(watched, (stopped.t_s + set_off.t_s) / 2)
+    assert (waiting.still, waiting.speed_mps) == (True, 0)
+    assert not tracks_at(watched, left.t_s - 2)[0].still
 
 
-def test_a_course_through_a_tree_s_scattered_detections_is_no_track():
-    """From a simulated gale: the frame, the range and the velocity of each."""
-    numbers = 0, 2, 4, 6, 7, 10, 14, 16, 18
-    ranges_m = 21.3, 21.8, 20.3, 20.7, 19.9, 18.3, 17.6, 17.1, 16.7
-    velocities_mps = -1.4, -1.3, -1.3, -1.7, -1.9, -1.4, -1.6, -1.6, -1.4
-    frames = [[] for _ in range(19)]
-    for number, range_m, velocity_mps in zip(numbers, ranges_m, velocities_mps, strict=True):
-        frames[number].append(Target(range_m, velocity_mps, 26, 0.25, 0.05))
-    assert not any(follow(frames, SIGHT))
+def test_the_track_of_someone_who_goes_indoors_ends_within_8_s():
+    assert visits.lingered_s(*visit("person", 1.4, GATE, DOOR, 5.0, after_s=10)) <= 8
 
 
-def test_two_tracks_that_end_up_on_one_bus_become_the_older():
-    def ends(number):  # the second catches up, and then keeps 8 m behind
-        ahead_m, gap_m = 60 + 1.6 * number, max(38 - 0.6 * number, 8)
-        places = (ahead_m, 8.0), (ahead_m - gap_m, 11.0 if gap_m > 8 else 8.0)
-        return [Target(r, v, 100 - 40 * np.log10(r), 0.3, 0.05) for r, v in places]
+def test_a_car_parks_leaves_its_zone_and_drives_off_with_one_id():
+    street, bay = (3.0, 40.0), (3.0, 11.6)
+    _, watched = visit("car", 4.0, street, bay, 20.0, street)
+    assert_one_id_each(watched)
+    assert [event.event for event in watched.events] == ["enter", "leave", "enter"]
+    assert len({event.id for event in watched.events}) == 1
 
-    ids = [[track.id for track in tracks] for tracks in follow(map(ends, range(90)), SIGHT)]
-    assert len(ids[20]) == 2
-    assert ids[-1] == [1]
+
+def test_a_creeper_at_40_m_has_a_track_within_5_s():
+    scene = cases.creeper(0)
+    assert visits.found_after_s(scene, watch(scene, cases.path_of(scene)[0].t_s + 6)) <= 5
+
+
+def test_someone_who_walks_across_the_beam_is_one_track():
+    _, watched = visit("person", 1.4, (-12.0, 25.0), (12.0, 25.0))
+    assert_one_id_each(watched, share=0)
+    assert identity.idf1(watched.score().objects.values()) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("kind", "speed_mps", "from_m"),
+    [("person", 1.4, 18.0), ("dog", 3.0, 28.0), ("cyclist", 5.0, 42.0), ("car", 9.0, 70.0)],
+)
+def test_a_track_has_its_kind_after_3_s(kind, speed_mps, from_m):
+    judged = visits.kinds(*visit(kind, speed_mps, (2.0, from_m), (2.0, 8.0)))
+    assert [said for _, said in judged] == [visits.KINDS[kind]]
+
+
+@pytest.mark.parametrize("ends", [((2.0, 70.0), (2.0, 8.0)), ((-45.0, 40.0), (45.0, 40.0))])
+def test_a_car_s_speed_is_over_the_ground_along_the_beam_and_across_it(ends):
+    assert visits.speed_error_percent(*visit("car", 9.0, *ends)) <= 5
+
+
+def test_point_targets_that_are_given_by_level_are_tracked():
+    targets = (
+        Target(range_m=300, velocity_mps=20, level_db=-8),
+        Target(range_m=500, velocity_mps=-25, level_db=-15),
+        Target(range_m=800, velocity_mps=-12, level_db=-20, turn_after_s=4),
+    )
+    watched = watch(Scene(targets=targets), 7, ONE_PERCENT)
+    assert len({track.id for tracks in watched.tracks for track in tracks}) == 3
+    for time_s in (2.0, 3.0, 6.6):
+        found = sorted((one.range_m, one.velocity_mps) for one in tracks_at(watched, time_s))
+        truth = sorted(target.at(time_s) for target in targets)
+        assert np.array(found) == pytest.approx(np.array(truth), abs=2)
