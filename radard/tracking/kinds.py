@@ -23,7 +23,7 @@ _WALK_MPS = 1.0  # anything may go slower, so less says nothing more
 _CENTRES = np.array(
     [(k.rcs_db, *np.log([k.speed_mps, k.glint_m, k.jitter, k.spread])) for k in KINDS]
 )
-_SIGMAS = np.array([(k.rcs_sigma_db, k.speed_sigma, 0.5, 0.6, 0.4) for k in KINDS])
+_SIGMAS = np.array([(k.rcs_sigma_db, k.speed_sigma, 0.5, 0.45, 0.4) for k in KINDS])
 _NOISES = np.array([6.0, 0.7, 2.0, 1.2, 1.0])  # of each feature, in one measurement
 _SHARES = np.array([kind.share for kind in KINDS])
 _NAMES = list(dict.fromkeys(kind.name for kind in KINDS))
@@ -77,7 +77,7 @@ class Features:
         self.glint_m2.add(error_m**2 - noise_m2, weight * strength / (1 + noise_m2 / 0.1))
         if (radial_mps := abs(detection.velocity_mps)) > 20 * detection.velocity_sigma_mps + 0.5:
             self.log_jitter.add(
-                math.log(2 * abs(error_mps) / radial_mps + 0.005), weight * strength
+                math.log(abs(error_mps) / radial_mps + 0.003), weight * strength
             )
         if detection.spread_mps > 0 and abs(detection.velocity_mps) > 0.7 * speed_mps:
             share = detection.spread_mps / abs(detection.velocity_mps)
