@@ -116,8 +116,9 @@ def test_a_terminal_that_closes_stops_the_transmitter(spawn, emulator, tmp_path)
 def test_a_step_of_the_wall_clock_disturbs_nothing(daemon):
     step = """
 import signal, time
-real = time.time
-signal.signal(signal.SIGUSR1, lambda *_: setattr(time, "time", lambda: real() - 86400))
+real, steps_s = time.time, []
+time.time = lambda: real() + sum(steps_s)
+signal.signal(signal.SIGUSR1, lambda *_: steps_s.append(-86400))
 """
     running = daemon(program=patched(step))
     before = running.listener.state("running")
