@@ -72,7 +72,7 @@ POINTS = Subject("large point", Config(radio=Radio(**vars(STANDARD))), 1e7, 500,
 class Figures:
     """What one frame rate gave."""
 
-    frames_to_confirm: float
+    confirm_s: float
     crossings_kept: float
     stops_kept: float
     false_tracks_per_1000: float
@@ -82,7 +82,7 @@ class Figures:
     def hold(self) -> bool:
         """Whether they are as promised."""
         kept = min(self.crossings_kept, self.stops_kept) >= 0.95
-        return self.frames_to_confirm <= 5 and kept and self.false_tracks_per_1000 < 1
+        return self.confirm_s <= 2 and kept and self.false_tracks_per_1000 < 1
 
 
 def gospa(truth: Sequence[Place], tracks: Sequence[Place], cutoff: float = _CUTOFF) -> float:
@@ -165,7 +165,7 @@ def measure(subject: Subject, rate_hz: float, trials: int, rng: np.random.Genera
         frames = list(follow(subject, paths, rate_hz, 10, rng))
         crossings.append(_ids_kept(frames))
         found = (n for n, (truth, tracks) in enumerate(frames, 1) if _id_at(truth[0], tracks))
-        delays.append(next(found, math.inf))
+        delays.append(next(found, math.inf) / rate_hz)
         errors += [
             gospa(truth, [(t.range_m, t.velocity_mps) for t in tracks]) for truth, tracks in frames
         ]
@@ -202,7 +202,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
     trials = 20 if quick else 200
     report.table(
         f"{trials} crossings, {trials} stops and {200 * trials} empty frames a row, seed {seed}.",
-        *("Target", "Frames a second", "Frames to confirm, median", "Ids kept in a crossing"),
+        *("Target", "Frames a second", "Seconds to confirm, median", "Ids kept in a crossing"),
         *("Id kept through a stop", "False tracks in 1,000 frames", "GOSPA", "Holds"),
     )
     rows = [(subject, rate_hz) for subject in (CAR, PERSON) for rate_hz in RATES_HZ]
@@ -210,7 +210,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
         figures = measure(subject, rate_hz, trials, np.random.default_rng([seed, rate_hz]))
         report.row(
             *(subject.name, rate_hz),
-            *(f"{figures.frames_to_confirm:g}", f"{figures.crossings_kept:.3f}"),
+            *(f"{figures.confirm_s:.2f}", f"{figures.crossings_kept:.3f}"),
             *(f"{figures.stops_kept:.3f}", f"{figures.false_tracks_per_1000:.3f}"),
             f"{figures.gospa:.2f}",
             holds=figures.hold,

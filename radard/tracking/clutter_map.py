@@ -1,6 +1,7 @@
 """Where detections that belong to no track keep coming from: trees, flags, fans and rain."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class ClutterMap:
     def __init__(self) -> None:
         self._points = np.zeros((3, _KEPT))
         self._weights = np.zeros(_KEPT)
-        self._next, self._frames = 0, 1.0
+        self._next, self._frames, self._alarms = 0, 1.0, 1.0
 
     def density(
         self, detections: list[Detection], sensitivity: Sensitivity, elapsed_s: float
@@ -32,19 +33,30 @@ class ClutterMap:
         kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ self._weights
         learnt = kernels / (2 * self._frames * (2 * np.pi) ** 1.5 * _WIDTHS.prod())
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
-        over_db = np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0)
-        noise = window.false_alarms_per_frame / area * np.exp(-over_db / _NOISE_DB) / _NOISE_DB
+        alarms = max(window.false_alarms_per_frame, self._alarms / self._frames)
+        noise = alarms / area * _like_noise(points, sensitivity) / _NOISE_DB
         return np.asarray(learnt + noise + MODEL.strays_per_s * elapsed_s * newcomers(detections))
 
-    def learn(self, detections: list[Detection], unclaimed: Floats, elapsed_s: float) -> None:
+    def learn(
+        self,
+        detections: list[Detection],
+        unclaimed: Floats,
+        sensitivity: Sensitivity,
+        elapsed_s: float,
+    ) -> None:
         """Take in a frame. `unclaimed` is the probability that each detection is no track's."""
-        kept = math.exp(-elapsed_s / MODEL.memory_s)
+        kept, points = math.exp(-elapsed_s / MODEL.memory_s), _points(detections)
         self._weights *= kept
         self._frames = self._frames * kept + 1
-        for point, weight in zip(_points(detections).T, unclaimed.tolist(), strict=True):
+        self._alarms = self._alarms * kept + float(unclaimed @ _like_noise(points, sensitivity))
+        for point, weight in zip(points.T, unclaimed.tolist(), strict=True):
             if weight > 0.1:
                 self._points[:, self._next], self._weights[self._next] = point, weight
                 self._next = (self._next + 1) % _KEPT
+
+    def forget(self, detections: Iterable[Detection]) -> None:
+        """These have turned out to be a visitor's."""
+        self._weights[np.isin(self._points[0], _points(detections)[0])] = 0
 
 
 def newcomers(detections: list[Detection]) -> Floats:
@@ -53,7 +65,12 @@ def newcomers(detections: list[Detection]) -> Floats:
     return cauchy(velocities_mps, _USUAL_MPS) / (MODEL.yard_m * _LEVELS_DB)
 
 
-def _points(detections: list[Detection]) -> Floats:
+def _like_noise(points: Floats, sensitivity: Sensitivity) -> Floats:
+    """One at the floor, and less as false alarms grow rarer above it."""
+    return np.exp(-np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0) / _NOISE_DB)
+
+
+def _points(detections: Iterable[Detection]) -> Floats:
     """In the kernel's widths. Shape (3, detections). Clutter sways both ways alike."""
     points = [(one.range_m, abs(one.velocity_mps), one.level_db) for one in detections]
     return np.asarray((np.reshape(points, (-1, 3)) / _WIDTHS).T)

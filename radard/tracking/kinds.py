@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from radard.detection.detections import Detection
+from radard.detection.link_budget import STANDING_DB
 from radard.stream.messages import TrackKind
 from radard.tracking.model import KINDS, MODEL
 from radard.tracking.motion import Floats
@@ -57,8 +58,13 @@ class Features:
     @property
     def standing_db(self) -> float:
         """The cross-section of its change at rest: the usual share, until it has been measured."""
-        usual_db, seen = self.recent_db.value + MODEL.standing_db, self._at_rest_db
+        usual_db, seen = self.recent_db.value + STANDING_DB, self._at_rest_db
         return usual_db + (seen.value - usual_db) * seen.count / (seen.count + 3)
+
+    @property
+    def extent_m(self) -> float:
+        """Its length along the line of sight, if its echo comes from anywhere on it alike."""
+        return math.sqrt(12 * max(self.glint_m2.value, 0))
 
     def moved(
         self,
@@ -76,9 +82,7 @@ class Features:
         noise_m2 = detection.range_sigma_m**2
         self.glint_m2.add(error_m**2 - noise_m2, weight * strength / (1 + noise_m2 / 0.1))
         if (radial_mps := abs(detection.velocity_mps)) > 20 * detection.velocity_sigma_mps + 0.5:
-            self.log_jitter.add(
-                math.log(abs(error_mps) / radial_mps + 0.003), weight * strength
-            )
+            self.log_jitter.add(math.log(abs(error_mps) / radial_mps + 0.003), weight * strength)
         if detection.spread_mps > 0 and abs(detection.velocity_mps) > 0.7 * speed_mps:
             share = detection.spread_mps / abs(detection.velocity_mps)
             self.log_spread.add(math.log(share), weight * strength)

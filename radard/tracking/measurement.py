@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from radard.detection.detections import Detection, Sensitivity
 from radard.detection.detector import SLOW_CELLS
 from radard.tracking.model import MODEL
-from radard.tracking.motion import IS_MOVING, MODES, PARKED, STANDING, Floats, States
+from radard.tracking.motion import IS_MOVING, PARKED, Floats, States
 
 Indices = NDArray[np.intp]
 
@@ -92,9 +92,10 @@ def fit(
     bodies *= MODEL.most_pd * logistic(over_db, _FADING_DB)
 
     speed_mps = np.sqrt(v * v + q)
-    parts = cauchy(errors[0], 0.3 * sensitivity.range_cell_m + 2 * glint_m + range_sigma_m)
+    parts = logistic(errors[0], sensitivity.range_cell_m / 4 + 1.6 * glint_m + range_sigma_m)
     parts *= (cauchy(errors[1], 0.3 + np.sqrt(wander2)) + cauchy(errors[1], 0.5 + speed_mps)) / 2
     parts *= MODEL.parts_per_frame * logistic(over_db - MODEL.parts_db, 1.5 * MODEL.fading_db)
+    parts *= _step(-over_db / 2)  # no part outshines the whole
 
     floors_db = np.full(weights.shape, sensitivity.floor_db)
     np.maximum.at(floors_db, rows, level_db + _masking_db(errors, sensitivity))

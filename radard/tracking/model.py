@@ -35,10 +35,8 @@ class Model:
     """The scale of a level's logistic scatter. It gives the 6 dB rms of Rayleigh fading."""
     fade_s: float = 0.2
     """How long a mover's fade, glint or miss lasts. Frames within it are not independent."""
-    standing_db: float = -12.0
-    """The share of a standing body's echo that changes: 3 mm of sway, and 2 mm of breathing."""
     breath_s: float = 1.5
-    """How long that change can pause."""
+    """How long the change in a standing body's echo can pause."""
     sway_mps: float = 0.04
     """The rms Doppler of a body at rest."""
     parts_per_frame: float = 1.0
@@ -53,9 +51,16 @@ class Model:
     """The span of range over which those two are spread."""
     memory_s: float = 30.0
     """Of the clutter map, and of a track's strength and speed."""
-    confirm_log_odds: float = 16.0
-    """That a new track travels, against its being foliage. A windy garden starts 10^5 a day."""
+    travel_odds: float = 12.8
+    """The log odds that a new track travels, against its being foliage, that confirm it."""
+    tentative_s: float = 2.5
+    """How long a tentative track lasts unseen. Its Doppler cannot be integrated over more."""
     least_existence: float = 1e-3
+    """Of a tentative track."""
+    shown: float = 0.9
+    """The existence at which a track is published. Then it is `hidden`, and then `ended`."""
+    hidden: float = 0.4
+    ended: float = 0.02
 
 
 class Kind(NamedTuple):

@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from radard.detection.slow.change import WINDOW_S
 from radard.tracking.model import MODEL
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -19,6 +18,7 @@ CRUISE, MANOEUVRE, SWERVE, STANDING, PARKED = range(MODES := 5)
 IS_MOVING = np.arange(MODES) < STANDING
 
 _NEAREST_M = 1.0
+_SETTLES_S = 0.5
 _AT_REST = np.array([1, 1e-3, 1e-3])  # what coming to rest keeps of the state
 _KEPT = np.where(IS_MOVING[:, None], 1, _AT_REST)
 _DEATHS_PER_S = 1 / np.array(
@@ -44,7 +44,7 @@ class States(NamedTuple):
 
 
 def merge(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """The moments of mixtures of each track's modes. `shares` has shape (tracks, mixtures, MODES)."""
+    """The moments of mixtures of a track's modes. `shares` has shape (tracks, mixtures, MODES)."""
     apart = means - means[:, :1]  # so that a long range costs no precision
     squares = covariances + apart[..., None] * apart[..., None, :]
     mean = shares @ apart
@@ -84,8 +84,8 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
 
 
 def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
-    """The IMM's mixing. Only what may be slow can stop. A vehicle that stops still shows as a
-    change for the slow channel's window, and then is parked."""
+    """The IMM's mixing. Only what may be slow can stop. A vehicle that stops shows as a
+    change for a moment, and then is parked."""
     weights, means, covariances = states
     doubts = covariances[..., (1, 2), (1, 2)] + (
         MODEL.stopping_mps**2,
@@ -94,7 +94,7 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
     stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:] ** 2 / doubts).sum(axis=2))
     stops[:, (CRUISE, STANDING, PARKED)] = 0
     rates = np.tile(_SWITCHES_PER_S, (len(weights), 1, 1))
-    rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / WINDOW_S
+    rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / _SETTLES_S
     total = rates.sum(axis=2) + 1e-12
     stays = np.exp(-elapsed_s * total)
     flows = rates * (weights * (1 - stays) / total)[..., None]

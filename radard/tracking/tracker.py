@@ -6,47 +6,21 @@ far as a detection was likely. So a parked car is kept, and someone who has gone
 
 import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from radard.detection.detections import Detection, Sensitivity
 from radard.stream import messages
-from radard.tracking import association, kinds, measurement, motion
+from radard.tracking import association, identity, kinds, measurement, motion
 from radard.tracking.clutter_map import ClutterMap, newcomers
-from radard.tracking.kinds import Features
 from radard.tracking.measurement import Fits, Signatures
 from radard.tracking.model import KINDS, MODEL
-from radard.tracking.motion import (
-    CRUISE,
-    IS_MOVING,
-    MANOEUVRE,
-    MODES,
-    PARKED,
-    STANDING,
-    Floats,
-    States,
-)
-from radard.tracking.travel import TravelTest
+from radard.tracking.motion import CRUISE, IS_MOVING, MANOEUVRE, MODES, STANDING, Floats, States
+from radard.tracking.track import Summary, Track
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
 _SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
-_SHOWN, _HIDDEN = 0.9, 0.4  # the existence at which a confirmed track is published, and no longer
 _MOST_TRACKS = 512
-
-
-@dataclass
-class Track:
-    """What is known of a track, apart from its state. It is tentative until it has an id."""
-
-    first: Detection
-    last: Detection
-    born_s: float
-    seen_s: float
-    features: Features
-    travel: TravelTest
-    id: int = 0
-    is_shown: bool = False
 
 
 class Tracker:
@@ -75,7 +49,7 @@ class Tracker:
                 detections, sensitivity, births + clutter, now_s, elapsed_s
             )
             new *= unexplained
-        self._clutter.learn(detections, unclaimed, elapsed_s)
+        self._clutter.learn(detections, unclaimed, sensitivity, elapsed_s)
         self._start_and_end(detections, new, now_s)
         return self._confirm_and_show(sensitivity, now_s) if self._tracks else []
 
@@ -96,7 +70,7 @@ class Tracker:
         levels_db = np.array(
             [(t.features.recent_db.value, t.features.standing_db) for t in self._tracks]
         )
-        signatures = Signatures(*levels_db.T, glint_m, jitter)
+        signatures = Signatures(levels_db[:, 0], levels_db[:, 1], glint_m, jitter)
         fits = measurement.fit(states, signatures, detections, sensitivity, elapsed_s)
         rows, columns, count = fits.tracks, fits.detections, len(detections)
         is_confirmed = np.array([track.id > 0 for track in self._tracks])[rows]
@@ -150,112 +124,78 @@ class Tracker:
         ):
             track, detection = self._tracks[row], detections[column]
             if moved + stood > 0.5:
-                track.last, track.seen_s = detection, now_s
+                track.latest.append(detection)
+                track.seen_s = now_s
                 if not track.id:
-                    strength = 10 ** min(
-                        (detection.rcs_db - track.features.rcs_db.value + 3) / 10, 0
-                    )
-                    track.travel.add(detection, now_s, independent, strength)
+                    track.travel.add(detection, now_s, independent, track.features.rcs_db.value)
                 if moved > stood:
                     track.features.moved(detection, *measured, moved * independent)
                 else:
                     track.features.stood(detection, stood * independent)
 
     def _start_and_end(self, detections: list[Detection], existences: Floats, now_s: float) -> None:
-        kept = self._states.weights.sum(axis=1) > MODEL.least_existence
+        kept = [
+            existence > MODEL.ended
+            if track.id
+            else existence > MODEL.least_existence and now_s - track.seen_s < MODEL.tentative_s
+            for track, existence in zip(self._tracks, self._states.weights.sum(axis=1), strict=True)
+        ]
         tracks = list(itertools.compress(self._tracks, kept))
         born = np.flatnonzero(existences > MODEL.least_existence)[: _MOST_TRACKS - len(tracks)]
-        for one in (detections[index] for index in born):
-            tracks.append(Track(one, one, now_s, now_s, Features(one), TravelTest(one, now_s)))
+        tracks += [Track(detections[index], now_s, existences[index]) for index in born]
         self._tracks, self._kinds = tracks, kinds.classify([track.features for track in tracks])
-        if not kept.all():
+        if not all(kept):
             self._states = States(*(array[kept] for array in self._states))
         if len(born):
-            new = _first_states(
-                [detections[index] for index in born], existences[born], self._kinds[-len(born) :]
-            )
+            firsts = [detections[index] for index in born]
+            new = _first_states(firsts, existences[born], self._kinds[-len(born) :])
             self._states = States(*map(np.concatenate, zip(self._states, new, strict=True)))
 
     def _confirm_and_show(self, sensitivity: Sensitivity, now_s: float) -> list[messages.Track]:
+        summaries = self._summaries()
+        for one in summaries:
+            track = one.track
+            is_ready = not track.id and one.existence > MODEL.shown and track.seen_s == now_s
+            if is_ready and track.travel.is_passed(one.parks):
+                self._confirm(one, summaries, sensitivity)
+            track.show_or_hide(one.existence, is_at_rest=one.at_rest > 0.5, now_s=now_s)
+        for track in identity.doubles(summaries, sensitivity, now_s):
+            track.end()
+        shown = [
+            one.message(probabilities, now_s)
+            for one, probabilities in zip(summaries, self._kinds, strict=True)
+            if one.track.is_shown
+        ]
+        return sorted(shown, key=lambda track: track.id)
+
+    def _confirm(self, new: Summary, summaries: list[Summary], sensitivity: Sensitivity) -> None:
+        """Give a track an id, unless it is a mere part: a lost track's, or else a new one."""
+        track = new.track
+        if identity.is_part(new, summaries, sensitivity):
+            track.travel.restart()
+            return
+        self._clutter.forget(track.latest)
+        if (row := identity.predecessor(new, summaries, sensitivity)) is None:
+            track.id = next(self._ids)
+        else:
+            old = self._tracks[row]
+            track.id, track.born_s, track.features = old.id, old.born_s, old.features
+            old.end()
+
+    def _summaries(self) -> list[Summary]:
         weights, means, covariances = self._states
         existences = weights.sum(axis=1)
         shares = weights / existences[:, None]
-        centres, spreads = (
-            array[:, 0] for array in motion.merge(shares[:, None], means, covariances)
-        )
-        glints_m, _, _, large = (self._kinds @ _TRAITS).T
-        shown, speeds_mps = [], (motion.ground_speeds(self._states) * shares).sum(axis=1)
-        for row, (track, existence) in enumerate(
-            zip(self._tracks, existences.tolist(), strict=True)
-        ):
-            if (
-                not track.id
-                and existence > _SHOWN
-                and track.seen_s == now_s
-                and _travels(track, large[row])
-            ):
-                self._confirm(row, centres, shares[:, PARKED], glints_m, sensitivity)
-            track.is_shown = track.id > 0 and existence > (_HIDDEN if track.is_shown else _SHOWN)
-        for row, track in enumerate(self._tracks):
-            if track.is_shown and track.id:
-                still = shares[row, STANDING] + shares[row, PARKED] > 0.5
-                shown.append(
-                    _message(
-                        track,
-                        centres[row],
-                        spreads[row],
-                        self._kinds[row],
-                        speeds_mps[row],
-                        now_s,
-                        still=still,
-                    )
-                )
-        return sorted(shown, key=lambda track: track.id)
-
-    def _confirm(
-        self, row: int, centres: Floats, parked: Floats, glints_m: Floats, sensitivity: Sensitivity
-    ) -> None:
-        """Give a track an id: that of a parked vehicle which it has set out from, or a new one.
-
-        It gets none while it moves with a track from which the radar cannot resolve it.
-        """
-        track, (range_m, velocity_mps, q) = self._tracks[row], centres.T
-        reach_m = sensitivity.range_cell_m / 2 + 3 * (glints_m + glints_m[row])
-        reach_mps = 0.6 * sensitivity.velocity_cell_mps + np.sqrt(q) * reach_m / np.maximum(
-            range_m, reach_m
-        )
-        over_db = np.array([one.features.recent_db.value for one in self._tracks])
-        over_db -= over_db[row]
-        apart_m, faster_mps = abs(range_m - range_m[row]), abs(velocity_mps - velocity_mps[row])
-        reach_mps += (over_db > 3) * 1.3 * abs(velocity_mps)
-        is_whole = (apart_m < reach_m * np.where(over_db > 12, 1.5, 1)) & (
-            faster_mps < reach_mps + (over_db > 12)
-        )
-        is_lost = np.array(
-            [
-                one.id > 0 and one.seen_s < max(track.born_s + 0.5, track.seen_s - 1)
-                for one in self._tracks
-            ]
-        )
-        if any(self._tracks[other].is_shown for other in np.flatnonzero(is_whole & ~is_lost)):
-            track.travel = TravelTest(track.last, track.seen_s)
-            return
-        detours_m = np.minimum(apart_m, abs(range_m - track.first.range_m))
-        misfits = (2 * detours_m / reach_m) ** 2 + (over_db / 4) ** 2
-        misfits[~is_lost] = np.inf
-        if misfits.min() < 6:
-            other = int(misfits.argmin())
-            old = self._tracks[other]
-            track.id, track.born_s, track.features, old.id = old.id, old.born_s, old.features, 0
-            self._states.weights[other] *= MODEL.least_existence
-            return
-        track.id = next(self._ids)
-
-
-def _travels(track: Track, large: float) -> bool:
-    """Only something small can be a fan."""
-    travel = track.travel
-    return travel.against_foliage > MODEL.confirm_log_odds and travel.against_a_fan > 4 - 5 * large
+        centres, spreads = motion.merge(shares[:, None], means, covariances)
+        table = np.c_[
+            existences,
+            centres[:, 0],
+            spreads[:, 0, (0, 1), (0, 1)],
+            (motion.ground_speeds(self._states) * shares).sum(axis=1),
+            shares @ ~IS_MOVING,
+            self._kinds @ _TRAITS[:, (0, 3)],
+        ]
+        return [Summary(t, *row) for t, row in zip(self._tracks, table.tolist(), strict=True)]
 
 
 def _first_states(detections: list[Detection], existences: Floats, probabilities: Floats) -> States:
@@ -275,34 +215,4 @@ def _first_states(detections: list[Detection], existences: Floats, probabilities
         weights,
         means[:, None].repeat(MODES, 1),
         (variances[..., None] * np.eye(3))[:, None].repeat(MODES, 1),
-    )
-
-
-def _message(
-    track: Track,
-    centre: Floats,
-    spread: Floats,
-    probabilities: Floats,
-    speed_mps: float,
-    now_s: float,
-    *,
-    still: bool,
-) -> messages.Track:
-    range_m, velocity_mps, q = centre.tolist()
-    kind, probability = kinds.name(probabilities)
-    return messages.Track(
-        id=track.id,
-        range_m=round(range_m, 3),
-        velocity_mps=0.0 if still else round(velocity_mps, 4),
-        range_sigma_m=round(math.sqrt(spread[0, 0]), 4),
-        velocity_sigma_mps=round(math.sqrt(max(spread[1, 1], 1e-8)), 4),
-        snr_db=round(track.last.snr_db, 2),
-        age_s=round(now_s - track.born_s, 3),
-        coasting_s=round(now_s - track.seen_s, 3),
-        extent_m=round(math.sqrt(12 * max(track.features.glint_m2.value, 0)), 1),
-        rcs_m2=float(f"{10 ** (track.features.rcs_db.value / 10):.3g}"),
-        still=bool(still),
-        speed_mps=0.0 if still else round(max(float(speed_mps), abs(velocity_mps)), 3),
-        kind=kind,
-        kind_probability=round(probability, 3),
     )

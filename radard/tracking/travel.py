@@ -7,9 +7,11 @@ a Doppler about zero and a fixed range. A fan has a fixed range and any Doppler.
 import math
 
 from radard.detection.detections import Detection
+from radard.tracking.model import MODEL
 
 _FOLIAGE_MPS = 1.0  # the scale of a tree's Dopplers in a gale
 _LEAST_GLINT_M, _LEAST_JITTER_MPS = 0.1, 0.02
+_FAN_ODDS, _FAN_MPS = 4.0, 0.7  # the log odds that rule a fan out, and its least Doppler
 _MEMORY_S = 8.0
 
 
@@ -33,15 +35,27 @@ class TravelTest:
     ``((S₀ + p)/(S₁ + p))^(n/2)``. p stands for two measurements' worth of noise.
     """
 
-    def __init__(self, first: Detection, now_s: float) -> None:
+    def __init__(self, first: Detection, now_s: float, existence: float) -> None:
+        """`existence` is the probability that the first detection was of a newcomer."""
+        self._prior = math.log(existence)
+        self._last, self._last_s = first, now_s
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all but the last detection."""
         self._ranges, self._starts, self._velocities = Scatter(), Scatter(), Scatter()
         self._noise = Scatter()
-        self._last, self._last_s = first, now_s
         self._gone_m = self._speeds_mps = 0.0
-        self.add(first, now_s, 1.0, 1.0)
+        self.add(self._last, self._last_s, 1.0, -math.inf)
 
-    def add(self, detection: Detection, now_s: float, weight: float, strength: float) -> None:
-        """A detection that is worth `weight` independent ones. `strength` is under 1 in a fade."""
+    def is_passed(self, parks: float) -> bool:
+        """Only something small, whose Doppler is more than a creeper's, can be a fan."""
+        fan_odds = _FAN_ODDS * (min(abs(self._last.velocity_mps) / _FAN_MPS, 1) - 1.25 * parks)
+        return self.against_foliage > MODEL.travel_odds and self.against_a_fan > fan_odds
+
+    def add(self, detection: Detection, now_s: float, weight: float, usual_db: float) -> None:
+        """A detection that is worth `weight` independent ones, or less if it has faded."""
+        strength = 10 ** min((detection.rcs_db - usual_db + 3) / 10, 0)
         elapsed_s, velocity_mps = now_s - self._last_s, detection.velocity_mps
         kept = math.exp(-elapsed_s / _MEMORY_S)
         self._gone_m += elapsed_s * (velocity_mps + self._last.velocity_mps) / 2
@@ -66,7 +80,8 @@ class TravelTest:
         unsteady = velocities.squares + 2 * (_LEAST_JITTER_MPS**2 + (0.15 * velocities.mean) ** 2)
         steady = math.log(1 + velocities.count * velocities.mean**2 / unsteady)
         return (
-            self.against_a_fan
+            self._prior
+            + self.against_a_fan
             + (self._noise.count - 1) / 2 * steady
             + self._speeds_mps / _FOLIAGE_MPS
         )

@@ -33,6 +33,7 @@ class SlowChannel:
     def __init__(self, pulse: Pulse) -> None:
         self._pulse = pulse
         self._history: SceneHistory | None = None
+        self._search: Search | None = None
         self._matched_s = 0.0
 
     def step(self, response: Response | None, now_s: float) -> SlowEstimate:
@@ -53,14 +54,14 @@ class SlowChannel:
         return SlowEstimate("ready", *self._search.find(change))
 
     def occupy(self, spans: Iterable[tuple[float, float]], now_s: float) -> None:
-        """Keep visitors, who have lately been between these delays, from being learnt as clutter."""
+        """Keep the visitors between these delays from being learnt as clutter."""
         if self._history:
             for nearest, furthest in spans:
-                self._clutter.occupy((nearest <= DELAYS) & (DELAYS <= furthest), now_s)
+                self._clutter.occupy((nearest <= DELAYS) & (furthest >= DELAYS), now_s)
 
     def _start(self, response: Response, now_s: float) -> None:
         self._history, self._matched_s = SceneHistory(response), now_s
         shapes = echo_shapes(self._pulse, self._history.zero + np.append(0, DELAYS))
         self._leakage, self._shapes = shapes[0], shapes[1:]
         self._clutter = ClutterCovariance(self._shapes[:, :, 0], now_s)
-        self._search: Search | None = None
+        self._search = None

@@ -71,7 +71,7 @@ class Search:
             if scores[best] <= floor[best] * gains[best] or len(sources) == _MOST_ECHOES:
                 return [source.echo for source in sources if not source.is_over], floor
             sources.append(self._source(sums, gains, best, weights, whitened))
-            for index in range(len(sources) if len(sources) > 1 else 0):  # each pulled the others
+            for _ in range(len(sources) if len(sources) > 1 else 0):  # each pulled the others
                 old = sources.pop(0)
                 sums, gains = _without(sources, *alone)
                 near = np.abs(DELAYS - old.echo.delay) < 0.5

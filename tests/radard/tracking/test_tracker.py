@@ -17,6 +17,8 @@ from radard.daemon.health import Health
 from radard.daemon.step import FrameStep
 from radard.detection.detections import Detection
 from radard.stream.messages import Tracks
+from radard.tracking import association
+from radard.tracking.measurement import Fits
 from radard.tracking.tracker import Tracker
 from sim.scene import Scene, Target
 
@@ -91,12 +93,14 @@ def test_a_track_is_confirmed_coasts_and_is_deleted():
 
 
 def test_the_assignment_is_global_not_greedy():
-    apart = [[point(100 + 10 * n), point(108 + 10 * n)] for n in range(6)]
-    # The closest pair of all is the second track and the first detection. Taking it swaps the ids.
-    *_, before, after = follow([*apart, [point(164.5), point(172.5)]], 1)
-    assert len(before) == 2
-    assert [(track.id, track.coasting_s) for track in after] == [(one.id, 0) for one in before]
-    assert after[1].range_m - after[0].range_m == pytest.approx(8, abs=1)
+    # The likeliest pair of all is the second track and the first detection.
+    densities = np.array([[0.5], [0.6], [0.4]])
+    pairs = np.array([0, 1, 1]), np.array([0, 0, 1])
+    fits = Fits(*pairs, densities, None, None, None, misses=np.full((2, 1), 0.1))
+    available = association.availability(fits, np.ones((2, 1)), np.full(3, 1e-3), np.ones(3, bool))
+    odds = densities[:, 0] * available
+    chosen = association.best_pairs(fits, odds / (0.1 + np.bincount(pairs[0], odds)[pairs[0]]))
+    assert sorted(chosen) == [0, 2]
 
 
 def test_a_false_alarm_during_a_stop_does_not_cost_the_id():
@@ -137,8 +141,10 @@ def test_a_course_through_a_tree_s_scattered_detections_is_no_track():
 
 
 def test_two_tracks_that_end_up_on_one_bus_become_the_older():
+    glints_m = np.random.default_rng(0).normal(0, 2, 90)
+
     def ends(number):  # the second catches up, and then keeps 8 m behind
-        ahead_m, gap_m = 60 + 1.6 * number, max(38 - 0.6 * number, 8)
+        ahead_m, gap_m = 60 + 1.6 * number + glints_m[number], max(38 - 0.6 * number, 8)
         return [body(100, ahead_m, 8.0), body(100, ahead_m - gap_m, 11.0 if gap_m > 8 else 8.0)]
 
     shown = follow(map(ends, range(90)), 0.2, READY)

@@ -1,0 +1,78 @@
+"""What is known of one track apart from its state, and the message that publishes it."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from radard.detection.detections import Detection
+from radard.detection.slow.change import WINDOW_S
+from radard.stream import messages
+from radard.tracking import kinds
+from radard.tracking.model import MODEL
+from radard.tracking.motion import Floats
+from radard.tracking.travel import TravelTest
+
+_KEPT = 64  # detections
+
+
+class Track:
+    """It is tentative until it has an id."""
+
+    def __init__(self, first: Detection, now_s: float, existence: float) -> None:
+        self.id, self.is_shown = 0, False
+        self.first, self.latest = first, deque([first, first], _KEPT)
+        self.born_s = self.seen_s = self.apart_s = now_s
+        self._hidden_s = -math.inf
+        self.features = kinds.Features(first)
+        self.travel = TravelTest(first, now_s, existence)
+
+    def show_or_hide(self, existence: float, *, is_at_rest: bool, now_s: float) -> None:
+        """What has gone lingers in the slow channel, so that alone does not bring a track back."""
+        if self.is_shown and existence < MODEL.hidden:
+            self.is_shown, self._hidden_s = False, now_s
+        elif self.id and existence > MODEL.shown:
+            self.is_shown |= not is_at_rest or self.seen_s > self._hidden_s + WINDOW_S
+
+    def end(self) -> None:
+        """Another track has taken its place. It is deleted in the next frame."""
+        self.id, self.is_shown, self.seen_s = 0, False, -math.inf
+
+
+class Summary(NamedTuple):
+    """One track's modes and kinds, merged."""
+
+    track: Track
+    existence: float
+    range_m: float
+    velocity_mps: float
+    across2: float
+    """The square of its speed across the line of sight."""
+    range_variance: float
+    velocity_variance: float
+    speed_mps: float
+    at_rest: float
+    """The probability that it stands or is parked."""
+    glint_m: float
+    parks: float
+    """The probability that it is a vehicle."""
+
+    def message(self, probabilities: Floats, now_s: float) -> messages.Track:
+        """`probabilities` are those of the kinds."""
+        track, still = self.track, self.at_rest > 0.5
+        kind, probability = kinds.name(probabilities)
+        return messages.Track(
+            id=track.id,
+            range_m=round(self.range_m, 3),
+            velocity_mps=0.0 if still else round(self.velocity_mps, 4),
+            range_sigma_m=round(math.sqrt(self.range_variance), 4),
+            velocity_sigma_mps=round(math.sqrt(max(self.velocity_variance, 1e-8)), 4),
+            snr_db=round(track.latest[-1].snr_db, 2),
+            age_s=round(now_s - track.born_s, 3),
+            coasting_s=round(now_s - track.seen_s, 3),
+            extent_m=round(track.features.extent_m, 1),
+            rcs_m2=float(f"{10 ** (track.features.rcs_db.value / 10):.3g}"),
+            still=still,
+            speed_mps=0.0 if still else round(max(self.speed_mps, abs(self.velocity_mps)), 3),
+            kind=kind,
+            kind_probability=round(probability, 3),
+        )
