@@ -29,7 +29,7 @@ def is_part(new: Summary, others: Sequence[Summary], sensitivity: Sensitivity) -
         decades, reach_m = max(over_db / 10, 0), _reach_m(old, new, sensitivity)
         shear_mps = math.sqrt(max(old.across2, 0)) * reach_m / max(old.range_m, reach_m)
         reach_mps = sensitivity.velocity_cell_mps / 2 * (1 + decades**2) + shear_mps
-        reach_mps += min(2 * decades, 1.3) * abs(old.velocity_mps)
+        reach_mps += min(2 * decades, 1.3) * abs(old.velocity_mps) + old.velocity_variance**0.5
         if (
             abs(old.range_m - new.range_m) < reach_m * (1 + 0.4 * decades)
             and abs(old.velocity_mps - new.velocity_mps) < reach_mps
@@ -81,4 +81,5 @@ def _over_db(old: Summary, new: Summary) -> float:
 
 
 def _reach_m(old: Summary, new: Summary, sensitivity: Sensitivity) -> float:
-    return sensitivity.range_cell_m / 2 + 3.5 * (old.glint_m + new.glint_m)
+    length_m = math.sqrt(12) * (old.glint_m + new.glint_m)
+    return sensitivity.range_cell_m / 2 + max(length_m, old.parks * old.track.features.extent_m)

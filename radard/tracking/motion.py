@@ -80,7 +80,8 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
     covariances[..., 1, 0] += kick * (dt / 2)
     covariances[..., 1, 1] += kick
     covariances[..., 2, 2] += 2 * kick * (speed2 + q)
-    return States(weights * np.exp(-elapsed_s * _DEATHS_PER_S), means, covariances)
+    deaths_per_s = _DEATHS_PER_S * (1 - 0.75 * parks[:, None])  # a vehicle does not go indoors
+    return States(weights * np.exp(-elapsed_s * deaths_per_s), means, covariances)
 
 
 def _switch(states: States, elapsed_s: float, parks: Floats) -> States:

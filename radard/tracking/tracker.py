@@ -43,7 +43,10 @@ class Tracker:
         self._now_s = now_s
         clutter = self._clutter.density(detections, sensitivity, elapsed_s)
         births = MODEL.births_per_s * elapsed_s * newcomers(detections)
-        new, unclaimed = births / (births + clutter), np.ones(len(detections))
+        # A creeper who was missed at first has become clutter, and must still get a track.
+        least = 2 * MODEL.least_existence * np.array([one.is_slow for one in detections])
+        new = np.maximum(births / (births + clutter), least)
+        unclaimed = np.ones(len(detections))
         if self._tracks:
             unexplained, unclaimed = self._follow(
                 detections, sensitivity, births + clutter, now_s, elapsed_s
