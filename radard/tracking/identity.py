@@ -42,7 +42,9 @@ def predecessor(new: Summary, others: Sequence[Summary], sensitivity: Sensitivit
     """The index of a lost track as strong as this one, from whose place it has set out."""
 
     def misfit(old: Summary) -> float:
-        places_m = old.range_m, old.track.latest[-2].range_m  # the last may have been false
+        places_m = [old.range_m]
+        if new.track.born_s - old.track.seen_s < _LOST_S:  # its last detection may have been false
+            places_m.append(old.track.latest[-2].range_m)
         starts_m = new.range_m, new.track.first.range_m
         detour_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
         reach_m = _reach_m(old, new, sensitivity)

@@ -55,6 +55,8 @@ class Model:
     """The log odds that a new track travels, against its being foliage, that confirm it."""
     tentative_s: float = 2.5
     """How long a tentative track lasts unseen. Its Doppler cannot be integrated over more."""
+    coast_s: float = 4.0
+    """A mover that is unseen for longer has left the beam or the radar's reach, and ends."""
     least_existence: float = 1e-3
     """Of a tentative track."""
     shown: float = 0.9

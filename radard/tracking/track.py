@@ -28,13 +28,17 @@ class Track:
 
     def show_or_hide(self, existence: float, *, is_at_rest: bool, now_s: float) -> None:
         """What has gone lingers in the slow channel, so that alone does not bring a track back."""
-        if self.is_shown and existence < MODEL.hidden:
+        was_slow = abs(self.latest[-1].velocity_mps) < 5 * MODEL.stopping_mps
+        has_stopped = is_at_rest and (self.is_shown or was_slow)
+        if not has_stopped and now_s - self.seen_s > MODEL.coast_s:
+            self.end()
+        elif self.is_shown and existence < MODEL.hidden:
             self.is_shown, self._hidden_s = False, now_s
         elif self.id and existence > MODEL.shown:
             self.is_shown |= not is_at_rest or self.seen_s > self._hidden_s + WINDOW_S
 
     def end(self) -> None:
-        """Another track has taken its place. It is deleted in the next frame."""
+        """It is deleted in the next frame."""
         self.id, self.is_shown, self.seen_s = 0, False, -math.inf
 
 

@@ -142,3 +142,13 @@ def test_point_targets_that_are_given_by_level_are_tracked():
         found = sorted((one.range_m, one.velocity_mps) for one in tracks_at(watched, time_s))
         truth = sorted(target.at(time_s) for target in targets)
         assert np.array(found) == pytest.approx(np.array(truth), abs=2)
+
+
+def test_cars_that_pass_one_after_another_get_an_id_each():
+    ends = (-55.0, 54.0), (55.0, 54.0)
+    cars = [
+        structs.replace(route("car", start_s, 12.0, *ends), name=str(start_s))
+        for start_s in (1.0, 18.0)
+    ]
+    objects = watch(garden(np.random.default_rng(0), *cars), 26).score().objects
+    assert [one.ids for one in objects.values()] == [[1], [2]]
