@@ -41,6 +41,7 @@ class Health:
         """Of the last few frames: infinite for one that was blind."""
         self._sensitivities: deque[Sensitivity] = deque(maxlen=5)
         self.last_error: str | None = None
+        self._config_error: str | None = None
         self._errors_seen = 0
 
     def frame(
@@ -64,6 +65,12 @@ class Health:
             noise_lsb=_rounded(math.sqrt(levels.noise) if levels else None),
             headroom_db=_rounded(20 * math.log10(ADC_FULL_SCALE / self._peak_lsb)),
         )
+
+    def reloaded(self, refusal: str | None) -> None:
+        """Take note of a reload, and of why it was refused. A good one ends an earlier refusal."""
+        if refusal is not None or self.last_error == refusal_text(self._config_error):
+            self.last_error = refusal_text(refusal)
+        self._config_error = refusal
 
     def retire(self, radar: Radar) -> None:
         """Keep the counts of a radar that is about to be replaced."""
@@ -109,6 +116,7 @@ class Health:
                 processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
             ),
             last_error=self.last_error,
+            config_error=self._config_error,
             reach=reach,
             slow_channel=slow_state,
             tap_error=radar.tapped.why_not if radar.tapped else None,
@@ -142,6 +150,11 @@ class Health:
             recoveries=self._earlier.recoveries + radar.capture.recoveries,
             overflows=self._earlier.overflows + (radar.tapped.overflows if radar.tapped else 0),
         )
+
+
+def refusal_text(config_error: str | None) -> str | None:
+    """A refused reload as `last_error` gives it."""
+    return None if config_error is None else f"config refused: {config_error}"
 
 
 def slowest_frame_s(radar: Radar) -> float:

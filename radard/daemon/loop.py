@@ -160,6 +160,7 @@ class Daemon:
             if radar.capture is not old.capture:
                 self._fallback = self._fallback or old.config
             self._adopt(radar)
+            self._health.reloaded(None)
             log.info("config reloaded")
         self._notifier.send("READY=1")
 
@@ -174,7 +175,7 @@ class Daemon:
             self._emit(event)
 
     def _refuse(self, error: Exception) -> None:
-        self._health.last_error = f"config refused: {error}"
+        self._health.reloaded(str(error))
         log.error("config refused; the old one stays in force", error=str(error))
 
     def _reopen(self, config: Config) -> None:

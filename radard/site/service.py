@@ -37,7 +37,7 @@ class Service:
         self._sockets, self._subscribers = _subscribe(site)
         self._told: SiteStatus | None = None
         self._told_at = self._looked_at = self._busy_until = 0.0
-        self._last_error: str | None = None
+        self._config_error: str | None = None
 
     def run(self) -> None:
         """Its last message is a status that says so."""
@@ -54,7 +54,7 @@ class Service:
                 self._notifier.feed(time.monotonic())
         finally:
             self._notifier.send("STOPPING=1")
-            status = self._station.status(time.monotonic(), time.time(), self._last_error)
+            status = self._station.status(time.monotonic(), time.time(), self._config_error)
             status.state = "stopping"
             self._publisher.send(status)
             self._sockets.close()
@@ -85,7 +85,7 @@ class Service:
         if (now := time.monotonic()) - self._looked_at < _WAKE_S:
             return
         self._looked_at, told = now, self._told
-        status = self._station.status(now, time.time(), self._last_error)
+        status = self._station.status(now, time.time(), self._config_error)
         before = {rig.name: rig.state for rig in told.rigs} if told else {}
         changed = [rig for rig in status.rigs if rig.state != before.get(rig.name, "waiting")]
         if told and not changed and told.state == status.state and now - self._told_at < _STATUS_S:
@@ -112,11 +112,12 @@ class Service:
                 self._sockets.close()
                 self._sockets, self._subscribers = sockets.pop_all(), subscribers
         except UserError as error:
-            self._last_error = f"config refused: {error}"
+            self._config_error = str(error)
             log.error("config refused; the old one stays in force", error=str(error))
         else:
             if site != self._station.site:
                 self._station = Station(site, time.monotonic(), self._ids)
+            self._config_error = None
             log.info("config reloaded")
         self._notifier.send("READY=1")
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from radard.config.site import Site
+from radard.daemon.health import refusal_text
 from radard.locating.filters import FRESH_S
 from radard.locating.geometry import Mask
 from radard.locating.locator import Locator
@@ -70,9 +71,12 @@ class Station:
             result = self._step(steady_s)
         return result
 
-    def status(self, steady_s: float, wall_s: float, last_error: str | None = None) -> SiteStatus:
+    def status(self, steady_s: float, wall_s: float, config_error: str | None = None) -> SiteStatus:
         """As things stand."""
-        problem = self._problem(self._in_use(steady_s))
+        rigs = [self._rig_status(index, steady_s) for index in range(len(self._rigs))]
+        problem = self._fault(self._in_use(steady_s))
+        if problem and not all(rig.in_use for rig in rigs):
+            problem = _shortage(rigs)  # the whole site is solvable, so its layout is not to blame
         state: State = "recovering" if problem else "running"
         if self._starting and (not problem or steady_s - self._began_s < _STARTING_S):
             state = "starting"
@@ -84,13 +88,14 @@ class Station:
             state=state,
             problem=problem,
             height_m=self.site.height_m,
-            rigs=[self._rig_status(index, steady_s) for index in range(len(self._rigs))],
+            rigs=rigs,
             timings=Timings(
                 uptime_s=round(steady_s - self._began_s, 1),
                 frames_per_s=round((len(recent) - 1) / span_s, 2) if span_s else 0.0,
                 processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
             ),
-            last_error=last_error,
+            last_error=refusal_text(config_error),
+            config_error=config_error,
         )
 
     def _drop(self, index: int) -> None:
@@ -100,7 +105,7 @@ class Station:
     def _in_use(self, steady_s: float) -> Mask:
         return np.array([rig.in_use(steady_s) for rig in self._rigs])
 
-    def _problem(self, in_use: Mask) -> str | None:
+    def _fault(self, in_use: Mask) -> str | None:
         if (key := in_use.tobytes()) not in self._faults:
             self._faults = {key: self._geometry.fault(in_use)}
         return self._faults[key]
@@ -145,7 +150,7 @@ class Station:
         ms = round(1000 * (time.perf_counter() - began), 3)
         self._recent.append((steady_s, ms))
 
-        problem = self._problem(in_use)
+        problem = self._fault(in_use)
         if not problem:
             self._solvable_s = min(self._solvable_s, self._now_s)
         # An empty list would say that nothing is there, before there has been time to find it.
@@ -178,3 +183,12 @@ class Station:
             restarts=rig.restarts,
             rejected=rig.rejected,
         )
+
+
+def _shortage(rigs: Sequence[RigStatus]) -> str:
+    """Name each rig that is not in use, with its state."""
+    words = {"waiting": "has not been heard", "rubbish": "sends rubbish"}
+    missing = [
+        f"{rig.name} {words.get(rig.state, f'is {rig.state}')}" for rig in rigs if not rig.in_use
+    ]
+    return f"too few rigs ({len(rigs) - len(missing)}) are in use: {', '.join(missing)}"

@@ -233,6 +233,8 @@ class Status(Message, kw_only=True):
     """Why the tap is configured but not in use."""
     slow_channel: SlowState | None = None
     """Whether what stands or creeps can now be seen. Null from releases with no such channel."""
+    config_error: str | None = None
+    """Why the latest reload was refused. Null again after a good reload."""
 
 
 class Position(Struct, frozen=True):
@@ -285,12 +287,14 @@ class SiteStatus(Message, kw_only=True):
     topic: ClassVar[bytes] = b"status"
     state: State
     problem: str | None
-    """Why the rigs now in use cannot locate anything new."""
+    """Why nothing new can be located. It names the rigs that are not in use."""
     height_m: float | None
     """Of the ground that is solved on. Null in three dimensions."""
     rigs: list[RigStatus]
     timings: Timings
     last_error: str | None
+    config_error: str | None = None
+    """Why the latest reload was refused. Null again after a good reload."""
 
 
 KINDS: dict[bytes, type[Message]] = {

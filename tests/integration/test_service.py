@@ -87,6 +87,10 @@ def test_a_bad_config_is_refused_and_the_old_one_stays(daemon, emulator, tables,
         "targets", lambda m: m["time"] > refused["time"] and sees_shuttle(m)
     )
     assert after["sensor"] == "test"
+    assert word in refused["config_error"]
+    reload(running, emulator.uri, sensor="mended")
+    mended = running.listener.next("status", lambda status: status["sensor"] == "mended")
+    assert (mended["config_error"], mended["last_error"]) == (None, None)
 
 
 def test_a_config_that_only_the_radio_refuses_is_taken_back(daemon):

@@ -87,7 +87,18 @@ def test_the_rigs_that_are_left_lie_in_a_plane():
     rigs_m = [(75, 75, 40), *((east, north, 3) for east, north, _ in SQUARE)]
     run = Run(lambda messages: [m for m in messages if m[0] < 4], rigs_m)
     run.assert_carried_on()
-    assert "in a plane" in run.status[9].problem
+    assert run.status[9].problem == "too few rigs (4) are in use: rig 1 is silent"
+
+
+def test_the_problem_names_the_silent_rigs_and_does_not_blame_the_layout():
+    station = Station(fake_site.site_of(SQUARE, height_m=1), 0.0)
+    for at in range(5):
+        body = json.dumps({"sensor": "", "time": EPOCH + at, "frame": at, "tracks": []}).encode()
+        for index in range(2 if at else 3):
+            station.hear(index, [b"tracks", body], at, EPOCH + at)
+    assert station.status(4, EPOCH + 4).problem == (
+        "too few rigs (2) are in use: rig 3 is silent, rig 4 has not been heard"
+    )
 
 
 def test_a_rig_restarts_and_its_ids_change_places():
