@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from hardware import tdd
 from hardware.radio import RadioError, SettingError, Settings
 
 PHY, RX, TX = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
@@ -124,7 +125,10 @@ def tune(sdr: Any, settings: Settings) -> float | None:
     _mute(context)
     _zero_tones(context)
     _end_loopback(context)  # a killed self-test leaves it on, and the radar would be deaf
-    _power_down(context, "0")  # it persists, and tuning calibrates against a running LO
+    _end_test_signals(context)
+    tdd.stop(context)
+    for oscillator in ("altvoltage0", "altvoltage1"):  # tuning calibrates against running LOs
+        _power_down(context, oscillator, "0")
     sdr.sample_rate = rate
     for device, output in ((RX, False), (TX, True)):  # another program may have left the FPGA at ÷8
         fpga = attribute(context, device, "voltage0", "sampling_frequency", output=output)
@@ -174,7 +178,7 @@ def silencing_steps(context: Any, destroy_buffer: Callable[[], None]) -> list[Ca
         lambda: _mute(context),
         destroy_buffer,
         lambda: _zero_tones(context),
-        lambda: _power_down(context, "1"),
+        lambda: _power_down(context, "altvoltage1", "1"),
         lambda: _end_loopback(context),
     ]
 
@@ -188,6 +192,19 @@ def loop_back(context: Any) -> None:
         )
     _mute(context)  # the loopback does not keep the words from the DAC
     switch.value = "1"  # never 2, with which the FPGA retransmits whatever it receives
+
+
+def tones_are_zero(context: Any) -> bool:
+    """Whether the DAC is silent while it has no buffer."""
+    return not any(float(scale.value) for scale in _tone_scales(context))
+
+
+def _end_test_signals(context: Any) -> None:
+    """The chip's built-in self-test (BIST) puts a tone or random bits in place of the samples."""
+    switches = context.find_device(PHY).debug_attrs
+    for name, off in (("bist_prbs", "0"), ("bist_tone", "0 0 0 0")):  # a tone takes four numbers
+        if name in switches and switches[name].value.split()[:1] != ["0"]:
+            switches[name].value = off
 
 
 def _end_loopback(context: Any) -> None:
@@ -205,14 +222,18 @@ def _mute(context: Any) -> None:
             gain.value = str(SILENT_GAIN_DB)
 
 
+def _tone_scales(context: Any) -> list[Any]:
+    scales = (attribute(context, TX, f"altvoltage{i}", "scale", output=True) for i in range(8))
+    return [scale for scale in scales if scale]
+
+
 def _zero_tones(context: Any) -> None:
-    for index in range(8):
-        if scale := attribute(context, TX, f"altvoltage{index}", "scale", output=True):
-            scale.value = "0"
+    for scale in _tone_scales(context):
+        scale.value = "0"
 
 
-def _power_down(context: Any, value: str) -> None:
-    if powerdown := attribute(context, PHY, "altvoltage1", "powerdown", output=True):
+def _power_down(context: Any, oscillator: str, value: str) -> None:
+    if powerdown := attribute(context, PHY, oscillator, "powerdown", output=True):
         powerdown.value = value
 
 

@@ -5,15 +5,18 @@ refuses a *cyclic* buffer on a device that is open, and any buffer beside a cycl
 touches the device (`open_dev_helper` in its ops.c). So an empty cyclic buffer serves as a lock.
 
 The tap has the receiver without iiod's knowledge, and a mere attempt on that buffer would stop it.
-Its daemon has the transmitter's buffer through iiod, so that is asked about first.
+Its daemon has the transmitter's buffer through iiod, so that is tried first. Setting the count of
+kernel buffers is no such test: from firmware 0.34, iiod reports success on a device that is open.
 """
 
 import errno
+import time
 from typing import Any
 
-from hardware.ad936x import BOOT_KERNEL_BUFFERS, RX, TX
+from hardware.ad936x import RX, TX, tones_are_zero
 
 _SAMPLES = 1024
+_CLOSING_TRIES, _CLOSING_WAIT_S = 25, 0.02
 
 
 def stream(context: Any, name: str) -> Any:
@@ -25,9 +28,14 @@ def stream(context: Any, name: str) -> Any:
     return device
 
 
-def spare_a_tap(context: Any) -> None:
-    """Fail with EBUSY if the transmitter's buffer is open: only then is its count refused."""
-    context.find_device(TX).set_kernel_buffers_count(BOOT_KERNEL_BUFFERS)
+def spare_a_tap(iio: Any, context: Any) -> None:
+    """Fail with EBUSY if a tap may have the receiver, because a radard has the transmitter.
+
+    Letting the transmitter go starts its DDS tones, so it is tried only if they are all zero.
+    That misses no tap, since radard zeroes them before it starts one.
+    """
+    if tones_are_zero(context):
+        hold(iio, context, TX)
 
 
 def hold(iio: Any, context: Any, name: str) -> Any:
@@ -37,7 +45,7 @@ def hold(iio: Any, context: Any, name: str) -> Any:
     take it last, and silence it first.
     """
     if name == RX:
-        spare_a_tap(context)
+        spare_a_tap(iio, context)
     try:
         return iio.Buffer(stream(context, name), _SAMPLES, True)
     except OSError as error:
@@ -45,3 +53,20 @@ def hold(iio: Any, context: Any, name: str) -> Any:
         if name == RX and error.errno in (errno.EPERM, errno.EINVAL):
             return None
         raise
+
+
+def set_kernel_buffers(context: Any, count: int) -> None:
+    """Set the receiver's count of kernel buffers, once our own buffer on it has closed.
+
+    iiod closes a device a moment after it has answered. It waits for that before it opens a
+    buffer, but up to firmware 0.33 it refuses the count at once.
+    """
+    for tries_left in reversed(range(_CLOSING_TRIES)):
+        try:
+            context.find_device(RX).set_kernel_buffers_count(count)
+        except OSError as error:
+            if error.errno != errno.EBUSY or not tries_left:
+                raise
+            time.sleep(_CLOSING_WAIT_S)
+        else:
+            return

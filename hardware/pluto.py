@@ -173,12 +173,12 @@ class Pluto:
         self._left = ad936x.transmitter_state(self._context)
         actual = self._read_back(settings)
         del self._held[ad936x.RX]
+        claim.set_kernel_buffers(self._context, 1)  # more would queue stale captures
         self._open_receiver(len(transmit))
         return actual
 
     def _open_receiver(self, frame_samples: int) -> None:
         receiver = claim.stream(self._context, ad936x.RX)
-        receiver.set_kernel_buffers_count(1)  # more would queue stale captures
         self._rx_buffer = self._iio.Buffer(receiver, frame_samples)
 
     def _warn(self, settings: Settings, bandwidth_hz: float | None) -> None:
@@ -242,8 +242,7 @@ class Pluto:
         finally:
             self._free_buffers()
             # The count cannot be read, nor set while a buffer exists.
-            receiver = self._context.find_device(ad936x.RX)
-            receiver.set_kernel_buffers_count(ad936x.BOOT_KERNEL_BUFFERS)
+            claim.set_kernel_buffers(self._context, ad936x.BOOT_KERNEL_BUFFERS)
 
     def _destroy_tx_buffer(self) -> None:
         if self._sdr is not None:

@@ -1,14 +1,17 @@
 """What a new owner needs to know about a radio, found out without transmitting."""
 
 import os
+import threading
 import time
 from pathlib import Path
 from typing import Any
 
 from hardware import ad936x, claim
+from hardware.radio import RadioError
 
 _PLUTO_USB_ID = ("0456", "b673")
 _TRIAL_SAMPLES, _TRIALS, _PATIENCE_S = 2**18, 3, 1.0
+_LONGEST_TRANSFER_S = 4.0
 
 
 def usb_access(root: Path = Path("/")) -> str:
@@ -55,10 +58,23 @@ def _transfer_s(iio: Any, context: Any, capture_s: float) -> float:
     """A new buffer's first capture starts at once, however many kernel buffers there are."""
     claim.hold(iio, context, ad936x.RX)  # an ordinary buffer would join, and upset, another's
     buffer = iio.Buffer(claim.stream(context, ad936x.RX), _TRIAL_SAMPLES)
+    time.sleep(capture_s)
+    # libiio's own timeout starts afresh with every byte that arrives.
+    limit = threading.Timer(_LONGEST_TRANSFER_S, buffer.cancel)
+    limit.daemon = True
+    began = time.perf_counter()
+    limit.start()
     try:
-        time.sleep(capture_s)
-        began = time.perf_counter()
         buffer.refill()
         return time.perf_counter() - began
+    except OSError:
+        if time.perf_counter() - began < _LONGEST_TRANSFER_S:
+            raise
+        raise RadioError(
+            f"the link is too slow: {_TRIAL_SAMPLES} samples did not arrive in "
+            f"{_LONGEST_TRANSFER_S:g} s. Check the cable, or the network"
+        ) from None
     finally:
-        del buffer  # before its context, even if a traceback holds this frame
+        limit.cancel()
+        limit.join()
+        del buffer, limit  # before the context, even if a traceback holds this frame

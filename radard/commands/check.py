@@ -1,12 +1,17 @@
 """`check`: what a config gives, and whether the radio can do it."""
 
 import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from queue import Empty, SimpleQueue
 from typing import Annotated, Any
 
 import typer
 
 from hardware import ad936x, libiio, survey
 from hardware.pluto import Pluto
+from hardware.radio import RadioError
 from radard.commands.options import OptionalConfigFile
 from radard.config import site as sites
 from radard.config import tables as configs
@@ -19,6 +24,8 @@ from radard.errors import UsageError
 from radard.estimator.kernels import native
 from radard.logs import printable
 from radard.site import assembly, summary
+
+_RADIO_LIMIT_S = 15.0
 
 
 def check(
@@ -50,14 +57,13 @@ def _check_radio(config: Config, plan: Plan) -> None:
     _show("libiio", f"{iio.version[0]}.{iio.version[1]}")
     _show("permissions", survey.usb_access() if uri.startswith("usb:") else "none are needed")
 
-    def look(context: Any) -> None:
-        for label, text in survey.identity(context).items():
-            _show(label, text)
+    def look(context: Any) -> Iterator[tuple[str, str]]:
+        yield from survey.identity(context).items()
         ad936x.check_fit(context, config.radio.settings)
-        _show("settings", "fit this radio")
+        yield "settings", "fit this radio"
         rate_hz = config.radio.sample_rate_hz
         if bandwidth_hz := ad936x.clamped_bandwidth_hz(context, rate_hz):
-            _show(
+            yield (
                 "true resolution",
                 f"{plan.range_cell_m * rate_hz / bandwidth_hz:.2f} m in range, because this chip "
                 f"clamps its analog bandwidth to {bandwidth_hz / 1e6:g} MHz: "
@@ -65,13 +71,52 @@ def _check_radio(config: Config, plan: Plan) -> None:
             )
         link = survey.link_samples_per_s(iio, context)
         frame_s = plan.runs.n * (1 / link + 1 / rate_hz)
-        _show(
+        yield (
             "link speed",
             f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second"
             + (" without the tap" if config.radio.login else ""),
         )
 
-    Pluto(uri).inspect(look)
+    for label, text in _findings(uri, look):
+        _show(label, text)
+
+
+def _findings(
+    uri: str, look: Callable[[Any], Iterator[tuple[str, str]]]
+) -> Iterator[tuple[str, str]]:
+    """Run `look` in a thread, because a signal's handler would wait for a call into libiio.
+
+    The thread may be abandoned at any point: it writes no setting, and starts no transmission.
+    """
+    results: SimpleQueue[tuple[str, str] | Exception | None] = SimpleQueue()
+
+    def relay(context: Any) -> None:
+        for finding in look(context):
+            results.put(finding)
+
+    def work() -> None:
+        try:
+            Pluto(uri).inspect(relay)
+        except Exception as error:  # noqa: BLE001 - the main thread raises it
+            results.put(error)
+        results.put(None)
+
+    threading.Thread(target=work, daemon=True).start()
+    deadline = time.monotonic() + _RADIO_LIMIT_S
+    while time.monotonic() < deadline:
+        try:
+            result = results.get(timeout=0.1)  # a signal that another thread took does not wake it
+        except Empty:
+            continue
+        if result is None:
+            return
+        if isinstance(result, Exception):
+            raise result
+        yield result
+    raise RadioError(
+        f"{uri}: the radio had not finished answering after {_RADIO_LIMIT_S:g} s: "
+        "check the cable, or the network"
+    )
 
 
 def _show(label: str, text: str) -> None:

@@ -12,7 +12,7 @@ import typer
 from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
 from radard.errors import UserError
-from sim.emulator.attributes import Chip
+from sim.emulator.attributes import Chip, Firmware
 from sim.emulator.faults import FAULTS
 from sim.emulator.server import IIOD_PORT, USB_SAMPLES_PER_S, Emulator, SshPortError
 
@@ -40,6 +40,9 @@ def emulate(
         int | None,
         typer.Option(min=0, max=65535, help="Also serve ssh, for the tap. 0 takes any free port."),
     ] = None,
+    firmware: Annotated[
+        Firmware, typer.Option(help="0.33 has the older iiod, and no TDD engine.")
+    ] = "0.39",
 ) -> None:
     """Serve a simulated Pluto on loopback, and print its URI."""
     if ssh_port is not None and (missing := tapping.missing_extra()):
@@ -54,6 +57,7 @@ def emulate(
                     link_msps * 1e6,
                     keep_transmitting=keep_transmitting,
                     ssh_port=ssh_port,
+                    firmware=firmware,
                 )
             )
         except OSError as error:

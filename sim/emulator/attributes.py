@@ -8,15 +8,19 @@ from typing import Literal, TypeAlias
 from xml.etree import ElementTree
 
 from hardware.ad936x import AD9363_BANDWIDTH_HZ, PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
+from hardware.tdd import BOOT_POLARITIES, TDD
 
 Chip: TypeAlias = Literal["ad9361", "ad9363", "ad9364"]
+Firmware: TypeAlias = Literal["0.33", "0.39"]
+"""The first has the iiod of 0.31 to 0.33. The second has that of 0.34 to 0.39, and a TDD engine."""
 Key: TypeAlias = tuple[str, str, str, str]
 """Device, direction, channel, name. A device's own attributes have no direction or channel."""
 
-DEVICE_IDS = {PHY: "iio:device0", TX: "iio:device2", RX: "iio:device3"}
+DEVICE_IDS = {PHY: "iio:device0", TX: "iio:device2", RX: "iio:device3", TDD: "iio:device4"}
 
 RX_LO = (PHY, "OUTPUT", "altvoltage0", "frequency")
 TX_LO = (PHY, "OUTPUT", "altvoltage1", "frequency")
+RX_POWERDOWN = (PHY, "OUTPUT", "altvoltage0", "powerdown")
 TX_POWERDOWN = (PHY, "OUTPUT", "altvoltage1", "powerdown")
 RATE = (PHY, "INPUT", "voltage0", "sampling_frequency")
 RX_GAIN = (PHY, "INPUT", "voltage0", "hardwaregain")
@@ -28,6 +32,9 @@ TRACKING = (PHY, "INPUT", "voltage0", "quadrature_tracking_en")
 FIR_ON = (PHY, "INPUT", "out", "voltage_filter_fir_en")
 FIR = (PHY, "", "", "filter_fir_config")
 LOOPBACK = (PHY, "", "DEBUG", "loopback")
+BIST_TONE = (PHY, "", "DEBUG", "bist_tone")
+BIST_PRBS = (PHY, "", "DEBUG", "bist_prbs")
+TDD_ENABLE = (TDD, "", "", "enable")
 
 _GAIN_MODES = "manual fast_attack slow_attack hybrid"
 _SWITCHES = ("powerdown", "quadrature_tracking_en", "voltage_filter_fir_en", "raw")
@@ -36,13 +43,13 @@ _SWITCHES = ("powerdown", "quadrature_tracking_en", "voltage_filter_fir_en", "ra
 class Attributes:
     """Reads and writes fail with `OSError`, as the driver's do."""
 
-    def __init__(self, chip: Chip) -> None:
-        self.chip = chip
+    def __init__(self, chip: Chip, firmware: Firmware) -> None:
+        self.chip, self.firmware = chip, firmware
         self.transceivers = 2 if chip == "ad9361" else 1
         self._numbers: dict[Key, float] = {
             RX_LO: 2.4e9,
             TX_LO: 2.45e9,
-            (PHY, "OUTPUT", "altvoltage0", "powerdown"): 0,
+            RX_POWERDOWN: 0,
             TX_POWERDOWN: 0,
             RATE: 30.72e6,
             RX_GAIN: 71,
@@ -51,7 +58,16 @@ class Attributes:
             TRACKING: 1,
             FIR_ON: 0,
             LOOPBACK: 0,
+            BIST_TONE: 0,
+            BIST_PRBS: 0,
         }
+        self.tdd_outputs = dict(BOOT_POLARITIES)
+        """The engine is never triggered, so each output rests at the polarity that it last took."""
+        if firmware == "0.39":
+            self._numbers[TDD_ENABLE] = 0
+            for channel, polarity in BOOT_POLARITIES.items():
+                self._numbers[TDD, "OUTPUT", channel, "enable"] = 0
+                self._numbers[TDD, "OUTPUT", channel, "polarity"] = polarity
         for index in range(self.transceivers):
             self._numbers[PHY, "OUTPUT", f"voltage{index}", "hardwaregain"] = -10
         for index in range(4 * self.transceivers):
@@ -115,6 +131,10 @@ class Attributes:
             self._texts[key] = text
         elif key == FIR:
             self._load_fir(text)
+        elif key == BIST_TONE:  # where it goes in, then its frequency, level and channel mask
+            if not re.fullmatch(r"\d+( \w+){3}", text):
+                raise OSError(errno.EINVAL, "not four numbers")
+            self._write_number(key, text.split(maxsplit=1)[0])
         elif key in self._numbers:
             self._write_number(key, text)
         else:
@@ -127,12 +147,14 @@ class Attributes:
         for name, value in (
             ("hw_model", f"Emulated PlutoSDR ({self.chip.upper()})"),
             ("hw_serial", "emulated"),
-            ("fw_version", "v0.39"),
+            ("fw_version", f"v{self.firmware}"),
             ("ad9361-phy,model", "ad9363a" if self.chip == "ad9363" else self.chip),
         ):
             ElementTree.SubElement(context, "context-attribute", name=name, value=value)
         for device, identifier in DEVICE_IDS.items():
-            self._describe(ElementTree.SubElement(context, "device", id=identifier, name=device))
+            if device != TDD or TDD_ENABLE in self._numbers:
+                element = ElementTree.SubElement(context, "device", id=identifier, name=device)
+                self._describe(element)
         return _DOCTYPE + ElementTree.tostring(context)
 
     def _load_fir(self, text: str) -> None:
@@ -151,7 +173,7 @@ class Attributes:
         for key in (*self._numbers, *self._texts, *self._aliases, *self._ranges, self._path_rates):
             if key[0] == name:
                 channels[key[1:3]].append(key[3])
-        streams = [f"voltage{index}" for index in range(2 * self.transceivers) if name != PHY]
+        streams = [f"voltage{index}" for index in range(2 * self.transceivers) if name in (RX, TX)]
         for channel in streams:
             channels.setdefault(("INPUT" if name == RX else "OUTPUT", channel), [])
         own, debug = channels.pop(("", ""), []), channels.pop(("", "DEBUG"), [])
@@ -190,6 +212,9 @@ class Attributes:
         self._numbers[key] = min(max(round(float(text) / step) * step, low), high)
         if key[3] == "raw":
             self.switch_tones(self[key])
+        if key[0] == TDD and self[TDD_ENABLE]:
+            for channel in self.tdd_outputs:
+                self.tdd_outputs[channel] = int(self[TDD, "OUTPUT", channel, "polarity"])
         if key == RX_LO:
             low, _, high = self._range(RX_GAIN)
             self._numbers[RX_GAIN] = min(max(self[RX_GAIN], low), high)
@@ -202,13 +227,15 @@ class Attributes:
             return low, 1, high
         if key == RATE:
             return 520_833 if self[FIR_ON] else 2_083_333, 1, 61.44e6
-        if key[3] in _SWITCHES:
+        if key[3] in _SWITCHES or key[0] == TDD:
             return 0, 1, 1
         by_name = {
             "hardwaregain": (SILENT_GAIN_DB, 0.25, 0),
             "rf_bandwidth": (200e3, 1, 56e6 if key == RX_BANDWIDTH else 40e6),
             "scale": (0, 2**-14, 1),
             "phase": (0, 1, 360_000),
+            "bist_tone": (0, 1, 2),
+            "bist_prbs": (0, 1, 2),
             "loopback": (0, 1, 1),  # the driver's 2, which retransmits, is not emulated
         }
         return by_name.get(key[3], (0, 1, self[RATE] / 2))

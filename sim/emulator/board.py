@@ -14,7 +14,7 @@ from hardware.radio import Frame, Settings
 from sim.channel import Channel, filters_for
 from sim.emulator import attributes as keys
 from sim.emulator import tones
-from sim.emulator.attributes import Attributes, Chip
+from sim.emulator.attributes import Attributes, Chip, Firmware
 from sim.emulator.faults import Fault, disturbed, garbled
 from sim.emulator.meter import Meter
 from sim.frontend import DelayLine, Filters
@@ -35,7 +35,7 @@ class Buffer:
 class Board:
     """Hold `lock` to touch the attributes or the buffers. `capture` takes it itself."""
 
-    def __init__(self, scene: Scene, chip: Chip) -> None:
+    def __init__(self, scene: Scene, chip: Chip, firmware: Firmware) -> None:
         self.scene = scene
         self.slides: Iterator[Scene] | None = None
         """If set, each capture shows the next of these at its time zero, in place of `scene`."""
@@ -46,7 +46,7 @@ class Board:
         self.meter = Meter()
         self.rx_attempts = 0
         """At opening the receiver. Even one that fails stops a tap."""
-        self._chip = chip
+        self._chip, self.firmware = chip, firmware
         self._captures = 0
         self._rng = np.random.default_rng([scene.seed, 3])
         self.epoch = time.monotonic()
@@ -57,8 +57,10 @@ class Board:
 
     def reboot(self) -> None:
         """Forget every setting and buffer."""
-        self.attributes = Attributes(self._chip)
+        self.attributes = Attributes(self._chip, self.firmware)
         self.buffers: dict[str, Buffer] = {}
+        self.closed_at: dict[str, float] = {}
+        """When iiod will have finished closing each device that a client has let go."""
         self.kernel_buffers = BOOT_KERNEL_BUFFERS
         self.cycle: Frame | None = None
         """What the DAC is repeating."""
@@ -74,6 +76,15 @@ class Board:
                 and not any(self.attributes.tone_scales())
                 and self.attributes[keys.TX_POWERDOWN] == 1
             )
+
+    @property
+    def starved(self) -> bool:
+        """Whether the receiver's DMA never starts, by a fault or by the TDD engine."""
+        return self.fault == "timeout" or not self.attributes.tdd_outputs["channel1"]
+
+    def closing_s(self, device: str) -> float:
+        """How much longer iiod has a device open that its client has closed."""
+        return max(0.0, self.closed_at.get(device, 0) - time.monotonic())
 
     def open(self, device: str, buffer: Buffer, mask: int) -> None:
         """Allocate a buffer."""
@@ -132,19 +143,30 @@ class Board:
                 value[keys.RX_LO], value[keys.RATE], value.tx_power_db(), value[keys.RX_GAIN]
             )
             offset_hz = value[keys.TX_LO] - value[keys.RX_LO]
-            audible = not value[keys.TX_POWERDOWN] and abs(offset_hz) < value[keys.RATE] / 2
-            streaming = self.cycle is not None or TX in self.buffers
+            powered = not (value[keys.TX_POWERDOWN] or value[keys.RX_POWERDOWN])
+            audible = powered and abs(offset_hz) < value[keys.RATE] / 2
             looped = value[keys.LOOPBACK] == 1 and self.fault != "unlooped"
-            cycle = (self.cycle if streaming else tones.cycle(value)) if audible or looped else None
+            cycle = self._sent() if audible or looped else None
+            injected = tones.built_in(value, tones.INTO_RX)
             bandwidths = value[keys.TX_BANDWIDTH], value[keys.RX_BANDWIDTH]
         if self.fault == "zeros":
             return np.zeros((samples, 2), np.int16)
+        if injected is not None:
+            return self._looped(injected, samples)
         if looped:
             return garbled(self._looped(cycle, samples), self.fault)
         filters = filters_for(scene, settings.sample_rate_hz, *bandwidths)
         frame = np.empty((samples, 2), np.int16)
         self._channel(scene, settings, self._line(cycle, filters)).capture(frame, time_s, offset_hz)
         return garbled(frame, self.fault)
+
+    def _sent(self) -> Frame | None:
+        """What reaches the DAC."""
+        if (injected := tones.built_in(self.attributes, tones.INTO_TX)) is not None:
+            return injected
+        if self.cycle is None and TX not in self.buffers:
+            return tones.cycle(self.attributes)
+        return None if self.attributes.tdd_outputs["channel2"] else self.cycle
 
     def _looped(self, cycle: Frame | None, samples: int) -> Frame:
         """The top 12 bits of each word, from anywhere in the cycle, whatever the gains."""

@@ -1,4 +1,4 @@
-"""One client's connection, in the line protocol of iiod 0.24.
+"""One client's connection, in the line protocol of iiod 0.21 to 0.26.
 
 A reply is a line with a number, negative for an errno, and then any payload.
 """
@@ -16,6 +16,9 @@ from sim.emulator.faults import SLOW_SAMPLES_PER_S
 
 _LONGEST_LINE = 1024
 _LONGEST_VALUE = 2**16
+_VERSIONS = {"0.33": b"0.21", "0.39": b"0.26"}
+_CLOSING_S = 0.01  # iiod answers CLOSE at once, and another thread then closes the device
+_TRICKLE_BYTES, _TRICKLE_WAIT_S = 64, 0.05
 
 
 class Connection:
@@ -26,7 +29,7 @@ class Connection:
         self._timeout_s = 1.0
         self._input = peer.makefile("rb")
         self._commands: dict[str, Callable[..., None]] = {
-            "VERSION": lambda: peer.sendall(b"0.24.radard \n"),
+            "VERSION": lambda: peer.sendall(b"%s.radard \n" % _VERSIONS[board.firmware]),
             "PRINT": lambda: self._reply_with(board.attributes.xml()),
             "TIMEOUT": self._timeout,
             "GETTRIG": lambda _device: self._reply(-errno.ENOENT),
@@ -100,12 +103,16 @@ class Connection:
     def _set(self, device: str, setting: str, count: str) -> None:
         if setting != "BUFFERS_COUNT" or not 1 <= int(count) <= 64:
             raise ValueError(setting)
-        self._await_closing(device)
-        with self._board.lock:
-            if _device(device) in self._board.buffers:
+        board, name, older = self._board, _device(device), self._board.firmware == "0.33"
+        if not older:
+            self._await_closing(device)
+        with board.lock:
+            buffer = board.buffers.get(name)  # iiod does not know of a tap's
+            is_open = (buffer and isinstance(buffer.owner, Connection)) or board.closing_s(name)
+            if is_open and older:  # the newer iiod loses this error, and reports success
                 raise OSError(errno.EBUSY, "the buffer exists already")
-            if _device(device) == RX:
-                self._board.kernel_buffers = int(count)
+            if name == RX and not is_open:
+                board.kernel_buffers = int(count)
         self._reply(0)
 
     def _open(self, device: str, samples: str, mask: str, mode: str = "") -> None:
@@ -121,13 +128,15 @@ class Connection:
         for _ in range(50):
             buffer = self._board.buffers.get(_device(device))
             if buffer is None or buffer.owner is self:
-                return
+                break
             time.sleep(0.001)
+        time.sleep(self._board.closing_s(_device(device)))
 
     def _close(self, device: str) -> None:
         with self._board.lock:
             self._board.owned(_device(device), self)
             self._board.release(self)
+            self._board.closed_at[_device(device)] = time.monotonic() + _CLOSING_S
         self._reply(0)
 
     def _buffer(self, device: str, wanted: str, size: int) -> Buffer:
@@ -140,7 +149,7 @@ class Connection:
     def _read_buffer(self, device: str, size: str) -> None:
         began = time.monotonic()
         buffer = self._buffer(device, RX, int(size))
-        if self._board.fault == "timeout":
+        if self._board.starved:
             time.sleep(self._timeout_s)
             with self._board.lock:
                 self._board.release(self)
@@ -155,7 +164,12 @@ class Connection:
         if self._board.fault == "cut":
             self._peer.sendall(data[: len(data) // 2 + 1])
             raise ConnectionAbortedError
-        self._peer.sendall(data)
+        rest = data
+        while rest and self._board.fault == "trickle":
+            self._peer.sendall(rest[:_TRICKLE_BYTES])
+            rest = rest[_TRICKLE_BYTES:]
+            time.sleep(_TRICKLE_WAIT_S)
+        self._peer.sendall(rest)
         self._board.meter.sent(len(data))
         if len(data) < int(size):
             self._reply(0)

@@ -5,7 +5,7 @@ import socket
 import threading
 from typing import TYPE_CHECKING, Self
 
-from sim.emulator.attributes import Attributes, Chip
+from sim.emulator.attributes import Attributes, Chip, Firmware
 from sim.emulator.board import Board
 from sim.emulator.faults import Fault
 from sim.emulator.protocol import Connection
@@ -34,9 +34,10 @@ class Emulator:
         *,
         keep_transmitting: bool = False,
         ssh_port: int | None = None,
+        firmware: Firmware = "0.39",
     ) -> None:
         self._keep_transmitting = keep_transmitting
-        self.board = Board(scene, chip)
+        self.board = Board(scene, chip, firmware)
         self.port = port
         self._link = link_samples_per_s
         self._listener: socket.socket | None = None
@@ -82,7 +83,7 @@ class Emulator:
             if fault in ("unplug", "reboot"):
                 self.board.reboot()
             if fault == "reset":
-                self.board.attributes = Attributes(self.board.attributes.chip)
+                self.board.attributes = Attributes(self.board.attributes.chip, self.board.firmware)
             if fault != "unplug":
                 self._listen()
         if self.ssh and fault != "unplug":

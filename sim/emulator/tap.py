@@ -101,7 +101,7 @@ class StandIn:
         with board.lock:
             if self._killed:
                 raise _Exit
-            if RX in board.buffers or board.fault == "busy":
+            if RX in board.buffers or board.closing_s(RX) or board.fault == "busy":
                 raise _Exit(Failed(Cause.BUSY, "the receiver is busy"))
             count, board.kernel_buffers = board.kernel_buffers, 1  # its blocks are never stale
             board.open(RX, Buffer(self, samples, cyclic=False), 0b11)
@@ -135,7 +135,7 @@ class StandIn:
         assert self._start
         stalled_at = time.monotonic() + self._start.stall_ms / 1000
         self._attend(0)
-        while self._board.fault in ("timeout", "silent"):
+        while self._board.starved or self._board.fault == "silent":
             if time.monotonic() > stalled_at:
                 raise _Exit(Failed(Cause.STALLED, "no block came"))
             self._attend(_TICK_S)

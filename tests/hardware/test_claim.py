@@ -12,16 +12,16 @@ from hardware import ad936x, claim, survey
 from hardware.ad936x import PHY
 from hardware.pluto import Pluto
 from hardware.radio import BusyError, RadioError
-from sim.emulator import attributes
+from sim.emulator import attributes, tones
 from sim.emulator.server import Emulator
 from sim.scene import Scene
 from tests.hardware.test_pluto import SETTINGS, TRANSMIT
 from tests.support import wait_for
 
 
-@pytest.fixture
-def emulator():
-    with Emulator(Scene(), link_samples_per_s=1e9) as emulator:
+@pytest.fixture(params=["0.33", "0.39"])
+def emulator(request):
+    with Emulator(Scene(), link_samples_per_s=1e9, firmware=request.param) as emulator:
         yield emulator
 
 
@@ -63,7 +63,10 @@ def test_a_survey_never_joins_another_program_s_buffer(emulator, monkeypatch):
     del theirs
 
 
-def test_a_transmitting_radio_s_receiver_is_not_even_tried_since_a_tap_may_have_it(emulator):
+def test_a_transmitting_radio_s_receiver_is_not_even_tried_since_a_tap_may_have_it(
+    emulator, monkeypatch
+):
+    monkeypatch.setattr("hardware.pluto._BUSY_WAIT_S", 0)
     first, second = Pluto(emulator.uri), Pluto(emulator.uri)
     first.start(SETTINGS, TRANSMIT)
     before = emulator.board.rx_attempts
@@ -71,6 +74,8 @@ def test_a_transmitting_radio_s_receiver_is_not_even_tried_since_a_tap_may_have_
         measure_link(emulator.uri)
     with pytest.raises(BusyError):
         second.start(SETTINGS, TRANSMIT)
+    assert not second.switch_off(unless_busy=True)
+    assert first.poll()  # which reads every setting back
     after = emulator.board.rx_attempts
     second.stop()
     first.stop()
@@ -82,6 +87,39 @@ def test_a_survey_changes_nothing(emulator):
     before = state(emulator.board)
     assert measure_link(emulator.uri) > 0
     assert state(emulator.board) == before
+
+
+@pytest.mark.parametrize("receiving", [False, True])
+def test_asking_whether_a_radio_is_free_never_starts_its_tones(emulator, receiving):
+    board, context = emulator.board, iio.Context(emulator.uri)
+    board.attributes.switch_tones(0)
+    if receiving:
+        theirs = iio.Buffer(claim.stream(context, ad936x.RX), 64)
+        with pytest.raises(BusyError):
+            Pluto(emulator.uri).start(SETTINGS, TRANSMIT)
+        del theirs
+    assert measure_link(emulator.uri) > 0
+    assert tones.cycle(board.attributes) is None
+
+
+def test_our_own_closing_buffer_is_not_taken_for_another_program_s(emulator, monkeypatch):
+    monkeypatch.setattr("sim.emulator.protocol._CLOSING_S", 0.045)
+    pluto = Pluto(emulator.uri)
+    for _ in range(2):
+        pluto.start(SETTINGS, TRANSMIT)
+        assert emulator.board.kernel_buffers == 1
+        assert pluto.stop()
+        assert emulator.board.kernel_buffers == 4
+        assert measure_link(emulator.uri) > 0
+    assert emulator.board.silent
+
+
+def test_a_survey_gives_up_on_a_capture_that_trickles_in(emulator, monkeypatch):
+    monkeypatch.setattr(survey, "_LONGEST_TRANSFER_S", 0.2)
+    emulator.inject("trickle")
+    with pytest.raises(RadioError, match="link is too slow"):
+        measure_link(emulator.uri)
+    wait_for(lambda: not emulator.board.buffers)
 
 
 def test_a_radio_that_nobody_has_is_silenced(emulator):

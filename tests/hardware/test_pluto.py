@@ -1,7 +1,9 @@
 """The back end against the emulator, through the real pyadi-iio and libiio."""
 
+import re
 from dataclasses import replace
 
+import adi
 import numpy as np
 import pytest
 from structlog.testing import capture_logs
@@ -38,6 +40,67 @@ def test_it_tunes_transmits_receives_and_falls_silent(chip):
             assert pluto.poll() == pytest.approx(41.2, abs=0.1)
             assert pluto.stop()
             assert board.silent
+
+
+def leave_tdd(uri, *, enabled):
+    """Both paths gated, as a program that synchronizes them leaves them."""
+    engine = adi.tddn(uri)
+    *_, receiver, transmitter = engine.channel  # pyadi-iio adds to one list for every instance
+    receiver.polarity, transmitter.polarity = 0, 1
+    engine.enable = True
+    engine.enable = enabled
+
+
+def leftovers(values):
+    keys = attributes.BIST_TONE, attributes.BIST_PRBS, attributes.RX_POWERDOWN
+    return [values[key] for key in (*keys, attributes.TDD_ENABLE)], dict(values.tdd_outputs)
+
+
+@pytest.mark.parametrize(
+    "leave",
+    [
+        lambda e: e.board.attributes.write(attributes.BIST_TONE, "1 0 0 0"),
+        lambda e: e.board.attributes.write(attributes.BIST_TONE, "2 0 0 0"),
+        lambda e: e.board.attributes.write(attributes.BIST_PRBS, "2"),
+        lambda e: e.board.attributes.write(attributes.RX_POWERDOWN, "1"),
+        lambda e: leave_tdd(e.uri, enabled=True),
+        lambda e: leave_tdd(e.uri, enabled=False),
+    ],
+    ids=["tx tone", "rx tone", "prbs", "rx powerdown", "tdd enabled", "tdd disabled"],
+)
+def test_what_another_program_left_is_cleared(leave):
+    def likeness():
+        """Of a capture to what was sent, at the best delay, from 0 to 1."""
+        frame = emulator.board.capture(len(TRANSMIT))
+        heard, sent = (np.fft.fft(each @ [1, 1j]) for each in (frame, TRANSMIT))
+        peak = np.abs(np.fft.ifft(heard * sent.conj())).max()
+        return len(sent) * peak / np.linalg.norm(heard) / np.linalg.norm(sent)
+
+    with Emulator(Scene()) as emulator:
+        board, pluto = emulator.board, Pluto(emulator.uri)
+        at_boot = leftovers(board.attributes)
+        pluto.start(SETTINGS, TRANSMIT)
+        leave(emulator)
+        assert likeness() < 0.1
+        pluto.stop()
+        pluto.start(SETTINGS, TRANSMIT)
+        assert leftovers(board.attributes) == at_boot
+        pluto.receive(np.zeros_like(TRANSMIT))
+        assert likeness() > 0.5
+        pluto.stop()
+
+
+@pytest.mark.parametrize("absent", ["bist_tone|bist_prbs|powerdown", "polarity", "enable", "scale"])
+def test_attributes_that_a_firmware_lacks_are_passed_over(monkeypatch, absent):
+    with Emulator(Scene()) as emulator:
+        element = f'<(debug-)?attribute name="({absent})" />'.encode()
+        xml, removed = re.subn(element, b"", emulator.board.attributes.xml())
+        assert removed
+        monkeypatch.setattr(emulator.board.attributes, "xml", lambda: xml)
+        pluto = Pluto(emulator.uri)
+        pluto.start(SETTINGS, TRANSMIT)
+        np.testing.assert_array_equal(emulator.board.cycle, TRANSMIT)
+        assert pluto.stop()
 
 
 def test_a_gain_beyond_the_band_s_table_is_refused_before_transmitting():

@@ -29,8 +29,8 @@ NO_EXTRA = patched("import sys; sys.modules['asyncssh'] = sys.modules['ziglang']
 
 
 @pytest.fixture
-def emulator():
-    with Emulator(SCENE, ssh_port=0) as emulator:
+def emulator(request):
+    with Emulator(SCENE, ssh_port=0, firmware=getattr(request, "param", "0.39")) as emulator:
         yield emulator
 
 
@@ -56,7 +56,7 @@ def reasons(running):
     return [line["reason"] for line in running.log() if "reason" in line]
 
 
-def test_a_reload_an_overflow_and_a_second_radard_leave_it_running(tapped, emulator):
+def test_a_reload_and_an_overflow_leave_it_running(tapped, emulator):
     running = tapped()
     assert running_on(running, "tap")["tap_error"] is None
     radio = {"tap": emulator.tap_url}
@@ -71,9 +71,6 @@ def test_a_reload_an_overflow_and_a_second_radard_leave_it_running(tapped, emula
     assert all(any(map(is_shuttle, frame["targets"])) for frame in frames)
     emulator.inject("none")
 
-    checked = radard("check", "--config", running.config, "--radio")
-    assert checked.returncode == 1
-    assert emulator.tap_url in checked.stdout
     now = time.time()
     status = running_on(running, "tap", lambda s: s["time"] > now)
     assert status["counters"]["overflows"] > 0
@@ -84,6 +81,25 @@ def test_a_reload_an_overflow_and_a_second_radard_leave_it_running(tapped, emula
     assert running.process.wait(30) == 0
     assert emulator.board.silent
     assert not emulator.board.buffers
+
+
+@pytest.mark.parametrize("emulator", ["0.33", "0.39"], indirect=True)
+def test_another_radard_leaves_it_running(tapped, emulator, monkeypatch):
+    first = tapped()
+    running_on(first, "tap")
+    writes = []
+    monkeypatch.setattr(emulator.board.attributes, "write", lambda *what: writes.append(what))
+    second = tapped()
+    checked = radard("check", "--config", first.config, "--radio")
+    assert_one_line(checked, 1, "busy")
+    assert emulator.tap_url in checked.stdout
+    assert "left as it is" in radard("silence", "--config", first.config, "--unless-busy").stdout
+    second.listener.next("status", lambda status: "busy" in (status["last_error"] or ""))
+    second.process.terminate()
+    assert second.process.wait(30) == 0
+    now = time.time()
+    assert running_on(first, "tap", lambda s: s["time"] > now)["counters"]["radio_errors"] == 0
+    assert not writes
 
 
 def test_it_recovers_from_faults_and_a_killed_host_is_muted(tapped, emulator):

@@ -5,9 +5,12 @@ import socket
 from collections import deque
 
 import adi
+import iio
 import numpy as np
 import pytest
 
+from hardware import claim
+from hardware.ad936x import RX
 from sim.emulator.server import Emulator
 from sim.scene import Scene
 
@@ -53,6 +56,19 @@ def test_the_dds_tones_are_heard(emulator, cell):
     sdr.dds_single_tone(cell * sdr.sample_rate / sdr.rx_buffer_size, 0.25)
     assert np.abs(np.fft.fft(sdr.rx())).argmax() == cell % sdr.rx_buffer_size
     sdr.rx_destroy_buffer()
+
+
+@pytest.mark.parametrize(("firmware", "reply"), [("0.33", -errno.EBUSY), ("0.39", 0)])
+def test_only_the_older_iiod_admits_that_an_open_device_keeps_its_buffer_count(firmware, reply):
+    with Emulator(Scene(), firmware=firmware) as emulator:
+        context = iio.Context(emulator.uri)
+        assert context.attrs["fw_version"] == f"v{firmware}"
+        buffer = iio.Buffer(claim.stream(context, RX), 64)
+        with socket.create_connection(("127.0.0.1", emulator.port)) as client:
+            client.sendall(b"SET iio:device3 BUFFERS_COUNT 1\r\n")
+            assert int(client.recv(64)) == reply
+        assert emulator.board.kernel_buffers == 4
+        del buffer
 
 
 def test_a_full_reel_is_replayed_in_order(emulator):
