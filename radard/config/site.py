@@ -1,16 +1,19 @@
 """A site's file, for `locate`: where the rigs stand, and where they publish."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, structs
 
-from radard.config import endpoints, keyfiles, tomlfile
+from radard.config import endpoints, hints, keyfiles, tomlfile
 from radard.config.tables import Publish, Table, with_keys
 from radard.errors import ConfigError
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5560"
 MOST_RIGS = 32
+_WIDEST_SITE_DEG = 0.2  # 22 km. In metres, it is less than one rig's own antennas span.
 
 Metres = Annotated[float, Meta(ge=-1e7, le=1e7)]  # a map grid's coordinates fit
 Side = Literal["east", "west", "north", "south", "above", "below"]
@@ -56,13 +59,20 @@ class Site(Table, frozen=True):
         """Each rig's, as given or by its number."""
         return [rig.name or f"rig {number}" for number, rig in enumerate(self.rigs, 1)]
 
+    def warnings(self, written: dict[str, Any]) -> Iterator[str]:
+        """Of rigs that cannot be told apart."""
+        return hints.look_alikes("rigs", self.names)
+
 
 def is_one(path: Path) -> bool:
-    """Whether a file is a site's and not a daemon's."""
+    """Whether a file is meant as a site's and not a daemon's, even if it has mistakes."""
+    text = tomlfile.read(path)
     try:
-        return "rigs" in tomlfile.keys_given(path)
+        keys = tomlfile.keys_given(path)
     except ValueError:
-        return False
+        keys = set(re.findall(r"^[ \t]*\[+[ \t]*(\w+)", text, re.MULTILINE))
+    misspelt = {"rig", "rigs"} & {key.lower() for key in keys}
+    return "rigs" in keys or bool(misspelt and not keys & {"radio", "waveform", "detect", "zones"})
 
 
 def read(path: Path) -> Site:
@@ -99,4 +109,18 @@ def _fault(site: Site) -> str | None:
             )
         if rig.server_key is not None and not site.key_file:
             return f"key_file is needed with {key}.server_key: see 'radard keygen'"
+    if _in_degrees(site):
+        return (
+            "the rigs' position_m look like degrees of latitude and longitude, and metres are "
+            "needed: put one rig at [0, 0, its height], and measure east and north from it"
+        )
     return None
+
+
+def _in_degrees(site: Site) -> bool:
+    """Whether the rigs stand a hand's width apart, away from the origin but within ±180."""
+    if not site.rigs:
+        return False
+    east, north = ([rig.position_m[axis] for rig in site.rigs] for axis in (0, 1))
+    spread = max(max(east) - min(east), max(north) - min(north))
+    return 0 < spread < _WIDEST_SITE_DEG and 1 < max(map(abs, east + north)) <= 180

@@ -1,17 +1,18 @@
 """The config file: its keys, their defaults and their limits."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import structlog
-from msgspec import Meta, Struct, structs
+from msgspec import Meta, structs
 
 from hardware import ad936x, libiio
 from hardware.radio import Settings
 from hardware.tap.login import Login
-from radard.config import endpoints, keyfiles, tomlfile
+from radard.config import endpoints, hints, keyfiles, passwords, tomlfile
 from radard.errors import ConfigError
 
 DEFAULT_ENDPOINT = endpoints.DEFAULT_ENDPOINT
@@ -19,9 +20,7 @@ FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
 LONGEST_FRAME = 2**22  # one DMA transfer
 MOST_ZONES = 32
 
-
-class Table(Struct, frozen=True, kw_only=True):
-    """A table of a TOML file."""
+Table = tomlfile.Table
 
 
 class Radio(Table, frozen=True):
@@ -59,7 +58,7 @@ class Radio(Table, frozen=True):
         """The tap's, if it is asked for. The simulator ignores it, as it does `uri`."""
         if self.backend != "pluto" or self.tap is None:
             return None
-        return Login(
+        return passwords.TapLogin(
             self.tap,
             password_file=Path(self.tap_password_file) if self.tap_password_file else None,
             key_file=Path(self.tap_key_file) if self.tap_key_file else None,
@@ -147,6 +146,27 @@ class Config(Table, frozen=True):
     publish: Publish = Publish()
     zones: ZoneList = ()
 
+    @classmethod
+    def with_defaults(cls, written: dict[str, Any]) -> dict[str, Any]:
+        """Unless the file says where the window starts, it takes in the nearest zone."""
+        detect = written.get("detect", {})
+        if not isinstance(detect, dict) or "min_range_m" in detect:
+            return written
+        zones = tomlfile.convert({"zones": written.get("zones", [])}, cls).zones
+        nearest_m = min([Detect().min_range_m, *(zone.min_range_m for zone in zones)])
+        return written | {"detect": detect | {"min_range_m": nearest_m}}
+
+    def warnings(self, written: dict[str, Any]) -> Iterator[str]:
+        """Of a radio that is named but not used, and of zones that cannot be told apart."""
+        radio = written.get("radio", {})
+        if "backend" not in radio and (named := [key for key in ("uri", "tap") if key in radio]):
+            yield (
+                f"radio.{named[0]} is ignored and every target is simulated, because "
+                'radio.backend is not set: write backend = "pluto" under [radio] to use the radio, '
+                'or backend = "sim" to go on simulating'
+            )
+        yield from hints.look_alikes("zones", (zone.name for zone in self.zones))
+
 
 def zones_fault(zones: tuple[Zone, ...], window: Detect) -> str | None:
     """What is wrong with these zones, if anything.
@@ -189,21 +209,29 @@ def load(path: Path | None, *, as_if_real: bool = False) -> Config:
         if as_if_real or radio.backend == "pluto":
             raise ConfigError(fault)
         structlog.get_logger().warning("a real radio would refuse this", fault=fault)
-    for key in ("tap_password_file", "tap_key_file") if radio.login else ():
-        try:
-            if name := getattr(radio, key):
-                Path(name).open("rb").close()
-        except (OSError, ValueError) as error:
-            # The name is left out, in case it is the secret itself.
-            why = error.strerror if isinstance(error, OSError) else "it is no file's name"
-            raise ConfigError(
-                f"{path}: radio.{key} cannot be read ({why}): "
-                "name a file, relative to the config, that radard's user can read"
-            ) from None
+    if radio.login:
+        _check_secrets(radio.login, path)
     endpoints.check_bindable(config.publish.endpoint)
     if radio.backend == "pluto":
         libiio.load()
     return config
+
+
+def _check_secrets(login: Login, path: Path | None) -> None:
+    key = "tap_password_file"
+    try:
+        if login.password_file and (space := passwords.read(login.password_file).stray_space):
+            structlog.get_logger().warning(f"radio.{key}: {space}")
+        key = "tap_key_file"
+        if login.key_file:
+            login.key_file.open("rb").close()
+    except (OSError, ValueError) as error:
+        # The name is left out, in case it is the secret itself.
+        why = error.strerror if isinstance(error, OSError) else error
+        raise ConfigError(
+            f"{path}: radio.{key} cannot be read ({why}): "
+            "name a file, relative to the config, that radard's user can read"
+        ) from None
 
 
 def read(path: Path | None) -> Config:

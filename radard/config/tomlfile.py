@@ -1,10 +1,10 @@
 """Reads a TOML file, as people really save it, into a typed record."""
 
-import codecs
-import difflib
 import math
 import re
 import tomllib
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,41 +12,62 @@ import msgspec
 import structlog
 from msgspec import inspect
 
-from radard.config import quantities, toml_limits
+from radard.config import hints, quantities, textfile, toml_limits
 from radard.errors import ConfigError
 
 log = structlog.get_logger()
 
 Record = TypeVar("Record", bound=msgspec.Struct)
 
-_LARGEST_FILE = 2**20
+
+class Table(msgspec.Struct, frozen=True, kw_only=True):
+    """A table of a TOML file. The methods are called on the record of a whole file only."""
+
+    @classmethod
+    def with_defaults(cls, written: dict[str, Any]) -> dict[str, Any]:
+        """The file's unchecked keys, and those defaults that depend on them."""
+        return written
+
+    def warnings(self, written: dict[str, Any]) -> Iterator[str]:
+        """What is allowed, but probably not meant."""
+        yield from ()
 
 
 def load(path: Path, record: type[Record]) -> Record:
     """Read `path`. Whatever is wrong becomes a `ConfigError` that names the key and the remedy."""
+    text = read(path)
     try:
-        return parse(read(path), record)
+        loaded, written = _parse(text, record)
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from None
+    for warning in loaded.warnings(written) if isinstance(loaded, Table) else ():
+        _warn_once(hash(text), warning, file=str(path))
+    return loaded
 
 
 def read(path: Path) -> str:
     """A small text file, whatever its encoding and line ends."""
     try:
-        with path.open("rb") as file:
-            raw = file.read(_LARGEST_FILE + 1)
-        if len(raw) > _LARGEST_FILE:
-            raise ValueError("the file is larger than the limit of 1 MiB: is it the right one?")
-        return _decode(raw)
+        text, guessed_from = textfile.read(path)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from None
+    if guessed_from and (guess := re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE)):
+        line = _masked(guess[0])[:80]
+        _warn_once(hash(text), "not UTF-8, so read as Windows-1252", file=str(path), line=line)
+    # Text pasted from a web page has no-break spaces, which TOML allows only inside a value.
+    return re.sub(
+        r"^[\w \xa0]*(=[ \xa0]*)?",
+        lambda key: key[0].replace("\xa0", " "),
+        text,
+        flags=re.MULTILINE,
+    )
 
 
 def keys_given(path: Path) -> set[str]:
     """The keys that a file spells out, as `key` or `table.key`. It must have loaded already."""
-    tables = _tables(read(path))
+    tables = _tables(read(path), _kind(Table))
     return {
         *tables,
         *(
@@ -60,34 +81,29 @@ def keys_given(path: Path) -> set[str]:
 
 def parse(text: str, record: type[Record]) -> Record:
     """Raises `ValueError`."""
-    return cast("Record", _convert(_tables(text), inspect.type_info(record), ""))
+    return _parse(text, record)[0]
 
 
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8" or b"\0" in raw:
-            raise ValueError("the file is not text in a known encoding: save it as UTF-8") from None
-        text = raw.decode("cp1252", "replace")
-        if guess := re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE):
-            log.warning("not UTF-8, so read as Windows-1252", line=_masked(guess[0])[:80])
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-    # Text pasted from a web page has no-break spaces, which TOML allows only inside a value.
-    return re.sub(
-        r"^[\w \xa0]*(=[ \xa0]*)?",
-        lambda key: key[0].replace("\xa0", " "),
-        text,
-        flags=re.MULTILINE,
-    )
+def convert(written: object, record: type[Record]) -> Record:
+    """Check one table as TOML gave it. Raises `ValueError`."""
+    kind = _kind(record)
+    return cast("Record", _table(written, kind, "", kind))
+
+
+def _parse(text: str, record: type[Record]) -> tuple[Record, dict[str, Any]]:
+    written = _tables(text, _kind(record))
+    complete = record.with_defaults(written) if issubclass(record, Table) else written
+    return convert(complete, record), written
+
+
+def _kind(record: type[msgspec.Struct]) -> inspect.StructType:
+    return cast("inspect.StructType", inspect.type_info(record))
+
+
+@lru_cache(maxsize=64)
+def _warn_once(_content_hash: int, warning: str, **fields: str) -> None:
+    """A command may read its file several times. It warns again only once the file has changed."""
+    log.warning(warning, **fields)
 
 
 def _masked(line: str) -> str:
@@ -95,7 +111,7 @@ def _masked(line: str) -> str:
     return re.sub(r"(ssh://[^:@]*:).*(?=@)|(password[ \t]*=).*", r"\1\2…", line[:1000])
 
 
-def _tables(text: str) -> dict[str, Any]:
+def _tables(text: str, file: inspect.StructType) -> dict[str, Any]:
     toml_limits.check(text)
     try:
         return tomllib.loads(text)
@@ -103,8 +119,13 @@ def _tables(text: str) -> dict[str, Any]:
         raise ValueError("not valid TOML: it is nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        line = _masked(line)
+        lines = text.split("\n")[: int(place[1])] if place else text.rstrip().split("\n")
+        line = _masked(lines[-1])
+        repeats = str(error).startswith(("Cannot overwrite", "Cannot declare"))
+        if repeats and re.match(r"[ \t]*(\[+[ \t]*[a-zA-Z]|[\w.-]+[ \t]*=)", line):
+            raise ValueError(hints.for_repeat(lines, file)) from None
+        if line.lstrip().startswith("```"):
+            raise ValueError(f"line {len(lines)} is a Markdown code fence: delete it") from None
         if re.match(r"[\w. \t]+=[ \t]*[-+]?[\d.]+,\d", line):
             raise ValueError(f"not valid TOML: {line[:80]!r} {quantities.COMMA}") from None
         raise ValueError(
@@ -113,14 +134,14 @@ def _tables(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _convert(value: object, kind: inspect.Type, key: str) -> object:
+def _convert(value: object, kind: inspect.Type, key: str, file: inspect.StructType) -> object:
     match kind:
         case inspect.StructType():
-            return _table(value, kind, key)
+            return _table(value, kind, key, file)
         case inspect.UnionType():
-            return _either(value, kind, key)
+            return _either(value, kind, key, file)
         case inspect.VarTupleType():
-            return _list(value, kind, key)
+            return _list(value, kind, key, file)
         case inspect.IntType() | inspect.FloatType():
             return _number(value, kind, key)
         case inspect.LiteralType():
@@ -137,7 +158,7 @@ def _convert(value: object, kind: inspect.Type, key: str) -> object:
     raise ValueError(f"{key} = {_show(value)} must be text: put it in quotes")
 
 
-def _table(value: object, kind: inspect.StructType, key: str) -> object:
+def _table(value: object, kind: inspect.StructType, key: str, file: inspect.StructType) -> object:
     if not isinstance(value, dict):
         if key.endswith("]"):  # an entry of a list
             example = ", ".join(f"{field.name} = ..." for field in kind.fields if field.required)
@@ -147,14 +168,15 @@ def _table(value: object, kind: inspect.StructType, key: str) -> object:
     fields = {field.name: field for field in kind.fields}
     for name in value:
         if name not in fields:
-            raise ValueError(f"unknown key {_show(prefix + name)}: {_suggest(name, kind)}")
+            hint = hints.for_unknown_key(name, kind, file)
+            raise ValueError(f"unknown key {_show(prefix + name)}: {hint}")
     for name, field in fields.items():
         if field.required and name not in value:
             raise ValueError(f"{prefix}{name} is missing: add it")
     values = {}
     for name, item in value.items():
         try:
-            values[name] = _convert(item, fields[name].type, prefix + name)
+            values[name] = _convert(item, fields[name].type, prefix + name, file)
         except ValueError as error:
             if name == "path" and isinstance(owner := value.get("name"), str):
                 raise ValueError(f"{error} (in the path of {_show(owner)})") from None
@@ -166,34 +188,22 @@ def _table(value: object, kind: inspect.StructType, key: str) -> object:
         raise ValueError(f"{key}{joint}{error}") from None
 
 
-def _suggest(name: str, kind: inspect.StructType) -> str:
-    known = {field.name: field.name for field in kind.fields}
-    for table in kind.fields:
-        if isinstance(table.type, inspect.StructType):
-            for field in table.type.fields:
-                known.setdefault(field.name, f"{field.name} under [{table.name}]")
-    close = difflib.get_close_matches(name[:100].lower(), known, n=1)
-    if close:
-        return f"did you mean {known[close[0]]}?"
-    return f"the keys here are {', '.join(field.name for field in kind.fields)}"
-
-
-def _either(value: object, kind: inspect.UnionType, key: str) -> object:
+def _either(value: object, kind: inspect.UnionType, key: str, file: inspect.StructType) -> object:
     """An optional value, or a number for which some words may stand in."""
     words = [w for t in kind.types if isinstance(t, inspect.LiteralType) for w in t.values]
     if (word := str(value).strip().lower()) in words:
         return word
     given = [t for t in kind.types if not isinstance(t, inspect.NoneType)]
     if len(given) == 1:
-        return _convert(value, given[0], key)
+        return _convert(value, given[0], key, file)
     (main,) = (t for t in given if not isinstance(t, inspect.LiteralType))
     try:
-        return _convert(value, main, key)
+        return _convert(value, main, key, file)
     except ValueError as error:
         raise ValueError("".join([str(error), *(f', or "{word}"' for word in words)])) from None
 
 
-def _list(value: object, kind: inspect.VarTupleType, key: str) -> object:
+def _list(value: object, kind: inspect.VarTupleType, key: str, file: inspect.StructType) -> object:
     if not isinstance(value, list):
         tables = isinstance(kind.item_type, inspect.StructType)
         remedy = (
@@ -202,7 +212,9 @@ def _list(value: object, kind: inspect.VarTupleType, key: str) -> object:
         raise ValueError(f"{key} must be a list: {remedy}")
     if kind.max_length is not None and len(value) > kind.max_length:
         raise ValueError(f"{key} has {len(value)} entries: the limit is {kind.max_length}")
-    return tuple(_convert(item, kind.item_type, f"{key}[{i}]") for i, item in enumerate(value, 1))
+    return tuple(
+        _convert(item, kind.item_type, f"{key}[{i}]", file) for i, item in enumerate(value, 1)
+    )
 
 
 def _heading(key: str) -> str:

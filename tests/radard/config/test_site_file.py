@@ -42,3 +42,30 @@ def test_a_mistake_is_named(tmp_path, text, words):
     with pytest.raises(ConfigError) as error:
         read(tmp_path, text)
     assert words in str(error.value)
+
+
+def rigs(*places):
+    return "".join(
+        RIG.replace("5556", str(port)).replace("0, 0", place)
+        for port, place in enumerate(places, 5571)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("height_m = 1\n" + (RIG + OTHER).replace("rigs", "rig"), "did you mean rigs?"),
+        (RIG + OTHER.replace("[[rigs]]", ""), "each rig needs its own [[rigs]]"),
+        (rigs("-33.86, 151.2", "-33.861, 151.2011"), "like degrees"),
+    ],
+)
+def test_a_site_with_a_mistake_is_still_known_for_one(tmp_path, text, words):
+    with pytest.raises(ConfigError) as error:
+        read(tmp_path, text)
+    assert words in str(error.value)
+    assert sites.is_one(tmp_path / "site.toml")
+
+
+@pytest.mark.parametrize("places", [("10, 20", "10, 20"), ("10.5, 20.12", "11.5, 20.12")])
+def test_a_mast_and_a_small_site_are_not_taken_for_degrees(tmp_path, places):
+    assert len(read(tmp_path, rigs(*places)).rigs) == 2

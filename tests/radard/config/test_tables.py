@@ -1,7 +1,8 @@
 import pytest
+from structlog.testing import capture_logs
 
 from radard.config import tables as config
-from radard.daemon.assembly import load_scene
+from radard.daemon.assembly import load_offline, load_scene
 from radard.errors import ConfigError
 
 CLEAN = """sensor = "Tür €"
@@ -55,8 +56,15 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, saved):
         ("[radio]\nuri = 'ip:'", r"radio.uri = 'ip:' does not name a radio"),
         ("[radio]\nbackend = 'usrp'", r"radio.backend.*'pluto'"),
         ("[radio]\nantenna_gain_dbi = 100", r"radio.antenna_gain_dbi = 100 is out of range"),
+        ("```toml\n[radio]\n```", r"line 1 is a Markdown code fence"),
         ("[detcet]", r"did you mean detect"),
-        ("samples = 5000", r"samples under \[detect\]"),
+        ("samples = 5000", r"samples belongs under \[detect\]"),
+        ("[radio]\nsampels = 5000", r"did you mean samples under \[detect\]"),
+        ("[[zones]]\nsensor = 'a'", r"sensor belongs at the top, above the first table"),
+        ("[[zones]]\nuri = 'usb:'", r"uri belongs under \[radio\]"),
+        ("[radio]\nmax_range_m = 9", r"belongs under \[detect\] or under \[\[zones\]\]"),
+        ("[radio]\n[radio]", r"line 2 repeats '\[radio\]'.*under one heading"),
+        ("sensor = 'a'\nsensor = 'b'", r"line 2 repeats 'sensor': keep one"),
         ("[detect]\nsamples = 2000.5", r"detect.samples.*fraction"),
         ("[detect]\nsamples = true", r"detect.samples.*not a number"),
         ("[detect]\nmin_range_m = 2000", r"min_range_m.*less than max_range_m"),
@@ -88,3 +96,14 @@ def test_a_scene_is_read_the_same_way(load):
     assert load(text.encode("utf-16"), load_scene).targets[0].at(1) == (210, 10)
     with pytest.raises(ConfigError, match=r"targets\[1\].*level_db and rcs_m2"):
         load("[[targets]]\nrange_m = 5", load_scene)
+
+
+@pytest.mark.parametrize(
+    ("keys", "count"),
+    [("uri = 'usb:'", 1), ("tap = 'ssh://127.0.0.1:1'", 1), ("uri = 'usb:'\nbackend = 'sim'", 0)],
+)
+def test_a_radio_without_a_backend_is_warned_of_once(load, keys, count):
+    with capture_logs() as logs:
+        for loader in (load_offline, config.read):
+            assert load(f"[radio]\n{keys}", loader).radio.backend == "sim"
+    assert ['backend = "pluto"' in line["event"] for line in logs] == [True] * count
