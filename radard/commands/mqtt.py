@@ -32,6 +32,14 @@ def mqtt(
         Path | None,
         typer.Option(metavar="FILE", help="Trust this CA, not the system's.", readable=False),
     ] = None,
+    cert_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A client certificate, in PEM form.", readable=False),
+    ] = None,
+    key_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The client certificate's key.", readable=False),
+    ] = None,
     server_key: ServerKey = None,
     key: SecretKey = None,
 ) -> None:
@@ -42,7 +50,9 @@ def mqtt(
     from radard.clients.mqtt.broker import broker_from, refuse_password  # noqa: PLC0415
 
     refuse_password(endpoint)  # the broker's URL may be here by mistake, and errors quote this
-    target = broker_from(broker, username, password_file, ca_file)
+    target = broker_from(
+        broker, username, password_file, ca_file, cert_file=cert_file, key_file=key_file
+    )
     subscriber = Subscriber(endpoint, [Event.topic, Status.topic], client_keys(server_key, key))
     if target.password and not target.tls and target.host not in ("127.0.0.1", "::1", "localhost"):
         log.warning("the password crosses the network in the clear: use mqtts://")

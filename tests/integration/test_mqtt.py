@@ -18,6 +18,9 @@ import zmq
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from radard.clients.mqtt import backlog
+from radard.config.tables import MOST_ZONES
+from radard.site.rig import MOST_TRACKS
 from radard.stream import messages
 from tests.support import RADARD, assert_one_line, free_port, patched, radard, wait_for
 
@@ -34,21 +37,36 @@ def end(process):
 
 
 class Mosquitto:
-    """Open on `port`, where tests look. `tls_port` wants TLS and a password."""
+    """Open on `port`, where tests look. `tls_port` wants TLS and a password.
+
+    `cert_port` wants a client certificate, and `acl_port` has an access list.
+    """
 
     def __init__(self, folder, stack):
         self.folder, self.stack = folder, stack
         self.port, self.tls_port = free_port(), free_port()
+        self.cert_port, self.acl_port = free_port(), free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         authority = trustme.CA()
         authority.cert_pem.write_to_path(folder / "ca.pem")
         authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "s")
-        (folder / "password").write_text(f"{PASSWORD}\n")
+        for name, issuer in ("client", authority), ("stranger", trustme.CA()):
+            issued = issuer.issue_cert("me")
+            issued.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
+            issued.private_key_pem.write_to_path(folder / f"{name}.key")
+        (folder / "acl").write_text(
+            "pattern readwrite radard/#\nuser writer\ntopic write homeassistant/#\n"
+        )
+        (folder / "password").write_text(f"{PASSWORD}\r\n", "utf-16")
         add_user = ["mosquitto_passwd", "-c", "-b", folder / "users", "me", PASSWORD]
         subprocess.run(add_user, check=True)
+        subprocess.run(["mosquitto_passwd", "-b", folder / "users", "raw", b"\xfc"], check=True)
         (folder / "conf").write_text(
             f"user {getpass.getuser()}\nper_listener_settings true\nmax_queued_messages 0\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
+            f"listener {self.acl_port} 127.0.0.1\nallow_anonymous true\nacl_file {folder}/acl\n"
+            f"listener {self.cert_port} 127.0.0.1\nallow_anonymous true\nrequire_certificate true\n"
+            f"cafile {folder}/ca.pem\ncertfile {folder}/s\nkeyfile {folder}/s\n"
             f"listener {self.tls_port} 127.0.0.1\npassword_file {folder}/users\n"
             f"certfile {folder}/s\nkeyfile {folder}/s\n"
         )
@@ -106,7 +124,7 @@ class Radar:
 
     def __init__(self):
         self.sensor, self.state, self.person_m, self.silent = "roof", "running", 40.0, False
-        self.zones, self.entries = {"gate": []}, {}
+        self.zones, self.entries, self.backend = {"gate": []}, {}, "pluto"
         self.socket = zmq.Context.instance().socket(zmq.PUB)
         self.socket.linger = self.socket.sndhwm = 0
         self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
@@ -123,7 +141,7 @@ class Radar:
                     sensor=self.sensor,
                     time=0,
                     state=self.state,
-                    settings=messages.SettingsInForce("sim", *numbers),
+                    settings=messages.SettingsInForce(self.backend, *numbers),
                     counters=messages.Counters(events=self.entries),
                     levels=messages.Levels(),
                     timings=messages.Timings(1, 5, None),
@@ -260,7 +278,8 @@ def test_names_stay_text_and_a_removed_zone_leaves_nothing(radar, broker, bridge
 
 
 def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge, tmp_path):
-    seen, process = broker.watch(), bridge()
+    seen = broker.watch()
+    process = bridge(command=patched("import radard.clients.mqtt.backlog as b; b.LIMIT = 1000"))
     seen.wait(AVAILABILITY, "online")
     end(broker.process)
     for track in range(1200):
@@ -281,13 +300,14 @@ def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge,
 def test_tls_and_a_password(radar, broker, bridge, tmp_path):
     login = ["--broker", f"mqtts://127.0.0.1:{broker.tls_port}", "--username", "me"]
     trust, right = ["--ca-file", tmp_path / "ca.pem"], ["--password-file", tmp_path / "password"]
-    (tmp_path / "wrong").write_text("guess")
+    (tmp_path / "wrong").write_text(f"{PASSWORD} \n")
     radar.silent = True  # a wrong login must show even so
     wrong = radard("mqtt", radar.endpoint, *login, *trust, "--password-file", tmp_path / "wrong")
     untrusted = radard("mqtt", radar.endpoint, *login, *right)
     for result, cause in (wrong, "refused the login"), (untrusted, "certificate is not trusted"):
         assert result.returncode == 1
         assert cause in result.stderr.splitlines()[-1]
+    assert "trailing space" in wrong.stderr
     radar.silent = False
     bridge(*login, *trust, *right)
     broker.watch().wait(AVAILABILITY, "online")
@@ -315,3 +335,95 @@ def test_a_site_is_named_as_the_wrong_endpoint(scripted_site, broker, spawn, tmp
     process.terminate()
     assert process.wait(30) == 0
     assert path.read_text().count("radard locate") == 1
+
+
+def test_a_password_that_is_not_unicode_is_also_tried_as_it_is(broker, bridge, tmp_path):
+    (tmp_path / "raw").write_bytes(b"\xfc\n")
+    url = f"mqtts://raw@127.0.0.1:{broker.tls_port}"
+    bridge("--broker", url, "--ca-file", tmp_path / "ca.pem", "--password-file", tmp_path / "raw")
+    broker.watch().wait(AVAILABILITY, "online")
+
+
+def test_a_client_certificate(broker, bridge, tmp_path):
+    tls = ["--broker", f"mqtts://127.0.0.1:{broker.cert_port}", "--ca-file", tmp_path / "ca.pem"]
+
+    def files(name):
+        return "--cert-file", tmp_path / f"{name}.pem", "--key-file", tmp_path / f"{name}.key"
+
+    for options, cause in ((), "wants a client"), (files("stranger"), "refused the client"):
+        assert bridge(*tls, *options).wait(30) == 1
+        assert f"{cause} certificate" in (tmp_path / "log").read_text().splitlines()[-1]
+    bridge(*tls, *files("client"))
+    broker.watch().wait(AVAILABILITY, "online")
+
+
+@pytest.mark.parametrize("user", ["writer", "nobody"])  # mosquitto 2.0.11 hangs up on the second
+def test_what_the_access_list_forbids_is_named(broker, bridge, tmp_path, user):
+    quick = patched("import radard.clients.mqtt.bridge as b; b.ECHO_S = 0.5")
+    bridge("--broker", f"mqtt://{user}@127.0.0.1:{broker.acl_port}", command=quick)
+    wait_for(lambda: "read and write homeassistant/#" in (tmp_path / "log").read_text())
+    assert "same sensor name" not in (tmp_path / "log").read_text()
+
+
+def test_a_twin_is_named(broker, bridge, tmp_path):
+    seen = broker.watch()
+    bridge()
+    seen.wait(AVAILABILITY, "online")
+    (tmp_path / "log").rename(first := tmp_path / "first")
+    bridge()
+    wait_for(lambda: "same sensor name" in first.read_text())
+    assert not re.search("no broker|access list", first.read_text())
+
+
+def test_a_simulated_radar_says_so_even_in_events_before_its_status(
+    radar, broker, bridge, tmp_path
+):
+    seen = broker.watch()
+    bridge()
+    seen.wait(AVAILABILITY, "online")
+    real = seen.configs()
+    assert {config["device"]["model"] for config in real.values()} == {"radard"}
+    assert seen.json(HEALTH)["simulated"] is False
+    radar.event("enter", 1)
+    radar.state = "stopping"
+    seen.wait(AVAILABILITY, "offline")
+    assert "not real" not in (tmp_path / "log").read_text()
+    with radar.lock:  # the simulator takes the radar's place, and its first status is missed
+        radar.state, radar.backend = "running", "sim"
+        radar.event("enter", 2)
+    seen.wait(AVAILABILITY, "online")
+    radar.event("leave", 2)
+    wait_for(lambda: len(seen.events()) == 3)
+    assert [event["simulated"] for event in seen.events()] == [False, True, True]
+    assert seen.json(HEALTH)["simulated"] is True
+    for config in real.values():
+        config["device"]["model"] = "radard (simulated)"
+    assert seen.configs() == real
+    assert "the radar is simulated" in (tmp_path / "log").read_text()
+
+
+def test_a_burst_arrives_whole_and_leaves_every_zone_off(radar, broker, bridge):
+    assert backlog.LIMIT >= 4 * MOST_ZONES * MOST_TRACKS
+    radar.zones = {f"z{number}": [] for number in range(MOST_ZONES)}
+    seen = broker.watch()
+    bridge()
+    seen.wait(AVAILABILITY, "online")
+    sent = [(k, id_, zone) for k in ("enter", "leave") for id_ in range(64) for zone in radar.zones]
+    with radar.lock:
+        for event in sent:
+            radar.event(*event)
+        radar.state = "stopping"
+    seen.wait(AVAILABILITY, "offline")
+    assert [(event["event"], event["id"], event["zone"]) for event in seen.events()] == sent
+    states = [seen.json(f"radard/roof/zones/{zone}/state") for zone in radar.zones]
+    assert {state["occupancy"] for state in states} == {"OFF"}
+
+
+@pytest.mark.parametrize("zones", [{"gate": []}, {}])
+def test_a_status_empties_a_zone_whose_leave_was_lost(radar, broker, bridge, zones):
+    radar.zones, seen = {"gate": [7]}, broker.watch()
+    bridge()
+    wait_for(lambda: seen.json(f"{GATE}/state").get("occupancy") == "ON")
+    with radar.lock:
+        radar.state, radar.zones = "stopping", zones
+    wait_for(lambda: seen.json(f"{GATE}/state")["occupancy"] == "OFF")

@@ -1,6 +1,7 @@
 """The loop that joins a radar to a broker, and outlives the absence of either."""
 
 import time
+from dataclasses import replace
 
 import structlog
 
@@ -8,7 +9,8 @@ from radard.clients.mqtt.backlog import Backlog
 from radard.clients.mqtt.broker import Broker
 from radard.clients.mqtt.discovery import EXPIRY_S
 from radard.clients.mqtt.picture import Picture
-from radard.clients.mqtt.session import BrokerAway, BrokerRefusal, Session
+from radard.clients.mqtt.retries import STEADY_S, Retries
+from radard.clients.mqtt.session import BrokerAway, BrokerRefusal, LoginRefusal, Session
 from radard.errors import UserError
 from radard.stream.messages import Event, Message, SiteStatus, Status
 from radard.stream.subscriber import Subscriber
@@ -16,9 +18,9 @@ from radard.stream.subscriber import Subscriber
 log = structlog.get_logger()
 
 _WAKE_S, _BUSY_S = 0.1, 0.01
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 5.0
 _REPEAT_S = EXPIRY_S / 4
 _BATCH = 1000
+ECHO_S = 5.0
 
 
 class Bridge:
@@ -29,7 +31,8 @@ class Bridge:
         self._backlog = Backlog()
         self._picture: Picture | None = None
         self._session: Session | None = None
-        self._retry_at, self._retry_s, self._repeat_at = 0.0, _FIRST_RETRY_S, 0.0
+        self._retries = Retries()
+        self._retry_at = self._repeat_at = 0.0
         self._ever_accepted = False
         self._told: dict[str, str] = {}
 
@@ -59,16 +62,23 @@ class Bridge:
             log.info("radar", state=state)
 
     def _take(self, message: Message) -> None:
+        picture, now = self._picture, time.monotonic()
         if isinstance(message, Event):
-            self._backlog.add(message)
-            if self._picture:
-                self._picture.take_event(message)
+            self._backlog.add(message, picture.is_simulated(message, now) if picture else None)
+            if picture:
+                picture.take_event(message)
         elif isinstance(message, Status):
-            if self._picture and self._picture.topics.sensor == message.sensor:
-                self._picture.take_status(message, time.monotonic())
+            if picture and picture.topics.sensor == message.sensor:
+                picture.take_status(message, now)
             else:
-                self._picture = Picture(message, time.monotonic())
+                self._picture = picture = Picture(message, now)
                 self._hang_up()  # the will names the radar, and is fixed at the login
+            self._backlog.release(simulated=bool(picture.not_live))
+            if self._is_news("source", picture.not_live or "live") and picture.not_live:
+                log.warning(
+                    f"the radar is {picture.not_live}, so its events are not real",
+                    backend=message.settings.backend,
+                )
         elif isinstance(message, SiteStatus) and self._is_news("site", message.sensor):
             log.error(
                 "this endpoint is a site's 'radard locate', which has no zones or events to pass "
@@ -88,25 +98,56 @@ class Bridge:
         session.exchange(_BUSY_S if session.busy else 0)
         if not session.accepted:
             return
-        self._ever_accepted, self._retry_s = True, _FIRST_RETRY_S
-        if self._is_news("broker", "connected"):
+        self._ever_accepted, now = True, time.monotonic()
+        if now - session.opened_at > STEADY_S:
+            self._retries = Retries()
+        if not self._retries.keeps_losing and self._is_news("broker", "connected"):
             log.info("connected to the broker", broker=str(self._broker))
         if picture:
-            now = time.monotonic()
             if now >= self._repeat_at:
                 self._repeat_at = now + _REPEAT_S
                 session.repeat_states()
             session.send(picture.retained(now, self._backlog.dropped), picture.knows_zones)
+        if not session.busy and now - session.opened_at > ECHO_S:
+            self._check_echoes(session.unechoed(ECHO_S))
+
+    def _check_echoes(self, filters: str) -> None:
+        if self._is_news("echo", filters) and filters:
+            log.warning(
+                "messages sent to the broker do not come back, so it is probably refusing them: "
+                f"let this login read and write {filters} in the broker's access list",
+                username=self._broker.username,
+            )
 
     def _lose(self, error: BrokerAway) -> None:
+        session, broker = self._session, self._broker
         self._hang_up()
         # Once the login has worked, a refusal is the broker's change, which may be undone.
         if isinstance(error, BrokerRefusal) and not self._ever_accepted:
-            raise UserError(f"cannot use the broker at {self._broker}: {error}") from None
-        if self._is_news("broker", str(error)):
-            log.warning("no broker: trying again", broker=str(self._broker), cause=str(error))
-        self._retry_at = time.monotonic() + self._retry_s
-        self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
+            if not (isinstance(error, LoginRefusal) and broker.undecoded_password):
+                raise UserError(f"cannot use the broker at {broker}: {error}") from None
+            self._broker = replace(
+                broker, password=broker.undecoded_password, undecoded_password=None
+            )
+            return
+        # Only a connection that names the radar has an id that a twin would share.
+        topics = session.topics if session and session.accepted else None
+        wait_s = self._retries.after_loss() if topics else self._retries.after_failure()
+        self._retry_at = time.monotonic() + wait_s
+        if session and topics and self._retries.keeps_losing:
+            if filters := session.unechoed():  # some brokers hang up on a forbidden message
+                self._check_echoes(filters)
+            elif self._is_news("broker", "twin"):
+                log.warning(
+                    "the broker keeps hanging up, probably because another 'radard mqtt' has the "
+                    "same sensor name: stop that one, or give each radar its own sensor. "
+                    "Trying again less often",
+                    sensor=topics.sensor,
+                    client_id=topics.node,
+                )
+        elif self._is_news("broker", str(error)):
+            what = "disconnected" if topics else "no broker"
+            log.warning(f"{what}: trying again", broker=str(broker), cause=str(error))
 
     def _hang_up(self) -> None:
         if self._session:

@@ -2,10 +2,12 @@
 
 import re
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NoReturn
 from urllib.parse import unquote, urlsplit
 
+from radard.config import passwords
 from radard.errors import UsageError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -21,6 +23,11 @@ class Broker:
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: bytes | None = field(default=None, repr=False)
+    undecoded_password: bytes | None = field(default=None, repr=False)
+    """The file's own bytes, if they are not Unicode. MQTT allows a password to be any bytes."""
+    password_hint: str | None = None
+    """What may be wrong with the password, should it be refused."""
+    has_certificate: bool = False
 
     def __str__(self) -> str:
         return f"{self.host} port {self.port}"
@@ -36,7 +43,13 @@ def refuse_password(url: str) -> None:
 
 
 def broker_from(
-    url: str, username: str | None, password_file: Path | None, ca_file: Path | None
+    url: str,
+    username: str | None,
+    password_file: Path | None,
+    ca_file: Path | None,
+    *,
+    cert_file: Path | None = None,
+    key_file: Path | None = None,
 ) -> Broker:
     """No error quotes the URL: a malformed one may hold a password anywhere."""
     refuse_password(url)
@@ -61,29 +74,35 @@ def broker_from(
         raise UsageError(f"--username must be 1 to {_LONGEST_BYTES} bytes of printable text")
     if password_file and username is None:
         raise UsageError("--password-file needs --username")
-    if ca_file and parts.scheme != "mqtts":
-        raise UsageError("--ca-file is for TLS: begin --broker with mqtts://")
-    return Broker(
-        host,
-        port or _PORTS[parts.scheme],
-        _tls(ca_file) if parts.scheme == "mqtts" else None,
-        username,
-        _password(password_file) if password_file else None,
-    )
+    if key_file and not cert_file:
+        raise UsageError("--key-file needs --cert-file. A radar's CURVE key goes in --key")
+    for option, given in ("--ca-file", ca_file), ("--cert-file", cert_file):
+        if given and parts.scheme != "mqtts":
+            raise UsageError(f"{option} is for TLS: begin --broker with mqtts://")
+    tls = _tls(ca_file) if parts.scheme == "mqtts" else None
+    if tls and cert_file:
+        _load_certificate(tls, cert_file, key_file)
+    port = port or _PORTS[parts.scheme]
+    broker = Broker(host, port, tls, username, has_certificate=bool(cert_file))
+    return _with_password(broker, password_file) if password_file else broker
 
 
-def _password(path: Path) -> bytes:
+def _with_password(broker: Broker, path: Path) -> Broker:
     try:
-        with path.open("rb") as file:
-            password = file.readline(_LONGEST_BYTES + 2).rstrip(b"\r\n")
-    except OSError as error:
-        raise UsageError(f"cannot read --password-file {path}: {error.strerror}") from None
-    if not 0 < len(password) <= _LONGEST_BYTES:
+        password = passwords.read(path)
+    except ValueError as error:
+        raise UsageError(f"cannot read --password-file {path}: {error}") from None
+    if not 0 < len(encoded := password.text.encode()) <= _LONGEST_BYTES:
         raise UsageError(
             f"the first line of --password-file {path} must be the password, "
             f"of 1 to {_LONGEST_BYTES} bytes"
         )
-    return password
+    return replace(
+        broker,
+        password=encoded,
+        undecoded_password=password.undecoded,
+        password_hint=password.stray_space,
+    )
 
 
 def _tls(ca_file: Path | None) -> ssl.SSLContext:
@@ -93,3 +112,25 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
         raise UsageError(f"--ca-file {ca_file} holds no certificate in PEM form") from None
     except OSError as error:
         raise UsageError(f"cannot read --ca-file {ca_file}: {error.strerror}") from None
+
+
+def _load_certificate(tls: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    key = f"--key-file {key_file}" if key_file else f"--cert-file {cert_file}"
+
+    def refuse_passphrase() -> NoReturn:  # or else OpenSSL would ask on the terminal
+        raise UsageError(f"the key in {key} has a passphrase: remove it with 'openssl pkey'")
+
+    for option, path in ("--cert-file", cert_file), ("--key-file", key_file or cert_file):
+        try:
+            path.open("rb").close()
+        except OSError as error:
+            raise UsageError(f"cannot read {option} {path}: {error.strerror}") from None
+    try:
+        tls.load_cert_chain(cert_file, key_file, refuse_passphrase)
+    except ssl.SSLError as error:
+        if error.reason in ("KEY_VALUES_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
+            raise UsageError(f"the key in {key} is not that of the certificate") from None
+        raise UsageError(
+            f"cannot use --cert-file {cert_file}: it must be a certificate in PEM form, "
+            "with its private key in the same file or in --key-file"
+        ) from None

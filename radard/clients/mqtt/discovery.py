@@ -13,8 +13,11 @@ EXPIRY_S = 60
 _Entity = tuple[str, str, dict[str, object]]  # component, object id, options
 
 
-def configs(topics: Topics, zones: Iterable[str]) -> dict[str, bytes]:
-    """By topic. A user's name goes only into `name`, which is never read as a template."""
+def configs(topics: Topics, zones: Iterable[str], not_live: str | None) -> dict[str, bytes]:
+    """By topic. A user's name goes only into `name`, which is never read as a template.
+
+    `not_live` goes into the device's model. In its name, it would stay in the entities' ids.
+    """
     version = metadata.version("radard")
     shared = {
         "availability_topic": topics.availability,
@@ -22,7 +25,7 @@ def configs(topics: Topics, zones: Iterable[str]) -> dict[str, bytes]:
         "device": {
             "identifiers": [topics.node],
             "name": topics.sensor,
-            "model": "radard",
+            "model": f"radard ({not_live})" if not_live else "radard",
             "sw_version": version,
         },
         "origin": {"name": "radard", "sw_version": version},

@@ -9,6 +9,7 @@ from radard.clients.mqtt.topics import OFFLINE, ONLINE, Topics
 from radard.stream.messages import Event, Status
 
 SILENCE_S = 5.0
+_NOT_LIVE = {"sim": "simulated", "replay": "replayed"}
 
 
 @dataclass
@@ -26,19 +27,23 @@ class Picture:
         self.knows_zones = False
         """Until it does, no zone's entities may be removed."""
         self._zones: dict[str, _Zone] = {}
-        self._configs = discovery.configs(self.topics, [])
+        self.not_live: str | None = None
+        """A word for the radar, if what it reports is not happening."""
+        self._configs: dict[str, bytes] = {}
         self.take_status(status, now)
 
     def take_status(self, status: Status, now: float) -> None:
         """The status is the truth: it mends whatever a lost event left wrong."""
         self._status, self._heard_at = status, now
-        if not status.zones and status.state != "running":
-            return
-        self.knows_zones = True
-        names = [zone.name for zone in status.zones]
-        if names != list(self._zones):
+        names, not_live = list(self._zones), _NOT_LIVE.get(status.settings.backend)
+        if status.zones or status.state == "running":
+            self.knows_zones, names = True, [zone.name for zone in status.zones]
+        if not self._configs or (names, not_live) != (list(self._zones), self.not_live):
             self._zones = {name: self._zones.get(name, _Zone()) for name in names}
-            self._configs = discovery.configs(self.topics, names)
+            self._configs = discovery.configs(self.topics, names, not_live)
+        self.not_live = not_live
+        for known in self._zones.values():
+            known.ids.clear()
         for zone in status.zones:
             known = self._zones[zone.name]
             known.ids = set(zone.ids)
@@ -53,6 +58,12 @@ class Picture:
         else:
             zone.ids.discard(event.id)
             zone.speed_mps = event.speed_mps
+
+    def is_simulated(self, event: Event, now: float) -> bool | None:
+        """None if the event may be from a new daemon, whose first status is still to come."""
+        state = self.state(now)
+        restarted = state == "silent" or (state == "stopping" and event.event == "enter")
+        return None if restarted or event.sensor != self.topics.sensor else bool(self.not_live)
 
     def state(self, now: float) -> str:
         """The daemon's state, or `silent`, or `blind`."""
@@ -87,6 +98,7 @@ class Picture:
                 "temperature_c": status.levels.temperature_c if heard else None,
                 "last_error": status.last_error,
                 "events_dropped": events_dropped,
+                "simulated": bool(self.not_live),
             }
         )
         messages[self.topics.availability] = ONLINE if state == "running" else OFFLINE

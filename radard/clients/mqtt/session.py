@@ -1,7 +1,9 @@
 """One connection to the broker, from its opening to its loss."""
 
+import re
 import secrets
 import ssl
+import time
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
@@ -14,6 +16,7 @@ from radard.clients.mqtt.topics import BIRTH, DISCOVERY, OFFLINE, ONLINE, Topics
 _KEEPALIVE_S = 15
 _IN_FLIGHT = 20
 _NOT_TLS = ssl.SSLError, ConnectionResetError
+_CERTIFICATE_ALERT = re.compile(r"alert ([a-z ]*certificate[a-z ]*|unknown ca|decrypt error)")
 
 
 class BrokerAway(Exception):
@@ -24,6 +27,10 @@ class BrokerRefusal(BrokerAway):
     """The login or the certificate is wrong."""
 
 
+class LoginRefusal(BrokerRefusal):
+    """The name or the password is wrong."""
+
+
 class Session:
     """paho gets a few messages at a time, and is never reused.
 
@@ -32,13 +39,20 @@ class Session:
 
     def __init__(self, broker: Broker, topics: Topics | None, backlog: Backlog) -> None:
         self.topics, self._backlog = topics, backlog
+        self._broker = broker
         self.accepted = False
+        self.opened_at = time.monotonic()
         self._answer: ReasonCode | None = None
         self._held: dict[str, bytes | None] = {}
         """What the broker retains. None if it is to be sent again."""
         self._in_flight: dict[int, int | None] = {}
         """By packet id: the serial number, if it is an event."""
         self._last_event = 0
+        self._first_sent: dict[str, float] = {}
+        """By a topic's first level: when something was first sent that should come back."""
+        self._echoed: set[str] = set()
+        self._reading = False
+        self._alert: str | None = None
         # A steady id ends a half-open predecessor now, so that its will cannot come later.
         client_id = topics.node if topics else f"radard-{secrets.token_hex(8)}"
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id)
@@ -50,6 +64,7 @@ class Session:
             client.username_pw_set(broker.username, broker.password)  # type: ignore[arg-type]
         if broker.tls:
             client.tls_set_context(broker.tls)
+        client.on_log = self._on_log  # paho tells of a socket's errors in no other way
         try:
             client.connect(broker.host, broker.port, _KEEPALIVE_S)
         except ssl.SSLCertVerificationError as error:
@@ -58,6 +73,10 @@ class Session:
                 "Check --ca-file and the host's name"
             ) from None
         except OSError as error:
+            self._on_log(client, None, 0, str(error))
+            self._raise_alert()
+            if "alert handshake failure" in str(error):  # all that TLS 1.2 says of it
+                raise BrokerAway(f"it refused the TLS handshake. {self._tls_hint}") from None
             hint = ". Does that port speak TLS?" if isinstance(error, _NOT_TLS) else ""
             raise BrokerAway(f"{error.strerror or error}{hint}") from None
         client.on_connect = self._on_connect
@@ -66,20 +85,36 @@ class Session:
 
     @property
     def busy(self) -> bool:
-        """Whether the broker owes an acknowledgement."""
-        return bool(self._in_flight)
+        """Whether the broker owes an acknowledgement, or may have sent more than was read."""
+        return bool(self._in_flight) or self._reading
+
+    def unechoed(self, older_than_s: float = 0.0) -> str:
+        """In words, the topics under which something was sent and nothing has come back.
+
+        MQTT 3.1.1 acknowledges a message even if the access list drops it.
+        """
+        now = time.monotonic()
+        due = {root for root, sent in self._first_sent.items() if now - sent >= older_than_s}
+        return " and ".join(f"{root}/#" for root in sorted(due - self._echoed))
 
     def exchange(self, timeout_s: float) -> None:
         """Read and write what is ready."""
+        self._reading = False
         try:
             failed = bool(self._client.loop(timeout_s))
         except Exception as error:  # noqa: BLE001 - paho raises anything at what is not MQTT
             raise BrokerAway(f"the connection failed: {error!r}") from None
         if self._answer is not None and self._answer.is_failure:
             if self._answer in ("Not authorized", "Bad user name or password"):
-                raise BrokerRefusal("it refused the login. Check --username and --password-file")
+                hint = f": {self._broker.password_hint}" if self._broker.password_hint else ""
+                raise LoginRefusal(
+                    f"it refused the login. Check --username and --password-file{hint}"
+                )
             raise BrokerAway(f"it answered: {self._answer}")
         if failed and not self.accepted:
+            self._raise_alert()
+            if self._broker.tls:
+                raise BrokerAway(f"it hung up after the TLS handshake. {self._tls_hint}")
             raise BrokerAway("it did not answer in MQTT. Check the port, and mqtt:// or mqtts://")
         if failed:
             raise BrokerAway("the connection was lost")
@@ -93,11 +128,10 @@ class Session:
         for topic, payload in changed.items():
             if payload != OFFLINE:
                 self._retain(topic, payload)
-        for serial, (topic, payload) in self._backlog.waiting.items():
-            if serial > self._last_event:
-                if not self._publish(topic, payload, serial):
-                    break
-                self._last_event = serial
+        for serial, topic, payload in self._backlog.after(self._last_event):
+            if not self._publish(topic, payload, serial):
+                break
+            self._last_event = serial
         for topic, payload in changed.items():
             if payload == OFFLINE:
                 self._retain(topic, payload)
@@ -115,12 +149,30 @@ class Session:
         """Without a goodbye, so that the broker publishes the will."""
         client = self._client
         client.on_connect = client.on_message = client.on_publish = None  # they hold it in a cycle
+        client.on_log = None
         if socket := client.socket():
             socket.close()
+
+    @property
+    def _tls_hint(self) -> str:
+        if self._broker.has_certificate:
+            return "Check the port, and that it trusts the client certificate in --cert-file"
+        return "Check the port. If it wants a client certificate, give --cert-file and --key-file"
+
+    def _raise_alert(self) -> None:
+        if self._alert and self._broker.has_certificate:
+            raise BrokerRefusal(
+                f"it refused the client certificate ({self._alert}). Check --cert-file"
+            ) from None
+        if self._alert:
+            raise BrokerRefusal(
+                "it wants a client certificate. Give --cert-file and --key-file"
+            ) from None
 
     def _retain(self, topic: str, payload: bytes) -> None:
         if self._publish(topic, payload):
             self._held[topic] = payload
+            self._first_sent.setdefault(topic.partition("/")[0], time.monotonic())
 
     def _publish(self, topic: str, payload: bytes, serial: int | None = None) -> bool:
         if len(self._in_flight) >= _IN_FLIGHT:
@@ -129,19 +181,27 @@ class Session:
         self._in_flight[sent.mid] = serial
         return True
 
+    def _on_log(self, _client: Client, _data: object, _level: int, text: str) -> None:
+        if alert := _CERTIFICATE_ALERT.search(text):
+            self._alert = alert[1].strip()
+
     def _on_connect(
         self, client: Client, _data: object, _flags: ConnectFlags, answer: ReasonCode, _: object
     ) -> None:
         self._answer, self.accepted = answer, not answer.is_failure
-        if self.accepted and self.topics:
-            client.subscribe([(topic, 0) for topic in (BIRTH, *self.topics.owned)])
+        client.on_log = None
+        if self.accepted and (topics := self.topics):
+            client.subscribe([(topic, 0) for topic in (BIRTH, topics.health, *topics.owned)])
 
     def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+        self._reading = True
         if message.topic == BIRTH:
             if message.payload == ONLINE:
                 self._held = dict.fromkeys(self._held)
         elif message.retain:  # from an earlier run, perhaps of a zone that has gone since
             self._held.setdefault(message.topic, None)
+        else:
+            self._echoed.add(message.topic.partition("/")[0])
 
     def _on_publish(self, _client: Client, _data: object, mid: int, *_: object) -> None:
         if (serial := self._in_flight.pop(mid, None)) is not None:

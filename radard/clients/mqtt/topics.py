@@ -47,7 +47,8 @@ class Topics:
     @property
     def owned(self) -> list[str]:
         """Filters for everything that a zone can leave behind at the broker."""
-        return [self.config("+", "+"), f"radard/{level(self.sensor)}/zones/+/+"]
+        zones = f"radard/{level(self.sensor)}/zones/+"
+        return [self.config("+", "+"), f"{zones}/state", f"{zones}/speed"]
 
     def zone(self, name: str, leaf: str) -> str:
         """One of a zone's."""

@@ -1,4 +1,6 @@
 import pytest
+import trustme
+from cryptography.hazmat.primitives import serialization
 
 from radard.clients.mqtt.broker import broker_from
 from radard.errors import UsageError
@@ -49,3 +51,29 @@ def test_a_password_loses_only_its_line_end_and_is_never_shown(tmp_path):
     assert (broker.host, broker.port) == ("::1", 8883)
     assert (broker.username, broker.password) == ("me", b" s3cret ")
     assert "s3cret" not in f"{broker} {broker!r}"
+
+
+@pytest.mark.parametrize(
+    ("cert", "key", "cause"),
+    [
+        (None, "key", "needs --cert-file"),
+        ("cert", "absent", "cannot read --key-file"),
+        ("cert", None, "with its private key"),
+        ("cert", "other", "not that of the certificate"),
+        ("cert", "locked", "has a passphrase"),
+    ],
+)
+def test_a_bad_client_certificate_names_its_cause(tmp_path, cert, key, cause):
+    authority = trustme.CA()
+    issued = authority.issue_cert("me")
+    issued.cert_chain_pems[0].write_to_path(tmp_path / "cert")
+    authority.private_key_pem.write_to_path(tmp_path / "other")
+    locked = serialization.load_pem_private_key(issued.private_key_pem.bytes(), None).private_bytes(
+        serialization.Encoding.PEM,
+        serialization.PrivateFormat.PKCS8,
+        serialization.BestAvailableEncryption(b"a"),
+    )
+    (tmp_path / "locked").write_bytes(locked)
+    files = {"cert_file": cert and tmp_path / cert, "key_file": key and tmp_path / key}
+    with pytest.raises(UsageError, match=cause):
+        broker_from("mqtts://127.0.0.1", None, None, None, **files)
