@@ -7,6 +7,7 @@
 Importing it loads neither NumPy, the simulator nor a radio's library.
 """
 
+import logging
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -68,6 +69,7 @@ __all__ = [
     "Zone",
 ]
 
+_log = logging.getLogger(__name__)
 _HANDSHAKE_S = 1.0
 _M_co = TypeVar("_M_co", bound=Message, covariant=True)
 
@@ -157,9 +159,24 @@ class Subscriber(Generic[_M_co]):
             raise ValueError("CURVE needs both server_key and key")
         try:
             keys = client_keys(os.fspath(server_key), Path(key)) if server_key and key else None
-            self._subscriber = subscriber.Subscriber(endpoint, _topics(topics), keys, _HANDSHAKE_S)
+            self._subscriber = subscriber.Subscriber(
+                endpoint, _topics(topics), keys, _HANDSHAKE_S, _log.warning
+            )
         except UserError as error:
             raise ValueError(str(error)) from None
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the radar does not let this subscriber in, such as a wrong key, or None.
+
+        `receive` keeps it up to date, and logs each new one as a warning of `radard.client`.
+        """
+        return self._subscriber.refusal
+
+    @property
+    def skipped(self) -> int:
+        """How many messages were skipped as malformed, oversized or absurd."""
+        return self._subscriber.skipped
 
     def receive(self, timeout_s: float) -> _M_co | None:
         """The next message, or None if none comes within `timeout_s` seconds."""

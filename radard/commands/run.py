@@ -21,6 +21,7 @@ from radard.config import tomlfile
 from radard.config.tables import Config
 from radard.daemon.assembly import Radar, assemble, load_offline, load_scene
 from radard.daemon.loop import Daemon
+from radard.daemon.relay import Relay
 from radard.daemon.signals import Signals
 from radard.daemon.virtual import VirtualDaemon
 from radard.errors import UsageError, UserError
@@ -58,7 +59,8 @@ def run(
     elif topics:
         radar, signals = assemble(settings), Signals()
         printer = JsonPrinter(topics, lambda: signals.stop)
-        Daemon(radar, None, load, [printer.send]).run(frames, seconds, signals)
+        with closing(Relay(printer.send, topics)) as relay:
+            Daemon(radar, None, load, [relay.send]).run(frames, seconds, signals)
     else:
         serve(settings, partial(assemble, settings), load, frames, seconds)
 

@@ -8,6 +8,7 @@ import typer
 from hardware import libiio
 from radard.commands.options import ConfigFile
 from radard.config import tables as configs
+from radard.daemon.signals import refuse_suspension
 from radard.errors import UserError
 from radard.estimator.kernels import native
 from radard.selftest.report import Check, Report, host_versions
@@ -43,6 +44,7 @@ def selftest(
         if not as_json:
             print(check.line(), flush=True)
 
+    refuse_suspension()
     supervise(Sequence(settings, report), tell)
     if as_json:
         print(json.dumps(report.as_json(), indent=2), flush=True)

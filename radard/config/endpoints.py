@@ -3,7 +3,10 @@
 import errno
 import os
 import re
+import signal
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import structlog
@@ -57,12 +60,22 @@ def check_bindable(endpoint: str) -> None:
         raise UserError(f"cannot publish on {endpoint}: {fault}. Check publish.endpoint")
 
 
+@contextmanager
+def signals_held() -> Iterator[None]:
+    """Put off signals in this thread. A ZeroMQ context leaks if one interrupts its termination."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _tcp_fault(endpoint: str) -> str | None:
     host, _, port = for_binding(endpoint).rpartition(":")
     # Taking the real port, even briefly, could fail a daemon that is just starting.
     if port != "*" and int(port) >= _FIRST_OPEN_PORT:
         port = "*"
-    with zmq.Context() as context, context.socket(zmq.PUB) as probe:
+    with signals_held(), zmq.Context() as context, context.socket(zmq.PUB) as probe:
         probe.linger, probe.ipv6 = 0, "[" in endpoint
         try:
             probe.bind(f"{host}:{port}")

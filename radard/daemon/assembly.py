@@ -61,6 +61,8 @@ class Radar:
     """The capture's radio, if the config asks for the tap."""
     simulator: SimulatedRadio | None = None
     """The capture's radio, if it is simulated and so knows the truth."""
+    recorder: Recorder | None = None
+    """What `on_frame` writes to, while recording."""
 
     def steady_s(self, frame_time: float) -> float:
         """A clock that is never stepped. Read it once for each frame."""
@@ -146,7 +148,7 @@ def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> R
         tuning = tunings.setdefault(capture.tuning, len(tunings))
         recorder.offer(capture.raw[kept], Stamp(capture.time, capture.number, tuning))
 
-    radar.on_frame = record
+    radar.on_frame, radar.recorder = record, recorder
     return radar
 
 

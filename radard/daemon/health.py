@@ -42,7 +42,7 @@ class Health:
         self._sensitivities: deque[Sensitivity] = deque(maxlen=5)
         self.last_error: str | None = None
         self._config_error: str | None = None
-        self._errors_seen = 0
+        self._errors_seen, self._recording_failed = 0, False
 
     def frame(
         self,
@@ -101,6 +101,9 @@ class Health:
         self._peak_lsb, counters = 0, self._counters(radar)
         if counters.radio_errors > self._errors_seen:
             self._errors_seen, self.last_error = counters.radio_errors, radar.capture.last_error
+        if radar.recorder and radar.recorder.failure and not self._recording_failed:
+            self._recording_failed = True
+            self.last_error = f"recording stopped: {radar.recorder.failure}"
         reach = self._reach(radar) if running else messages.Reach(0.0, 0.0)
         slow_state, reach.standing_person_m = self._slow_channel(state)
         return messages.Status(

@@ -12,7 +12,8 @@ from radard.config.tables import Config
 from radard.daemon.assembly import Radar, assemble, refit
 from radard.daemon.gain_advice import Adviser
 from radard.daemon.health import STATUS_S, Health, slowest_frame_s
-from radard.daemon.signals import Signals
+from radard.daemon.signals import Signals, refuse_suspension
+from radard.daemon.stall import StallTimer
 from radard.daemon.step import FrameStep
 from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
@@ -42,7 +43,7 @@ class Daemon:
         self._listeners = listeners
         self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
         self._step = FrameStep(radar, self._health)
-        self._frame_at = time.monotonic()
+        self._frame_at, self._stall = time.monotonic(), StallTimer()
         self._state: State | None = None
         self._status_at = 0.0
         self._fallback: Config | None = None
@@ -54,7 +55,7 @@ class Daemon:
         """However this ends, the transmitter is silenced first."""
         signals, end_at = signals or Signals(), time.monotonic() + seconds
         try:
-            self._radar.capture.start()
+            _start(self._radar)
             self._notifier.send("READY=1")  # an absent radio is a state, not a failure to start
             done = 0
             while not signals.stop and done != frames and not self._played_out():
@@ -115,6 +116,7 @@ class Daemon:
     def _supervise(self) -> None:
         """Feed the watchdog, or give up if the capture thread is dead or stuck."""
         capture = self._radar.capture
+        stalled_s = self._stall.stalled_s(capture.progress_at, time.monotonic())
         if not capture.alive:
             if isinstance(capture.fatal, NoMoreFrames):
                 return
@@ -128,7 +130,7 @@ class Daemon:
             self._adopt(assemble(self._fallback))
             self._reopen(self._fallback)
             self._fallback = None
-        elif time.monotonic() - capture.progress_at > _STUCK_S + 4 * slowest_frame_s(self._radar):
+        elif stalled_s > _STUCK_S + 4 * slowest_frame_s(self._radar):
             raise UserError(
                 "a call to the radio never returned: restart radard, or replug the radio"
             )
@@ -170,7 +172,7 @@ class Daemon:
             _silence(old)
             self._health.retire(old)
             radar.ring.next_number = old.ring.next_number
-            radar.capture.start()
+            _start(radar)
         for event in self._step.zones.configure(radar.config.zones):
             self._emit(event)
 
@@ -196,6 +198,14 @@ class Daemon:
             log.info("stopped; the transmitter is off" if on_air else "stopped")
         for message in self._step.last_messages(self._radar):
             self._emit(message)
+
+
+def _start(radar: Radar) -> None:
+    if radar.simulator:
+        log.warning("simulated: no radio is in use, and no target or event is real", backend="sim")
+    elif not radar.backend:
+        refuse_suspension()
+    radar.capture.start()
 
 
 def _silence(radar: Radar) -> bool:

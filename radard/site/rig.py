@@ -7,12 +7,13 @@ import msgspec
 from msgspec import Struct
 
 from radard.site.clocks import OFF_S, Lead
+from radard.stream.limits import MOST_TRACKS, decode
 from radard.stream.messages import Reach, RigState, Status, Targets, Track, Tracks
 
 TOPICS = (Tracks.topic, Targets.topic, Status.topic)
-MOST_TRACKS = 512
 
 _SILENT_S = 2.0
+_BACKLOG_S = 2.0  # ample for reading full queues
 _NEWS_S = 3.0  # for so long a bad message or a restart is the rig's state
 _AGREEMENT_FRAMES, _DISAGREES = 12, 0.12
 _LARGEST = 1e6  # m, m/s or s
@@ -44,6 +45,7 @@ class Rig:
         """How far its clock is ahead of the site's."""
         self._agreement = 1.0
         self._heard_at = self._rejected_at = self._restarted_at = -math.inf
+        self._arrived_at = self._resumed_at = -math.inf
         self._rubbish = ""
         self._blind: dict[bytes, tuple[float, str | None]] = {}
 
@@ -52,15 +54,12 @@ class Rig:
         if parts[0] not in TOPICS:
             return False  # a later release's topic, which merely begins as one of ours does
         try:
-            if len(parts) != 2:
-                raise ValueError(f"it has {len(parts)} parts, not two")
             if parts[0] == Tracks.topic:
-                self._take(msgspec.json.decode(parts[1], type=Tracks), now_s)
-                return True
-            self._note(parts[0], msgspec.json.decode(parts[1], type=_Aside), now_s)
-        except (ValueError, RecursionError, msgspec.DecodeError) as error:
+                return self._take(decode(parts, Tracks), now_s)
+            self._note(parts[0], decode(parts, _Aside), now_s)
+        except ValueError as error:
             self.rejected, self._rejected_at = self.rejected + 1, now_s
-            self._rubbish = f"a {parts[0].decode()} message was refused: {str(error)[:200]}"
+            self._rubbish = f"a {parts[0].decode()} message was refused: {error}"
         return False
 
     def in_use(self, now_s: float) -> bool:
@@ -97,16 +96,33 @@ class Rig:
             )
         return "ok", None
 
-    def _take(self, message: Tracks, now_s: float) -> None:
+    def _take(self, message: Tracks, now_s: float) -> bool:
         _check(message)
         if self.latest and message.time == self.latest.time:
             raise ValueError("its time stands still")
+        if self._is_backlog(message, now_s):
+            return False
         if self.latest and message.frame < self.latest.frame:
             self.restarts, self._restarted_at = self.restarts + 1, now_s
         if now_s - self._heard_at >= _SILENT_S:
             self.lead, self._agreement = Lead(), 1.0
         self.lead.note(message.time, now_s)
         self.latest, self._heard_at = message, now_s
+        return True
+
+    def _is_backlog(self, message: Tracks, now_s: float) -> bool:
+        """Whether it waited in a queue while this process was paused or the network was down.
+
+        That looks like a clock that has lost time, but a backlog is soon read, and a clock stays.
+        """
+        if now_s - self._arrived_at >= _SILENT_S:
+            self._resumed_at = now_s
+        self._arrived_at = now_s
+        if not self.latest or message.frame < self.latest.frame or message.time < self.latest.time:
+            return False
+        late_s = self.lead.seconds - (message.time - now_s)
+        is_silent = now_s - self._heard_at >= _SILENT_S
+        return is_silent and late_s > OFF_S / 2 and now_s - self._resumed_at < _BACKLOG_S
 
     def _note(self, topic: bytes, aside: _Aside, now_s: float) -> None:
         why = None

@@ -25,6 +25,7 @@ log = structlog.get_logger()
 
 _STATUS_S, _WAKE_S = 1.0, 0.1
 _CATCH_UP = 0.25  # of the last step's time
+_LONGEST_CATCH_UP_S = 1.0  # a step in which the process was paused seems very slow
 
 
 class Service:
@@ -79,13 +80,17 @@ class Service:
         if positions := self._station.hear(index, parts, began, time.time(), busy=busy):
             self._publisher.send(positions)
         if not busy:
-            self._busy_until = began + (1 + _CATCH_UP) * (time.monotonic() - began)
+            now = time.monotonic()
+            self._busy_until = now + min(_CATCH_UP * (now - began), _LONGEST_CATCH_UP_S)
 
     def _report(self) -> None:
         if (now := time.monotonic()) - self._looked_at < _WAKE_S:
             return
         self._looked_at, told = now, self._told
         status = self._station.status(now, time.time(), self._config_error)
+        for rig, subscriber in zip(status.rigs, self._subscribers, strict=True):
+            if subscriber.refusal and not rig.in_use:
+                rig.reason = subscriber.refusal
         before = {rig.name: rig.state for rig in told.rigs} if told else {}
         changed = [rig for rig in status.rigs if rig.state != before.get(rig.name, "waiting")]
         if told and not changed and told.state == status.state and now - self._told_at < _STATUS_S:

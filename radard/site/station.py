@@ -151,12 +151,14 @@ class Station:
         self._recent.append((steady_s, ms))
 
         problem = self._fault(in_use)
+        if problem or self._now_s - before_s > _STARTING_S:
+            self._solvable_s = math.inf
         if not problem:
             self._solvable_s = min(self._solvable_s, self._now_s)
         # An empty list would say that nothing is there, before there has been time to find it.
-        if outcome.positions or self._now_s - self._solvable_s > _STARTING_S:
-            self._starting = False
-        if self._starting or self._now_s == before_s:
+        is_known = bool(outcome.positions) or self._now_s - self._solvable_s > _STARTING_S
+        self._starting &= not is_known
+        if self._starting or not (is_known or problem) or self._now_s == before_s:
             return None
         return Positions(
             sensor=self.site.sensor,

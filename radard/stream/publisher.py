@@ -1,8 +1,10 @@
 """The PUB socket, and who may listen to it."""
 
 import ipaddress
+import math
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +16,8 @@ import zmq
 from radard.config import endpoints, keyfiles
 from radard.config.tables import Publish
 from radard.errors import UserError
-from radard.stream.messages import Message
+from radard.stream.admission import Admission
+from radard.stream.messages import Event, Message
 
 log = structlog.get_logger()
 
@@ -24,19 +27,31 @@ _LARGEST_INBOUND = 2048  # subscribers send only handshakes and topics
 _LINGER_MS = 300
 _PATIENCE_S, _RETRY_MS = 5.0, 100
 _JOIN_S = 0.3  # by default, a waiting subscriber dials again every 0.1 to 0.2 s
+_BURST_EVENTS, _BURST_S = _QUEUE_MESSAGES // 4, 2.0  # ZeroMQ frees a queue's room by halves
+_BURST_PATIENCE_S = 0.5
+_ALLOWANCE_S, _ALLOWANCE_PERIOD_S = 3.0, 30.0
 
 
 class Publisher:
-    """Sending never blocks: a subscriber that falls behind misses messages."""
+    """A subscriber that falls behind misses messages, and its queue stays short.
+
+    One frame can bring more events than a queue holds, faster than anyone could read them. Only
+    in such a burst does sending wait for room: up to half a second for a message, and three
+    seconds in half a minute. A subscriber that makes no room is not waited for again until it has.
+    """
 
     def __init__(self, settings: Publish) -> None:
         self._encode = msgspec.json.Encoder().encode
+        self._events_at = deque([-math.inf], maxlen=_BURST_EVENTS)
+        self._allowance_s, self._allowed_at = 0.0, -math.inf
         self._open(settings, _secret(settings))
 
     def reopen(self, settings: Publish) -> None:
         """Change to new settings, if they are new. If they fail, the old ones stay."""
         old, secret = self._in_force, _secret(settings)
-        if (settings, secret) != old:
+        if (settings, secret) == old:
+            return
+        with endpoints.signals_held():
             self.close()  # which also drops a client whose key is no longer allowed
             try:
                 self._open(settings, secret)
@@ -52,24 +67,59 @@ class Publisher:
 
     def send(self, message: Message) -> None:
         """Publish under the message's own topic."""
-        self._socket.send(message.topic, zmq.SNDMORE)
-        self._socket.send(self._encode(message))
+        now = time.monotonic()
+        if isinstance(message, Event):
+            self._events_at.append(now)
+        if now - self._events_at[0] > _BURST_S:
+            self._send_within(message, 0)
+            return
+        if now - self._allowed_at > _ALLOWANCE_PERIOD_S:
+            self._allowance_s, self._allowed_at = _ALLOWANCE_S, now
+        self._allowance_s -= self._send_within(message, min(_BURST_PATIENCE_S, self._allowance_s))
 
     def close(self) -> None:
         """Give the last messages a moment to leave."""
+        self._admission.close()
         self._socket.close()
         self._stop_guard()
         self._context.term()
+
+    def _send_within(
+        self, message: Message, patience_s: float, interrupted: Callable[[], bool] = lambda: False
+    ) -> float:
+        """Wait so long for room in every queue, and then send anyway. Returns the time waited."""
+        body, waited_s = self._encode(message), 0.0
+        try:
+            self._socket.send(message.topic, zmq.SNDMORE | zmq.NOBLOCK)
+        except zmq.Again:
+            began = time.monotonic()
+            self._send_topic_by(message.topic, began + patience_s, interrupted)
+            waited_s = time.monotonic() - began
+        self._socket.send(body)
+        return waited_s
+
+    def _send_topic_by(
+        self, topic: bytes, deadline: float, interrupted: Callable[[], bool]
+    ) -> None:
+        while not interrupted() and time.monotonic() < deadline:
+            with suppress(zmq.Again):
+                self._socket.send(topic, zmq.SNDMORE)
+                return
+        self._socket.xpub_nodrop = 0  # ZeroMQ then sets the full queue aside until it drains
+        self._socket.send(topic, zmq.SNDMORE)
+        self._socket.xpub_nodrop = 1
 
     def _open(self, settings: Publish, secret: str | None) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.PUB)
         self._socket.sndhwm = _QUEUE_MESSAGES
+        self._socket.sndtimeo, self._socket.xpub_nodrop = _RETRY_MS, 1
         self._socket.sndbuf = _SOCKET_BUFFER_BYTES
         self._socket.maxmsgsize = _LARGEST_INBOUND
         self._socket.linger = _LINGER_MS
         self._socket.tcp_keepalive = 1
         self._socket.ipv6 = "[" in settings.endpoint
+        self._admission = Admission(self._socket)
         self._stop_guard: Callable[[], None] = lambda: None
         if secret:
             self._guard(secret, settings.allowed_keys)
@@ -86,6 +136,7 @@ class Publisher:
             ) from None
         self._in_force, self._bound_at = (settings, secret), time.monotonic()
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._admission.start(self.endpoint)
         warn_if_open(self.endpoint, guarded=bool(secret))
 
     def _guard(self, secret: str, allowed: tuple[str, ...]) -> None:
@@ -110,18 +161,10 @@ class PatientPublisher(Publisher):
     def __init__(self, settings: Publish, interrupted: Callable[[], bool]) -> None:
         self._interrupted = interrupted
         super().__init__(settings)
-        self._socket.sndtimeo, self._socket.xpub_nodrop = _RETRY_MS, 1
 
     def send(self, message: Message) -> None:
         """Publish under the message's own topic."""
-        deadline = time.monotonic() + _PATIENCE_S
-        while not self._interrupted() and time.monotonic() < deadline:
-            with suppress(zmq.Again):
-                return super().send(message)
-        self._socket.xpub_nodrop = 0  # ZeroMQ then sets the full queue aside until it drains
-        super().send(message)
-        self._socket.xpub_nodrop = 1
-        return None
+        self._send_within(message, _PATIENCE_S, self._interrupted)
 
     def close(self) -> None:
         """Wait for the queues to empty."""

@@ -92,6 +92,8 @@ def test_a_site_with_a_guarded_rig_a_silent_one_and_reloads(tmp_path):
         process.send_signal(signal.SIGHUP)
         message = listener.next("positions", lambda m: m["sensor"] == "yard" and m["positions"])
         assert message["positions"][0]["id"] > found["id"]
+        status = listener.next("status")
+        assert (status["config_error"], status["last_error"]) == (None, None)
 
         process.terminate()
         listener.state("stopping")

@@ -94,6 +94,7 @@ def test_on_a_full_disk_the_radar_goes_on_and_the_frames_are_kept(daemon, tmp_pa
     running = daemon(command=("record", tmp_path / "a"), program=patched(limit))
     wait_for(lambda: "recording stopped" in running.log_path.read_text())
     running.listener.next("targets", lambda message: message["frame"] > 20)
+    assert running.listener.state("running")["last_error"] == "recording stopped: File too large"
     running.process.terminate()
     assert running.process.wait(20) == 1
     messages, warnings = replayed(tmp_path / "a")

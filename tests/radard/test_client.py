@@ -122,7 +122,7 @@ def test_a_loop_ends_when_the_subscriber_is_closed(radar):
         subscriber.receive(0)
 
 
-def test_curve_keys_are_used(tmp_path):
+def test_curve_keys_are_used(tmp_path, caplog):
     keyfiles.generate(tmp_path / "radar")
     allowed = (keyfiles.generate(tmp_path / "laptop"),)
     settings = Publish(
@@ -138,6 +138,8 @@ def test_curve_keys_are_used(tmp_path):
     ):
         assert wait_for(lambda: publisher.send(EVENT) or subscriber.receive(0.01)) == EVENT
         assert keyless.receive(0.01) is None
+        assert wait_for(lambda: keyless.receive(0.01) or keyless.refusal) in caplog.text
+        assert (subscriber.refusal, subscriber.skipped) == (None, 0)
 
 
 @pytest.mark.parametrize(

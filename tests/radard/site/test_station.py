@@ -101,6 +101,32 @@ def test_the_problem_names_the_silent_rigs_and_does_not_blame_the_layout():
     )
 
 
+@pytest.mark.parametrize("queued", [True, False])
+@pytest.mark.parametrize("pause_s", [1.5, 4, 30])
+def test_after_a_pause_time_goes_forward_and_there_is_no_false_all_clear(pause_s, queued):
+    rng = np.random.default_rng(5)
+    courses = [fake_site.wanderer(rng, (150, 150), None)]
+    end_s, messages = 3 + pause_s, []
+    for at, *rest in fake_site.arrivals([FakeRig(m, rng) for m in SQUARE], courses, end_s + 4):
+        if not 3 < at < end_s:
+            messages.append((at, *rest))
+        elif queued:
+            messages.append((end_s - (end_s - at) / 1000, *rest))
+    station = Station(fake_site.site_of(SQUARE), 0.0)
+    published = list(fake_site.locate(station, messages))
+    assert np.diff([message.time for message in published]).min() > 0
+    assert all(message.positions or message.flags for message in published)
+    assert published[-1].time - EPOCH == pytest.approx(end_s + 4, abs=0.5)
+    assert len(published[-1].positions) == 1
+    assert station.status(end_s + 4, EPOCH + end_s + 4).state == "running"
+
+
+def test_a_rig_whose_clock_lost_time_while_it_was_silent_is_used_again():
+    run = Run(lambda ms: [m for m in ms if not 3 < m[0] < 7], clocks=[lambda t: -3 * (t > 5)])
+    run.assert_carried_on()
+    assert (run.rig(11).state, run.rig(11).in_use) == ("clock_off", True)
+
+
 def test_a_rig_restarts_and_its_ids_change_places():
     def restart(messages):
         for number, message in enumerate(messages):
@@ -171,6 +197,8 @@ def one_track(**fields):
         one_track(range_m=float("nan")),
         one_track(range_m=-5),
         one_track(velocity_mps=1e200),
+        lambda m: edited(m, frame=10**400),
+        lambda m: (m[0], 0, [b"tracks", m[2][1].ljust(5_000_000)]),
         one_track(id=2**70),
         one_track(range_sigma_m="small"),
     ],

@@ -1,3 +1,4 @@
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
@@ -7,7 +8,7 @@ from structlog.testing import capture_logs
 
 from radard.config.tables import Publish
 from radard.errors import UserError
-from radard.stream.messages import Tracks
+from radard.stream.messages import Event, Tracks
 from radard.stream.publisher import PatientPublisher, Publisher, warn_if_open
 from tests.support import Listener, free_port, wait_for
 
@@ -57,15 +58,22 @@ def test_a_waiting_subscriber_hears_the_first_message_after_a_start_and_a_reload
         assert late.next("tracks")["frame"] == 2
 
 
-def test_only_a_few_hundred_messages_are_kept_for_a_stalled_subscriber():
+def event(number):
+    fields = {"zone": "z", "direction": "receding", "range_m": 1, "velocity_mps": 1}
+    return Event(sensor="x" * 256, time=0, event="enter", id=number, **fields)
+
+
+@pytest.mark.parametrize("flood", [tracks(1), event(1)], ids=["tracks", "events"])
+def test_only_a_few_hundred_messages_are_kept_for_a_stalled_subscriber(flood):
     with closing(Publisher(Publish(endpoint="tcp://127.0.0.1:*"))) as publisher:
-        stalled, kept = Listener(publisher.endpoint, rcvhwm=1, rcvbuf=4096), []
+        stalled, kept = Listener(publisher.endpoint, rcvhwm=1, rcvbuf=4096, rcvtimeo=30_000), []
         wait_for(lambda: publisher.send(tracks(0)) or stalled.socket.poll(0))
         for _ in range(10_000):
-            publisher.send(tracks(1))
+            publisher.send(flood)
         while 2 not in kept:
             publisher.send(tracks(2))
-            kept.append(stalled.next("tracks")["frame"])
+            heard = json.loads(stalled.socket.recv_multipart()[1])
+            kept.append(heard.get("frame", heard.get("id")))
         stalled.socket.close()
     assert 100 <= kept.count(1) < 1000
 
