@@ -158,12 +158,11 @@ class Config(Table, frozen=True):
 
     def warnings(self, written: dict[str, Any]) -> Iterator[str]:
         """Of a radio that is named but not used, and of zones that cannot be told apart."""
-        radio = written.get("radio", {})
-        if "backend" not in radio and (named := [key for key in ("uri", "tap") if key in radio]):
+        named = [key for key in ("uri", "tap") if key in written.get("radio", {})]
+        if named and self.radio.backend == "sim":
             yield (
-                f"radio.{named[0]} is ignored and every target is simulated, because "
-                'radio.backend is not set: write backend = "pluto" under [radio] to use the radio, '
-                'or backend = "sim" to go on simulating'
+                f"radio.{named[0]} is ignored and every target is simulated: to use the radio, "
+                f'write backend = "pluto" under [radio]; to go on simulating, remove {named[0]}'
             )
         yield from hints.look_alikes("zones", (zone.name for zone in self.zones))
 

@@ -100,9 +100,14 @@ def test_a_scene_is_read_the_same_way(load):
 
 @pytest.mark.parametrize(
     ("keys", "count"),
-    [("uri = 'usb:'", 1), ("tap = 'ssh://127.0.0.1:1'", 1), ("uri = 'usb:'\nbackend = 'sim'", 0)],
+    [
+        ("uri = 'usb:'", 1),
+        ("tap = 'ssh://127.0.0.1:1'", 1),
+        ("uri = 'usb:'\nbackend = 'sim'", 1),
+        ("backend = 'sim'", 0),
+    ],
 )
-def test_a_radio_without_a_backend_is_warned_of_once(load, keys, count):
+def test_a_radio_that_the_simulator_ignores_is_warned_of_once(load, keys, count):
     with capture_logs() as logs:
         for loader in (load_offline, config.read):
             assert load(f"[radio]\n{keys}", loader).radio.backend == "sim"
