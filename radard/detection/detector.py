@@ -48,7 +48,7 @@ class Detector:
         if not (levels := estimate.levels):
             return [], Sensitivity(*cells, floor_db=math.inf)
         # The receiver's own noise is the one absolute level that is known.
-        unit = min(pipeline.quietest, levels.noise) * 10 ** (link_budget.echo_db(radio) / 10)
+        unit = pipeline.quietest.best_guess(levels.noise) * 10 ** (link_budget.echo_db(radio) / 10)
         fast, slow = _once_each(estimate.echoes, changes)
         detections = [_in_metres(echo, plan, unit, is_slow=False) for echo in fast]
         detections += [_in_metres(echo, plan, unit, is_slow=True) for echo in slow]

@@ -5,10 +5,12 @@ import time
 
 from hardware.ring import Capture
 from radard.detection.plan import Plan
+from radard.detection.quietest import Quietest
 from radard.estimator.echoes import Echo
 from radard.estimator.estimate import Estimate, Levels
 from radard.estimator.frame import Estimator
 from radard.estimator.kernels.native import Kernels
+from radard.estimator.neighbours import hears_chirps
 from radard.stream.messages import Target, Targets
 
 _RAISED_DB = 4.5  # phase noise alone costs 3 dB at most, and is part of the design
@@ -20,8 +22,7 @@ class Pipeline:
     def __init__(self, sensor: str, plan: Plan, kernels: Kernels | None = None) -> None:
         self.sensor, self.plan = sensor, plan
         self.estimator = Estimator(plan.waveform, plan.runs, plan.window, kernels)
-        self.quietest = math.inf
-        """The least noise of any frame, in LSB². One frame cannot tell noise from a jammer."""
+        self.quietest = Quietest(plan.usual_noise)
 
     def can_read(self, capture: Capture) -> bool:
         """An excerpt that was made on another schedule would give wrong targets."""
@@ -34,9 +35,9 @@ class Pipeline:
         estimate = self.estimator.estimate(sums or capture.raw)
         flags = estimate.flags
         if levels := estimate.levels:
-            if levels.is_own_noise and levels.noise < self.plan.most_noise_lsb**2:
-                self.quietest = min(self.quietest, levels.noise)
-            if (loss_db := self.loss_db(levels)) is None or loss_db > _RAISED_DB:
+            self._learn_the_noise(capture, levels, flags)
+            loss_db = self.loss_db(levels)
+            if self.quietest.heard == math.inf or levels.has_a_ridge or (loss_db or 0) > _RAISED_DB:
                 flags.append("raised_floor")
         targets = [
             target
@@ -62,12 +63,22 @@ class Pipeline:
     def loss_db(self, levels: Levels) -> float | None:
         """How much stronger an echo must be in this frame than in the receiver's own noise.
 
-        None if no frame has yet shown that noise.
+        Until a frame has shown that noise, a Pluto's usual stands in. None if there is neither.
         """
-        if self.quietest == math.inf:
+        if self.quietest.heard == math.inf and self.plan.usual_noise is None:
             return None
-        weakest = levels.weakest_echo / min(self.quietest, levels.noise)
+        weakest = levels.weakest_echo / min(self.quietest.best_guess(levels.noise), levels.noise)
         return 10 * math.log10(weakest) - self.plan.weakest_echo_db
+
+    def _learn_the_noise(self, capture: Capture, levels: Levels, flags: list[str]) -> None:
+        """Radars that are there from the start raise no level, so then their chirps are sought."""
+        self.quietest.follow((capture.tuning, self.plan.carrier_hz))
+        is_own = levels.is_own_noise
+        if is_own and not self.quietest.is_settled and hears_chirps(self.estimator.reader.residual):
+            is_own = False
+            if "interference" not in flags:
+                flags.insert(0, "interference")
+        self.quietest.hear(levels.noise if is_own else None, capture.time)
 
     def _in_metres(self, echo: Echo) -> Target:
         plan = self.plan

@@ -21,9 +21,8 @@ MAX_DOPPLER_CELLS = 500
 _STATIC_REACH_M = 1000.0  # clutter does not end where the user's interest does
 _TRAFFIC_MPS = 50.0  # nor does traffic slow down for it, and too fast a mover aliases
 _PEAKS_PER_CELL = 0.38  # 2π × rms bandwidth × rms duration
-# Several radars together look like noise, so only the level gives them away. These are some 18 dB
-# over a Pluto's usual noise: at an RX gain of 30 dB, and where the ADC's own sets the floor.
-_MOST_NOISE_LSB, _MOST_FLOOR_LSB = 24.0, 10.0
+_USUAL_NOISE_LSB, _USUAL_GAIN_DB = 3.0, 30.0  # the simulator's Pluto: no real one was measured
+_ROUNDING_LSB2 = 1 / 6
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ class Plan:
     window: Window
     carrier_hz: float
     sample_rate_hz: float
-    most_noise_lsb: float = math.inf
-    """More than this is not the receiver's own noise."""
+    usual_noise: float | None = None
+    """Roughly a Pluto's own at this gain, in LSB². None if the samples' scale is unknown."""
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -83,10 +82,13 @@ def plan_for(config: Config, samples: int | None = None, waveform: Waveform | No
         samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
     tuning = radio.carrier_hz, radio.sample_rate_hz, detect
     waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
-    most_noise_lsb = max(_MOST_NOISE_LSB * 10 ** ((radio.rx_gain_db - 30) / 20), _MOST_FLOOR_LSB)
-    return replace(
-        make_plan(waveform, *tuning, samples, request.seed), most_noise_lsb=most_noise_lsb
-    )
+    plan = make_plan(waveform, *tuning, samples, request.seed)
+    return replace(plan, usual_noise=usual_noise(radio.rx_gain_db))
+
+
+def usual_noise(rx_gain_db: float) -> float:
+    """Roughly the power of a Pluto's own noise, in LSB²."""
+    return _USUAL_NOISE_LSB**2 * 10 ** ((rx_gain_db - _USUAL_GAIN_DB) / 10) + _ROUNDING_LSB2
 
 
 def waveform_for(

@@ -32,8 +32,10 @@ class Levels(NamedTuple):
     """Without the phase noise that was weighed away."""
     weakest_echo: float
     """What is found half of the time, with this frame's floor and threshold."""
-    is_own_noise: bool
+    is_own_noise: bool = True
     """False if clipping or another radar hides what the receiver's noise is."""
+    has_a_ridge: bool = False
+    """Whether the floor at some speed in the window is far above the rest."""
 
 
 @dataclass
@@ -48,15 +50,13 @@ class Estimate:
     response: Response | None = field(default=None, compare=False)
 
 
-def levels_of(
-    reader: Reader, zero: Zero, floors: Floors, threshold: float, *, is_own_noise: bool
-) -> Levels:
+def levels_of(reader: Reader, zero: Zero, floors: Floors, threshold: float) -> Levels:
     """From the last scan."""
     grid, gain = reader.residual.grid, reader.residual.gain
     kept = 1 - reader.static_freedom / grid.cells  # of the noise, and of each echo's amplitude
     ridges = max(floors.over_dopplers, floors.noise) * max(floors.over_delays / floors.noise, 1)
     weakest = threshold * ridges / (gain * kept) ** 2
-    return Levels(zero.power, floors.noise / gain * grid.folds / kept, weakest, is_own_noise)
+    return Levels(zero.power, floors.noise / gain * grid.folds / kept, weakest)
 
 
 def surface_of(reader: Reader, zero: Zero, floors: Floors) -> Surface:

@@ -5,12 +5,13 @@ The stages share one buffer, the reader's rows, from which each subtracts what i
 
 from hardware.excerpt import Sums
 from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.estimator import foliage, interference
+from radard.estimator import convoy, foliage, interference
 from radard.estimator.combs import Combs
 from radard.estimator.echoes import Echo, vet
 from radard.estimator.estimate import Estimate, levels_of, surface_of
 from radard.estimator.foliage import Foliage
 from radard.estimator.grid import lay_out
+from radard.estimator.image import remove_image
 from radard.estimator.interference import Rest, separate_static
 from radard.estimator.kernels.native import Kernels, fastest
 from radard.estimator.kernels.scores import Floors
@@ -21,7 +22,7 @@ from radard.estimator.reader import Reader
 from radard.estimator.repeating import Repeating
 from radard.estimator.search import Findings, View, Window, search
 from radard.estimator.waveform import Waveform
-from radard.estimator.zero import find_range_zero
+from radard.estimator.zero import Zero, find_range_zero
 from radard.sce.schedule import Runs
 
 # These, and the window's fits, bound a frame's time. Each round reaches 17 dB further down.
@@ -56,13 +57,14 @@ class Estimator:
         found = Findings(window.most_fits, _MOST_REFINEMENTS)
         view, rest, finished = _pursue(reader, window, found, moving, clipped=clipped)
 
+        has_own_ridges = found.bodies or found.has_a_convoy
         radar = interference.hears_a_radar(
-            reader, rest, view.floors if view and not found.bodies else None
+            reader, rest, view.floors if view and not has_own_ridges else None
         )
         raised = {
             "clipped": clipped,
             "interference": radar or rest.bursts or rest.carriers,
-            "search_cut_short": not finished or min(found.fits_left, found.refinements_left) < 0,
+            "search_cut_short": not finished,
             "no_range_zero": view is None or view.zero is None,
         }
         flags = [flag for flag, is_raised in raised.items() if is_raised]
@@ -70,16 +72,18 @@ class Estimator:
             return Estimate(peak_lsb, flags)
         echoes, surface = self._vet(view, found), surface_of(reader, view.zero, view.floors)
         response = response._replace(zero=view.zero.delay - first_delay)
-        is_own_noise = not (clipped or radar)
-        levels = levels_of(
-            reader, view.zero, view.floors, view.threshold, is_own_noise=is_own_noise
+        has_a_ridge = convoy.leaves_a_ridge(reader, window, view, found.points[found.scanned :])
+        levels = levels_of(reader, view.zero, view.floors, view.threshold)._replace(
+            is_own_noise=not (clipped or radar), has_a_ridge=has_a_ridge
         )
         if self._foliage and foliage.has_trees(found):
             surface = surface._replace(scores=surface.scores.copy())
             reader.sway = self._foliage.rewind()
             found = Findings(window.most_fits, _MOST_REFINEMENTS // 3)
             rest = interference.tidy(reader, moving)
-            view, _, _ = _pursue(reader, window, found, rest, clipped=clipped)
+            view, _, finished_again = _pursue(reader, window, found, rest, clipped=clipped)
+            if finished and not finished_again:
+                flags.append("search_cut_short")
             echoes = foliage.combine(echoes, self._vet(view, found))
         return Estimate(peak_lsb, flags, echoes, levels, surface, response)
 
@@ -95,24 +99,42 @@ def _pursue(
 ) -> tuple[View | None, Rest, bool]:
     """Scan, search and subtract, until another scan would show no more. Says if it got there."""
     view: View | None = None
-    for _ in range(_MOST_ROUNDS):
-        # Strong echoes and bursts leave their mark on the static scene; mere points do not.
-        zero = view.zero if view and not (found.bodies or rest.bursts or rest.carriers) else None
-        if zero is None:
-            if (profile := reader.profile(rest.moments.power)) is None:
-                return None, rest, True
-            zero = find_range_zero(profile, reader.first_delay, reader.residual.grid.period)
+    zero: Zero | None = None
+
+    def scan() -> View:
         floors = _scan(reader, rest)
         margin = interference.margin(
             reader, rest, None if found.bodies else floors, clipped=clipped
         )
-        view = View(zero, floors, window.threshold * margin)
-        if search(reader, window, view, found):
+        return View(zero, floors, window.threshold * margin)
+
+    def rescan() -> View:
+        nonlocal rest
+        rest = interference.tidy(reader, rest)
+        return scan()
+
+    for rounds in range(_MOST_ROUNDS):
+        # Strong echoes and bursts leave their mark on the static scene; mere points do not.
+        if zero is None or found.bodies or rest.bursts or rest.carriers:
+            if (profile := reader.profile(rest.moments.power)) is None:
+                return None, rest, not found.is_overrun
+            zero = find_range_zero(profile, reader.first_delay, reader.residual.grid.period)
+        view = scan()
+        if not rounds and remove_image(reader.residual, view.floors):
+            view = rescan()
+        crowd = convoy.plain_crowd(reader, view)
+        if convoy.resolve(reader, view, found, crowd, rescan) or search(
+            reader, window, view, found
+        ):
             rest = remove_bodies(reader, view, found, rest)
         elif quieter := interference.remove_faint(reader, rest):
             rest = quieter
+        elif convoy.resolve(
+            reader, view, found, convoy.kept_out(reader, window, view, found), rescan
+        ):
+            rest = remove_bodies(reader, view, found, rest)
         else:
-            return view, rest, True
+            return view, rest, not found.is_overrun
     return view, rest, False
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import Config
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan, make_plan, plan_for, waveform_for
+from radard.detection.plan import Plan, make_plan, plan_for, usual_noise, waveform_for
 from radard.errors import ConfigError
 from radard.estimator import waveform
 from radard.recording import labels, radard_fields
@@ -50,12 +51,15 @@ class Playback:
             raise ConfigError(f"{config_path}: {recorded}{fault}{remedy}")
         self._sparse = bool(ours and ours.sparse)
         seed = ours.seed if ours else config.waveform.seed
+        is_as_recorded = ours is not None and recording.datatype.name == "ci16_le"
+        usual = usual_noise(self.config.radio.rx_gain_db) if is_as_recorded else None
+        plans = [replace(plan, usual_noise=usual) for plan in plans]
         pipelines = [
             RetuningPipeline(self.config.sensor, plan, seed, recording.warn, sparse=self._sparse)
             for plan in plans
         ]
         self.pipeline = pipelines[0]
-        if not ours or recording.datatype.name != "ci16_le":
+        if not is_as_recorded:
             self._check_label(pipelines)
 
     def frames(self) -> Iterator[tuple[Frame, Stamp]]:

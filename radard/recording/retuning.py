@@ -1,7 +1,6 @@
 """A pipeline that follows a recording from one carrier to another."""
 
 import dataclasses
-import math
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache
@@ -27,7 +26,6 @@ class RetuningPipeline(Pipeline):
     def __init__(
         self, sensor: str, plan: Plan, seed: int, warn: Callable[[str], None], *, sparse: bool
     ) -> None:
-        plan = dataclasses.replace(plan, most_noise_lsb=math.inf)  # its scale is unknown
         super().__init__(sensor, plan)
         self._first, self._seed, self._warn, self._sparse = plan, seed, warn, sparse
         self._expected: deque[tuple[tuple[float, int | None], float]] = deque(maxlen=_IN_FLIGHT)
@@ -46,7 +44,7 @@ class RetuningPipeline(Pipeline):
         return super().process(capture)
 
     def _tune(self, carrier_hz: float) -> tuple[Plan, Estimator]:
-        plan = self._plan_at(carrier_hz)
+        plan = dataclasses.replace(self._plan_at(carrier_hz), usual_noise=self._first.usual_noise)
         return plan, Estimator(plan.waveform, plan.runs, plan.window)
 
     def _plan_at(self, carrier_hz: float) -> Plan:

@@ -1,5 +1,6 @@
 """From the matched filter's output to its peaks, and the floor that each must clear."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -90,14 +91,24 @@ class Scores:
         highest = self.power[rows, columns] >= around[rows, columns].max(axis=(1, 2))
         for row, column in zip(rows[highest].tolist(), columns[highest].tolist(), strict=True):
             early, score, late = around[row, column, 1].tolist()
-            ridges = (
-                self.delay_floors.take([column, column + 1], mode="wrap").max(),
-                self.doppler_floors.take([row, row + 1], mode="wrap").max(),
-            )
-            floors = [max(noise, RIDGE_SLOPE * float(f) - RIDGE_RELIEF * noise) for f in ridges]
-            if score > min(over_floor * max(floors), sure):
-                mean = float(self.power[row].mean())
-                delay = column + 0.25 + (late - early) / (2 * score)
-                doppler = (row + dopplers // 2) % dopplers - dopplers // 2 + 0.25
-                peaks.append(Peak(score, delay, doppler, floors[0], floors[1], mean))
+            delay = column + 0.25 + (late - early) / (2 * score)
+            doppler = (row + dopplers // 2) % dopplers - dopplers // 2 + 0.25
+            peak = self._peak(score, delay, doppler, row, column, noise)
+            if score > min(over_floor * max(peak.delay_floor, peak.doppler_floor), sure):
+                peaks.append(peak)
         return sorted(peaks, reverse=True)[:MOST_PEAKS]
+
+    def peak_at(self, score: float, delay: float, doppler: float, noise: float) -> Peak:
+        """An echo that was subtracted before the scan, with the floors that are left there."""
+        row = math.floor(doppler) % len(self.power)
+        return self._peak(score, delay, doppler, row, math.floor(delay), noise)
+
+    def _peak(
+        self, score: float, delay: float, doppler: float, row: int, column: int, noise: float
+    ) -> Peak:
+        ridges = (
+            self.delay_floors.take([column, column + 1], mode="wrap").max(),
+            self.doppler_floors.take([row, row + 1], mode="wrap").max(),
+        )
+        floors = [max(noise, RIDGE_SLOPE * float(f) - RIDGE_RELIEF * noise) for f in ridges]
+        return Peak(score, delay, doppler, floors[0], floors[1], float(self.power[row].mean()))

@@ -1,7 +1,10 @@
 """The metadata file. Ours has a capture on each line, so that it can grow and be streamed."""
 
 import json
+import math
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import IO, Annotated, Any
 
@@ -16,6 +19,7 @@ CLOSING = b"\n]}\n"
 _LARGEST_WHOLE = 2**28
 _MOST_VALUES = 2**24  # parsed, a value takes some 30 times the memory of its shortest text
 _LONGEST_LINE = 2**20
+_RATE_KEY = re.compile(r"samp(le|ling)?_?(rate|freq)|[:_](fs|sps)(_hz)?$", re.IGNORECASE)
 _Finite = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 _Index = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 Warn = Callable[[str], None]
@@ -53,6 +57,8 @@ class Segment(
     sample_rate_hz: Annotated[float, msgspec.Meta(ge=1, le=1e12)] | None = None
     datatype: str | None = None
     channels: int | None = None
+    tool_rates: dict[str, Any] = {}
+    """The sample rate as other tools state it, by key. `_segment` gathers these."""
 
     def samples_lost_since(self, last: "Segment") -> int | None:
         """None if neither says: many tools, and ours, mark a gap by a new capture alone."""
@@ -103,6 +109,15 @@ def parse(file: IO[bytes], warn: Warn) -> tuple[dict[str, Any], Callable[[], Ite
     return _object(whole["global"], '"global"', warn), lambda: iter(segments)
 
 
+def tool_rates(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields outside the core that state a sample rate, such as `sdrangel:sample_rate`."""
+    rates = {k: v for k, v in fields.items() if k != "core:sample_rate" and _RATE_KEY.search(k)}
+    for key, value in rates.items():
+        with suppress(TypeError, ValueError, OverflowError):
+            rates[key] = number if math.isfinite(number := float(value)) else str(value)
+    return rates
+
+
 def _read_whole(file: IO[bytes]) -> bytearray:
     text, values = bytearray(), 0
     while piece := file.read(_LONGEST_LINE):
@@ -144,7 +159,7 @@ def _segment(capture: object, warn: Warn) -> Segment:
         except msgspec.ValidationError:
             warn(f"a {key} cannot be read, and is passed over")
             del fields[key]
-    segment = msgspec.convert(fields, Segment, strict=False)
+    segment = msgspec.convert(fields | {"tool_rates": tool_rates(fields)}, Segment, strict=False)
     if segment.time is None and segment.date:
         segment.time, mended = dates.unix_s(segment.date)
         if segment.time is None:

@@ -130,6 +130,9 @@ class Recording:
         ):
             if own is not None and own != common:
                 raise ValueError(f"{where} has a core:{key} of its own: split the recording there")
+        for key, rate in segment.tool_rates.items():
+            if rate != self._tool_rates.get(key, self.sample_rate_hz):
+                raise ValueError(f"{where} changes {key[:60]!r}: split the recording there")
         if segment.carrier_hz and abs(segment.carrier_hz) < _LOWEST_CARRIER_HZ:
             raise ValueError(f"{where} has core:frequency {segment.carrier_hz:g}: give it in Hz")
 
@@ -190,6 +193,7 @@ class Recording:
         first = next(self._segments(), metadata.Segment(0))
         self.datatype, self.carrier_hz = Datatype(core.datatype), first.carrier_hz
         self.sample_rate_hz = core.sample_rate or first.sample_rate_hz
+        self._tool_rates = metadata.tool_rates(self.fields) | first.tool_rates
         self._check(first)
         beside = PurePosixPath(name).parent / PurePosixPath(core.dataset or "").name
         self._data, self._size = member(str(beside) if core.dataset else name + DATA)

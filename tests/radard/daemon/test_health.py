@@ -53,12 +53,15 @@ def test_a_floor_raised_by_12_db_is_flagged_and_halves_the_reach_while_it_lasts(
     flags, jammed = show(lambda frame: frame + noise(frame, 12))
     assert flags == [["raised_floor"]] * 5
     assert jammed.person_m == pytest.approx(clear.person_m / 2, rel=0.08)
-    assert show() == ([[]] * 5, clear)
+    flags, after = show()
+    assert flags == [[]] * 5
+    assert after.person_m == pytest.approx(clear.person_m, rel=0.01)
 
 
 def test_a_jammer_that_was_there_from_the_start_is_not_taken_for_the_receiver_s_noise(show):
-    flags, reach = show(lambda frame: frame + noise(frame, 22))
-    assert (flags, reach) == ([["raised_floor"]] * 5, Reach(None, None))
+    flags, jammed = show(lambda frame: frame + noise(frame, 22))
+    assert flags == [["raised_floor"]] * 5
+    assert jammed.person_m == pytest.approx(show()[1].person_m / 10 ** (22 / 40), rel=0.08)
 
 
 def test_a_blind_or_stopped_radar_reaches_nothing(show):

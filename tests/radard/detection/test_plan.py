@@ -81,7 +81,7 @@ def test_a_schedule_keeps_to_its_budget_repeats_no_sample_and_replays(seed, monk
         kept = radard_fields.read(radard_fields.describe(config, plan, sparse=True), [])
         tuning = plan.carrier_hz, plan.sample_rate_hz, kept.detect
         replayed = make_plan(kept.waveform, *tuning, runs.size, kept.seed, kept.runs)
-        assert replace(replayed, most_noise_lsb=plan.most_noise_lsb) == plan, config
+        assert replace(replayed, usual_noise=plan.usual_noise) == plan, config
 
 
 @pytest.mark.parametrize(

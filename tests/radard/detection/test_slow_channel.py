@@ -29,7 +29,7 @@ from radard.detection.plan import plan_for
 from radard.stream.messages import Status, Targets
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import STOCK_SCENE, Leakage
+from sim.scene import STOCK_SCENE, Impairments, Leakage
 
 RANGE_M, ARRIVES_S, ENDS_S, FRAME_S = 10.0, 10.0, 16.0, 0.25
 SHORT = Config(waveform=WaveformRequest(2**16), detect=Detect(min_range_m=0))
@@ -118,6 +118,13 @@ def slow_targets(frames):
 @pytest.mark.parametrize("config", [EVERY_SAMPLE, ONE_PERCENT], ids=["every sample", "1 %"])
 def test_a_standing_person_is_found(config):
     assert_finds_the_person(virtual(config)[0])
+
+
+def test_a_standing_person_is_found_through_an_image_of_minus_25_db():
+    scene = structs.replace(scene_with(), impairments=Impairments(image_db=-25))
+    daemon = VirtualDaemon(EVERY_SAMPLE, scene)
+    frames = [(daemon.now_s, one) for one in daemon.advance(ENDS_S) if isinstance(one, Targets)]
+    assert_finds_the_person(frames)
 
 
 @pytest.mark.parametrize(("samples", "is_folded"), [(10_000, False), (2**16, True)])

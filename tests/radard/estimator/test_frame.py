@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
+from msgspec import structs
 
 from hardware.ring import Capture
 from radard.bench import detection
-from radard.bench.rig import Rig, score
+from radard.bench.rig import STOCK, Rig, score
 from radard.bench.sensitivity import ideal_db
 from radard.config.tables import Detect
 from radard.detection.pipeline import Pipeline
 from radard.estimator import frame as stages
 from radard.estimator import waveform
-from sim.scene import Clutter, Impairments, Interference, Leakage, Scene, Target
+from radard.estimator.search import Findings
+from sim.scene import STOCK_SCENE, Clutter, Impairments, Interference, Leakage, Scene, Target
+from sim.script import Body
 
 C = 299_792_458
 
@@ -166,3 +169,23 @@ def test_a_search_that_runs_out_of_work_says_so(rig, monkeypatch, limit):
     message, _ = pipeline.process(Capture(frame))
     assert "search_cut_short" in message.flags
     assert message.targets
+
+
+@pytest.mark.parametrize(("count", "is_cut_short"), [(12, False), (13, True)])
+def test_a_body_too_many_is_flagged(rig, monkeypatch, count, is_cut_short):
+    monkeypatch.setattr(stages, "_MOST_REFINEMENTS", 1000)
+    movers = [
+        Target(range_m=70 * n + 70, velocity_mps=3 * n + 4, level_db=12) for n in range(count)
+    ]
+    result = estimate(rig, Scene(targets=tuple(movers)))
+    assert len(result.targets) == count
+    assert ("search_cut_short" in result.flags) == is_cut_short
+
+
+def test_an_overrun_in_the_look_past_the_trees_is_flagged(monkeypatch):
+    rig, tree = Rig(STOCK), Body(kind="tree", range_m=12, rcs_m2=60, wind_mps=8)
+    ((frame, _),) = rig.frames(structs.replace(STOCK_SCENE, bodies=(tree,)), (-25,), 1, seed=1)
+    assert "search_cut_short" not in process(rig.plan(2**20), frame).flags
+    allowances = iter([Findings(240, 72), Findings(0, 24)])
+    monkeypatch.setattr(stages, "Findings", lambda *_: next(allowances))
+    assert "search_cut_short" in process(rig.plan(2**20), frame).flags

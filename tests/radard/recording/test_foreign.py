@@ -25,7 +25,7 @@ TWO = np.tile(CYCLE, (2, 1))
 
 def write(folder, captures=({},), data=None, **fields):
     def core(keys):
-        return {f"core:{key}": value for key, value in keys.items()}
+        return {key if ":" in key else f"core:{key}": value for key, value in keys.items()}
 
     meta = {"global": core({"datatype": "ci16_le"} | fields), "captures": [*map(core, captures)]}
     (folder / "a.sigmf-data").write_bytes(TWO.tobytes() if data is None else data)
@@ -76,6 +76,16 @@ def test_a_carrier_beyond_the_schedule_narrows_the_window_and_shows_in_the_statu
 def test_a_change_that_cannot_be_followed_is_named(tmp_path, key, value):
     with pytest.raises(RecordingError, match=f"at sample 4 has .*core:{key}"):
         cut(write(tmp_path, [{}, {"sample_start": 4, key: value}], sample_rate=4e6)[0])
+
+
+@pytest.mark.parametrize("key", ["sdrangel:sample_rate", "gr:samp_rate", "x:SampleRate", "x:fs"])
+@pytest.mark.parametrize("stated_at_first", [True, False])
+def test_a_change_in_another_tool_s_sample_rate_is_named(tmp_path, key, stated_at_first):
+    captures = [{key: 4e6} if stated_at_first else {}, {"sample_start": 4, key: "4000000"}]
+    assert cut(write(tmp_path, captures, sample_rate=4e6)[0])
+    captures.append({"sample_start": 8, key: 2e6})
+    with pytest.raises(RecordingError, match=f"at sample 8 changes '{key}'"):
+        cut(write(tmp_path, captures, sample_rate=4e6)[0])
 
 
 @pytest.mark.parametrize(
