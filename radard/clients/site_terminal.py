@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from radard.logs import printable
-from radard.stream.messages import Position, Positions, RigStatus, SiteStatus
+from radard.stream.messages import Position, Positions, RigStatus, SiteStatus, Status
 
 _NOT_LIVE = {
     "sim": ("simulated", "are not real"),
@@ -20,6 +20,7 @@ _FLAGS = {
     "ambiguous": "Something fits in more than one place, and is withheld.",
     "search_cut_short": "There is too much to search, so new objects may be found late.",
 }
+_REFUSED = "config refused: "
 _COASTING_S = 0.5  # a step or two without a fix is ordinary
 _MOST_LISTED = 8  # more rigs would push the objects off the screen
 
@@ -58,6 +59,15 @@ def positions_line(message: Positions, status: SiteStatus | None) -> str:
     return printable(f"{message.sensor} time {message.time:.2f}: {', '.join(cells)}")
 
 
+def refusal(status: Status | SiteStatus) -> str | None:
+    """A refused reload. An older release has only `last_error`, which outlasts a good one."""
+    if status.config_error:
+        return f"The last reload was refused, and the old config is in force: {status.config_error}"
+    if status.last_error and status.last_error.startswith(_REFUSED):
+        return f"A reload was refused earlier: {status.last_error.removeprefix(_REFUSED)}"
+    return None
+
+
 def _in_use(status: SiteStatus) -> str:
     return f"{sum(rig.in_use for rig in status.rigs)} of {len(status.rigs)} rigs in use"
 
@@ -78,8 +88,8 @@ def _warnings(status: SiteStatus, latest: Positions | None) -> Iterator[str]:
     for flag in latest.flags if latest else ():
         if not (flag == "unsolvable" and status.problem):
             yield _FLAGS.get(flag, flag)
-    if status.last_error:
-        yield f"Last error: {status.last_error}"
+    if refused := refusal(status):
+        yield refused
 
 
 def _rig_table(rigs: list[RigStatus]) -> Table:

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from radard.clients.site_terminal import positions_line, site_tables, status_line
+from radard.clients.site_terminal import positions_line, refusal, site_tables, status_line
 from radard.logs import printable
 from radard.stream.messages import Message, Positions, SiteStatus, Status, Targets, Track, Tracks
 
@@ -62,7 +62,11 @@ class _Screen:
             # With no rig to hear, `locate` goes on sending its status but no positions.
             fresh = time.monotonic() - self._located_at <= _STALE_S
             return site_tables(status, self._positions if fresh else None)
-        words = [status.sensor, status.state, f"{status.timings.frames_per_s:.1f} frames/s"]
+        blind = status.state == "running" and (
+            status.reach.car_m == 0 or (targets is not None and "no_range_zero" in targets.flags)
+        )
+        state = "blind" if blind else status.state
+        words = [status.sensor, state, f"{status.timings.frames_per_s:.1f} frames/s"]
         if status.state == "recovering" and status.last_error:
             words.append(status.last_error)
         table = _table("target", "range, m", "velocity, m/s", "SNR, dB")
@@ -77,6 +81,10 @@ class _Screen:
         if status.settings.backend in _NOT_LIVE:
             word, meaning = _NOT_LIVE[status.settings.backend]
             lines.append(Text(f"{word.capitalize()}: {meaning}.", "bold yellow"))
+        if blind:
+            lines.append(Text("The radar is blind. Check the antennas and gains.", "bold red"))
+        if refused := refusal(status):
+            lines.append(Text(printable(refused), "bold yellow"))
         if status.slow_channel:
             far_m = status.reach.standing_person_m
             reach = f", and sees a standing person to {far_m:.0f} m" if far_m else ""

@@ -3,10 +3,13 @@
 import http.client
 import json
 import re
+import resource
 import select
 import shutil
+import socket
 import subprocess
 import threading
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import msgspec
@@ -15,7 +18,10 @@ import zmq
 from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
+from radard.clients.view.latest import Latest
+from radard.clients.view.server import Server
 from radard.stream import messages
+from radard.stream.subscriber import Subscriber
 from tests.scripted_site import DRONE, positions, rig, silent, status
 from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_for
 
@@ -29,6 +35,9 @@ ECHO_SHARE = """canvas => {
     for (let i = 0; i < data.length; i += 4) if (echo(i) > echo(best)) best = i;
     return (best / 4 % canvas.width - 52) / (canvas.width - 68);
 }"""
+SETTINGS = messages.SettingsInForce(
+    "pluto", 2.45e9, 2e7, -20, 30, 2**20, 2**13, 0, 60, 20, 16, 0.01, 0, 7.5, 1.2
+)
 
 expect.set_options(timeout=30_000)
 
@@ -59,6 +68,34 @@ def view(spawn):
         return process, process.stdout.readline().strip()
 
     return start
+
+
+@pytest.fixture
+def serve():
+    """Does as `view` does within this process, which saves a start, and gives the address."""
+    stopped, threads = threading.Event(), []
+
+    def start(endpoint):
+        server = Server("127.0.0.1", 0, Latest())
+
+        def relay():
+            subscriber = Subscriber(endpoint)
+            while not stopped.is_set():
+                if received := subscriber.receive(timeout_s=0.05):
+                    server.latest.post(received[0])
+            subscriber.close()
+            server.shutdown()
+            server.server_close()
+
+        for work in (lambda: server.serve_forever(0.05), relay):
+            threads.append(threading.Thread(target=work))
+            threads[-1].start()
+        return server.url
+
+    yield start
+    stopped.set()
+    for thread in threads:
+        thread.join()
 
 
 def get(url, path, **headers):
@@ -173,6 +210,31 @@ def test_the_server_refuses_what_it_should(view):
     assert_one_line(radard("view", endpoint, "--port", urlsplit(url).port), 1, "--port")
 
 
+@pytest.mark.parametrize("lowered", ["before it starts", "while it runs"])
+def test_stalled_clients_cannot_use_up_the_descriptors(spawn, lowered):
+    def lower(pid=0):
+        resource.prlimit(pid, resource.RLIMIT_NOFILE, (40, 40))
+
+    process = spawn(
+        *("view", f"tcp://127.0.0.1:{free_port()}", "--port", 0),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lower if lowered == "before it starts" else None,
+    )
+    url = process.stdout.readline().strip()
+    lower(process.pid)
+    address = "127.0.0.1", urlsplit(url).port
+    with ExitStack() as stack:
+        stalled = [stack.enter_context(socket.create_connection(address, 10)) for _ in range(60)]
+        stalled[-1].sendall(b"GET /sta")
+        assert [get(url, path)[0] for path in ("/", "/state", "/metrics")] == [200] * 3
+        assert stalled[0].recv(1) == b""
+    process.kill()
+    assert [json.loads(line)["event"] for line in process.stderr] == [
+        "too many clients: closing the idle ones"
+    ]
+
+
 def test_tracks_and_a_map_are_published(daemon, emulator):
     listener = daemon(emulator.uri).listener
     first = listener.next("tracks", lambda message: message["tracks"])
@@ -215,9 +277,7 @@ class Driveway:
         car = messages.Track(7, self.range_m, -9, 1, 0.1, self.peak_db, 4, 0, 4.5, 10)
         status = {
             "state": "running",
-            "settings": messages.SettingsInForce(
-                "pluto", 2.45e9, 2e7, -20, 30, 2**20, 2**13, 0, 60, 20, 16, 0.01, 0, 7.5, 1.2
-            ),
+            "settings": SETTINGS,
             "counters": messages.Counters(events={NAME: {"enter": 3, "leave": 2}}),
             "levels": messages.Levels(),
             "timings": messages.Timings(9, 5, 2),
@@ -253,9 +313,9 @@ def driveway():
 
 
 @pytest.fixture
-def live(driveway, view, page):
+def live(driveway, serve, page):
     """The page, showing the driveway."""
-    page.goto(view(driveway.endpoint)[1])
+    page.goto(serve(driveway.endpoint))
     expect(page.locator("#span")).to_have_text("0 to 60 m")
     expect(page.locator("#tracks tr")).to_have_count(1)
     return page
@@ -333,7 +393,7 @@ def test_what_stands_parks_or_crosses_is_shown_with_its_kind(driveway, live):
     } <= set(get(live.url, "/metrics")[1].splitlines())
     for width in (1280, 1000, 360):
         live.set_viewport_size({"width": width, "height": 900})
-        assert live.locator(".now div.scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
+        assert live.locator(".now .tracks").evaluate("e => e.scrollWidth <= e.clientWidth")
 
 
 def test_a_pause_holds_the_scene_but_loses_no_event_and_hides_no_fault(driveway, live):
@@ -425,8 +485,177 @@ def test_fingers_read_values_and_zoom_on_a_phone(driveway, live):
     wait_for(lambda: span_m(live) == pytest.approx([20, 40], abs=2))
 
 
-def test_metrics_count_events_by_zone_from_zero(driveway, view):
-    _, url = view(driveway.endpoint)
+def upper_velocity(page):
+    """What the tip reads a quarter of the way down the map, in m/s."""
+    box = page.locator("#map").bounding_box()
+    page.hover("#map", position={"x": box["width"] - 20, "y": 8 + (box["height"] - 46) / 4})
+    size, way = re.search(r"(\S+) m/s ?(\w*)", page.inner_text("#tip")).groups()
+    return pytest.approx(-float(size) if way == "approaching" else float(size), abs=0.15)
+
+
+def test_a_refused_reload_is_shown_until_a_good_one(driveway, live):
+    state, refusal = live.locator("#state"), live.locator("#refusal")
+    driveway.status = {"config_error": NAME, "last_error": "the disk is full"}
+    expect(refusal).to_contain_text(f"the old config is still in force: {NAME}")
+    expect(state).to_have_text("config refused")
+    expect(state).to_have_class("pill warn")
+    expect(live.locator("#last-error")).to_have_text("Last error: the disk is full")
+    driveway.status = {"last_error": f"config refused: {NAME}"}  # as an older release says it
+    expect(refusal).to_contain_text(f"whether a later one worked: {NAME}")
+    driveway.status = {}
+    expect(refusal).to_be_hidden()
+    expect(state).to_have_class("pill good")
+
+
+def test_a_radar_that_cannot_see_is_not_green_and_calls_no_zone_empty(driveway, live):
+    state, words = live.locator("#state"), live.locator("#zones .inside")
+    zones = [messages.Zone(f"to {far}", far - 10, far, []) for far in (10, 20, 40)]
+    driveway.status = {"zones": zones, "reach": messages.Reach(0, 0)}
+    expect(state).to_have_text("blind")
+    expect(state).to_have_class("pill bad")
+    expect(words).to_have_text(["not known"] * 3)
+    driveway.status = {"zones": zones, "reach": messages.Reach(11, 20)}
+    driveway.flags = ["raised_floor"]
+    expect(state).to_have_text("impaired")
+    expect(words).to_have_text(["empty", "none seen", "out of reach"])
+    driveway.flags = ["no_range_zero"]
+    expect(live.locator("#notice")).to_contain_text("cannot hear its own transmitter")
+    expect(words).to_have_text(["not known"] * 3)
+
+
+def test_a_dead_radar_shows_on_a_paused_phone_however_far_it_is_scrolled(driveway, live):
+    simulated = {"settings": msgspec.structs.replace(SETTINGS, backend="sim")}
+    driveway.status = simulated
+    live.set_viewport_size({"width": 360, "height": 740})
+    live.click("#pause")
+    live.locator("footer").scroll_into_view_if_needed()
+    driveway.status = simulated | {"state": "recovering", "last_error": "no route " * 200}
+    expect(live.locator("#notice")).to_contain_text("the radio is down")
+    for shown in ("#notice", "#source", "#state", "#pause"):
+        expect(live.locator(shown)).to_be_in_viewport(ratio=1)
+    assert live.evaluate("scrollY") > 740
+    assert live.locator("#top").bounding_box()["height"] < 740 / 2.5
+    assert live.title() == "(recovering) drive · radard"
+    expect(live.locator("#zones li").last).to_contain_text("not known")
+
+
+def test_zoom_steps_undo_each_other_keys_pan_and_a_reload_keeps_the_zoom(live):
+    assert upper_velocity(live) == 7.5
+    for first, between, second in (("#wider", 10, "#closer"), ("#closer", 3.75, "#wider")):
+        live.click(first)
+        assert upper_velocity(live) == between
+        live.click(second)
+        assert (span_m(live), upper_velocity(live)) == ([0, 60], 7.5)
+        expect(live.locator("#reset")).to_be_disabled()
+    for key in ("+", "ArrowRight", "ArrowRight", "ArrowUp"):
+        live.press("#map", key)
+    live.reload()
+    expect(live.locator("#tracks tr")).to_have_count(1)
+    assert (span_m(live), upper_velocity(live)) == ([12, 42], 6.75)
+    live.keyboard.down("Shift")
+    live.mouse.move(*on_map(live, 40, 0))
+    live.mouse.down()
+    live.mouse.move(*on_map(live, 20, 0))
+    live.mouse.up()
+    live.keyboard.up("Shift")
+    assert span_m(live) == pytest.approx([22, 52], abs=0.2)
+    live.press("#map", "0")
+    assert span_m(live) == [0, 60]
+
+
+def test_the_axes_hold_the_truth_and_stay_when_the_radar_stops(driveway, live):
+    wide = {"settings": msgspec.structs.replace(SETTINGS, max_range_m=1000)}
+    driveway.status, span = wide, live.locator("#span")
+    expect(span).to_have_text("0 to 100 m")
+    driveway.status = wide | {"state": "stopping", "reach": messages.Reach(0, 0)}
+    for then in (live.reload, lambda: None):
+        expect(live.locator("#state")).to_have_text("stopping")
+        assert span_m(live) == [0, 100]
+        then()
+    driveway.status = wide
+    driveway.bodies = [
+        messages.TrueObject("traffic #4", "car", 0, 240, 240, 16, 0),
+        messages.TrueObject("beyond the window", "car", 0, 3000, 3000, 0, 0),
+    ]
+    expect(span).to_have_text("0 to 300 m")
+    assert upper_velocity(live) == 10
+    live.mouse.move(*on_map(live, 240 * 60 / 300, 16 * 15 / 20))
+    expect(live.locator("#tip")).to_contain_text("Truth: 4th traffic (car)")
+    live.click("#truth")
+    expect(span).to_have_text("0 to 100 m")
+
+
+def test_live_tracks_never_share_a_colour_and_one_at_rest_has_no_direction(driveway, live):
+    def colours():
+        return live.locator("#tracks .chip").evaluate_all("e => e.map(c => c.style.background)")
+
+    [first] = colours()
+    driveway.more_tracks = [
+        messages.Track(7 + 11 * n, 50, 0.02, 1, 1, 20, 9, 0) for n in range(1, 256)
+    ]
+    expect(live.locator("#tracks tr")).to_have_count(256)
+    crowd = colours()
+    assert (crowd[0], len(set(crowd))) == (first, 256)
+    driveway.more_tracks = driveway.more_tracks[-1:]
+    expect(live.locator("#tracks td:nth-child(3)")).to_have_text(["9.0 m/stowards", "0.0 m/s"])
+    assert colours() == [first, crowd[-1]]
+
+
+def test_ten_zones_are_in_sight_when_there_is_room(driveway, live):
+    driveway.status = {"zones": [messages.Zone(f"z{n}", n, n + 1, []) for n in range(10)]}
+    expect(live.locator("#zones li")).to_have_count(10)
+    for width in (1280, 360):
+        live.set_viewport_size({"width": width, "height": 1400})
+        expect(live.locator("#zones li").last).to_be_in_viewport(ratio=0.9)
+        expect(live.locator("#tracks tr")).to_be_in_viewport(ratio=0.9)
+
+
+def test_the_events_stand_still_while_they_are_read(driveway, live):
+    first, newer = live.locator("#events li").first, live.locator("#newer")
+    for number in range(100):
+        driveway.announce("enter", id=number)
+    expect(first).to_contain_text("#99 ")
+    live.hover("#events")
+    driveway.announce("enter", id=100)
+    expect(newer).to_have_text("Show 1 new")
+    expect(first).to_contain_text("#99 ")
+    live.mouse.move(0, 0)
+    expect(first).to_contain_text("#100 ")
+    live.locator("#events").evaluate("list => list.scrollTop = 500")
+    driveway.announce("enter", id=101)
+    expect(newer).to_be_visible()
+    expect(first).to_contain_text("#100 ")
+    newer.click()
+    expect(first).to_contain_text("#101 ")
+    expect(first).to_be_in_viewport()
+    expect(newer).to_be_hidden()
+
+
+def test_a_leave_at_rest_gives_no_direction(driveway, live):
+    driveway.more_tracks = [messages.Track(9, 30, 0, 1, 1, 20, 9, 9, 4, 10, True, 0, "vehicle", 1)]
+    expect(live.locator("#tracks tr")).to_have_count(2)
+    driveway.announce("leave", id=9, velocity_mps=-0.4, speed_mps=2.9, duration_s=14)
+    driveway.announce("leave", id=8, velocity_mps=0.01, speed_mps=1.2, duration_s=40)
+    expect(live.locator("#events li > span")).to_have_text(
+        [
+            f"#8 left {NAME}last seen at 30.0 m, after 40 s",
+            f"#9 parked in {NAME}at 30.0 m, after 14 s",
+        ]
+    )
+
+
+def test_metrics_outlast_a_counter_that_no_float_holds(driveway, serve):
+    driveway.status = {"counters": messages.Counters(frames=10**400, dropped=2)}
+    url = serve(driveway.endpoint)
+    wait_for(lambda: metrics(url)["radard_up"].value)
+    samples = metrics(url)
+    assert "radard_frames_total" not in samples
+    assert samples["radard_dropped_frames_total"].value == 2
+    assert samples["radard_skipped_samples"].value == 1
+
+
+def test_metrics_count_events_by_zone_from_zero(driveway, serve):
+    url = serve(driveway.endpoint)
     wait_for(lambda: "radard_events_total" in metrics(url))
     series = {
         (sample.name, sample.labels["zone"], sample.labels.get("event")): sample.value
@@ -454,9 +683,9 @@ def test_watch_prints_events(driveway, spawn):
 
 
 @pytest.fixture
-def plan(scripted_site, view, page):
+def plan(scripted_site, serve, page):
     """The page, showing the scripted site."""
-    page.goto(view(scripted_site.endpoint)[1])
+    page.goto(serve(scripted_site.endpoint))
     expect(page.locator("#objects tr")).to_have_count(1)
     return page
 
@@ -506,19 +735,37 @@ def test_a_site_has_a_plan_to_scale_and_says_when_it_is_not_live(scripted_site, 
     assert plan.locator("#plan").bounding_box()["width"] > 300
     assert plan.locator("#objects").bounding_box()["width"] < 340
 
-    # Its faults are tried on the same page, since a viewer takes seconds to start.
     rigs = [rig("gate"), silent("barn")]
     scripted_site.messages = [status(state="recovering", problem=NAME, rigs=rigs, height_m=1)]
-    expect(plan.locator("#notice")).to_have_text(f"Nothing new can be located: {NAME}")
+    expect(plan.locator("#notice")).to_have_text(
+        f"Not in use: barn (silent). Nothing new can be located: {NAME}"
+    )
     expect(plan.locator("#in-use")).to_have_text("1 of 2")
     expect(plan.locator("th.up")).to_be_hidden()
     scripted_site.messages = [status(rigs=rigs)]
-    expect(plan.locator("#notice")).to_have_text("No positions are coming.")
+    expect(plan.locator("#notice")).to_have_text(
+        "Not in use: barn (silent). No positions are coming."
+    )
     expect(plan.locator("#objects tr")).to_have_count(0)
     expect(plan.locator("#count")).to_have_text("–")
     scripted_site.messages = []
     expect(plan.locator("#notice")).to_contain_text("Stale: nothing from radard locate")
     expect(plan.locator("#rigs .pill")).to_have_text(["not known"] * 2)
+
+
+def test_the_plan_pans_by_keys_and_keeps_its_zoom_and_tells_of_a_refusal(scripted_site, plan):
+    plan.press("#plan", "+")
+    plan.press("#plan", "ArrowUp")
+    east, north = ground_at(plan, 0, 0)
+    assert (east, north) == pytest.approx((50, 50 + 0.2 * 130 / 2), abs=0.4)
+    plan.reload()
+    expect(plan.locator("#objects tr")).to_have_count(1)
+    assert ground_at(plan, 0, 0) == (east, north)
+    scripted_site.messages = [positions(DRONE), status(config_error="no rigs")]
+    expect(plan.locator("#refusal")).to_contain_text("still in force: no rigs")
+    scripted_site.messages = [positions(DRONE), status(rigs=[rig("gate"), silent("barn")])]
+    expect(plan.locator("#refusal")).to_be_hidden()
+    expect(plan.locator("#state")).to_have_text("impaired")
 
 
 def test_watch_prints_a_site(scripted_site, spawn):

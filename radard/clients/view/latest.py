@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from radard.stream.messages import Event, Map, Message, Positions, Targets, Tracks, Truth
+from radard.stream.messages import Event, Map, Message, Positions, Status, Targets, Tracks, Truth
 
 STALE_S = 3.0
 _HISTORY_S = 60.0
@@ -34,14 +34,15 @@ class Latest:
         steps = round(_HISTORY_S / _PATH_STEP_S)
         self._paths: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
         self._true_trails: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
-        self._events: deque[tuple[float, Event]] = deque(maxlen=_MOST_EVENTS)
+        self._events: deque[tuple[float, dict[str, object]]] = deque(maxlen=_MOST_EVENTS)
 
     def post(self, message: Message) -> None:
         """Take a message."""
         with self._lock:
             now = time.monotonic()  # under the lock, or a snapshot's `now` could skip this message
             if isinstance(message, Event):
-                self._events.append((now, message))
+                parked = {"parked": self._has_parked(message)}
+                self._events.append((now, msgspec.structs.asdict(message) | parked))
                 return
             self._latest[message.topic] = now, message
             if isinstance(message, Targets) and _due(self._history, now):
@@ -54,6 +55,21 @@ class Latest:
                 self._paths.append((now, _places(message)))
             elif isinstance(message, Truth) and _due(self._true_trails, now, _PATH_STEP_S):
                 self._true_trails.append((now, _true_points(message)))
+
+    def _has_parked(self, event: Event) -> bool:
+        """An event does not say that a vehicle left a zone by parking in it, but its track does."""
+        _, tracks = self._latest.get(Tracks.topic, (0.0, None))
+        _, status = self._latest.get(Status.topic, (0.0, None))
+        return (
+            event.event == "leave"
+            and isinstance(tracks, Tracks)
+            and isinstance(status, Status)
+            and any(t.id == event.id and t.still and t.kind == "vehicle" for t in tracks.tracks)
+            and any(
+                zone.name == event.zone and zone.min_range_m <= event.range_m <= zone.max_range_m
+                for zone in status.zones
+            )
+        )
 
     def latest(self, topic: bytes) -> tuple[float, Message] | None:
         """A topic's last message, and its age in seconds."""

@@ -3,7 +3,6 @@
 import contextlib
 import ipaddress
 import socket
-import socketserver
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
@@ -11,27 +10,20 @@ from urllib.parse import parse_qs, urlsplit
 
 from prometheus_client import CollectorRegistry, exposition
 
+from radard.clients.view.connections import BoundedServer
 from radard.clients.view.latest import Latest
 from radard.clients.view.metrics import Metrics
 
-_SCRIPTS = ("page", "panels", "words", "charts", "plot", "heat", "zoom", "pointer")
-_SITE_SCRIPTS = ("site", "plan", "ground")
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/page.css": ("page.css", "text/css"),
-    **{f"/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS + _SITE_SCRIPTS},
-}
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 
-class Server(socketserver.ThreadingTCPServer):
+class Server(BoundedServer):
     """Raises `OSError` if it cannot bind."""
-
-    allow_reuse_address = daemon_threads = True
-    request_queue_size = 64
 
     def __init__(self, host: str, port: int, latest: Latest) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
+        self.files = _page_files()
         self.latest, self.registry = latest, CollectorRegistry()
         self.registry.register(Metrics(latest))
         bound, port = self.socket.getsockname()[:2]
@@ -50,6 +42,7 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
+        self.server.mark_active(self.connection)
         try:
             url, host = urlsplit(self.path), urlsplit("//" + self.headers.get("Host", "localhost"))
             since = float(parse_qs(url.query).get("since", ["0"])[0])
@@ -64,10 +57,8 @@ class _Handler(BaseHTTPRequestHandler):
         elif url.path == "/metrics":
             encode, kind = exposition.choose_encoder(self.headers.get("Accept", ""))
             self._send(encode(self.server.registry), kind)
-        elif url.path in _FILES:
-            name, kind = _FILES[url.path]
-            body = (resources.files("radard.clients.view") / "page" / name).read_bytes()
-            self._send(body, f"{kind}; charset=utf-8")
+        elif url.path in self.server.files:
+            self._send(*self.server.files[url.path])
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
@@ -83,6 +74,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_: object, **__: object) -> None:
         """A line for each of five requests a second would only be noise."""
+
+
+def _page_files() -> dict[str, tuple[bytes, str]]:
+    """Each file's body and type, by its path. They are read once, so a request opens nothing."""
+    return {
+        f"/{file.name}".removesuffix("index.html"): (file.read_bytes(), f"{kind}; charset=utf-8")
+        for file in (resources.files("radard.clients.view") / "page").iterdir()
+        if (kind := _TYPES.get(file.name.rpartition(".")[2]))
+    }
 
 
 def _is_loopback(host: str) -> bool:

@@ -3,6 +3,7 @@ from msgspec import structs
 
 from radard.clients.terminal import frame_lines, live_table
 from radard.stream import messages
+from tests import scripted_site
 
 LINE = "roof frame {}: 12.0 m +1.50 m/s"
 
@@ -72,6 +73,24 @@ def test_the_table_lists_tracks_of_this_release_and_of_an_older_one(table):
     } <= {" ".join(line.split()) for line in drawn.splitlines()}
     assert list(frame_lines([ready, slow])) == [LINE.format(1) + ", 8.0 m slow"]
     assert "slow channel" not in table(status("pluto"))
+
+
+def test_the_table_says_when_the_radar_is_blind(table):
+    no_reach = structs.replace(status("pluto"), reach=messages.Reach(0, 0))
+    no_zero = structs.replace(frame(1), flags=["no_range_zero"])
+    assert "roof  blind" in table(no_reach)
+    assert "The radar is blind" in table(status("pluto"), no_zero)
+    assert "blind" not in table(status("pluto"), frame(1))
+    assert "blind" not in table(structs.replace(no_reach, state="starting"))
+
+
+@pytest.mark.parametrize("usual", [status("pluto"), scripted_site.status()])
+def test_the_table_tells_of_a_refused_reload_until_a_good_one(table, usual):
+    older = structs.replace(usual, last_error="config refused: [b]\x1b")
+    refused = structs.replace(older, config_error="[b]\x1b")
+    assert r"the old config is in force: [b]\x1b" in table(refused)
+    assert r"refused earlier: [b]\x1b" in table(older)
+    assert "refused" not in table(refused, usual)
 
 
 def test_the_table_shows_no_target_before_it_knows_their_source(table):

@@ -1,18 +1,19 @@
-// The four charts. Each gives its frame, with `read`, which puts what is at a pixel into words.
+// The four charts. Each gives its frame, with its `zoom` and with `read`, which puts what is at a pixel into words.
 
+import { colourOf } from "./colours.js";
 import { paint } from "./heat.js";
 import { bands, colour, plot, tag } from "./plot.js";
-import { COASTING_S, colourOf, duration, groundSpeed, metres, motion, percent, shorten, speed, unit } from "./words.js";
-import { span } from "./zoom.js";
+import { COASTING_S, bodyName, duration, groundSpeed, metres, motion, percent, shorten, speed, unit } from "./words.js";
+import * as zoom from "./zoom.js";
 
 const NEAR_PX = 22; // a fingertip
 const GAP_S = 2;
 const GUTTER_PX = 36;
 const PX_A_TAG = 130; // more ids than this allows would bury the lines; pointing still names them
 
-const rangeAxis = () => ({ key: "range", label: "range, m", span: span("range") });
-const timeAxis = () => ({ key: "time", label: "time, s", span: span("time") });
-const velocityAxis = () => ({ key: "velocity", label: `${unit.name}, receding +`, span: span("velocity"), shown: unit.perMps });
+const rangeAxis = () => ({ key: "range", label: "range, m", span: zoom.span("range") });
+const timeAxis = () => ({ key: "time", label: "time, s", span: zoom.span("time") });
+const velocityAxis = () => ({ key: "velocity", label: `${unit.name}, receding +`, span: zoom.span("velocity"), shown: unit.perMps });
 
 export function nearest(items, distance, within = Infinity) {
   let best;
@@ -74,7 +75,7 @@ export function drawMap(canvas, { map, scale, zones, targets, slow_targets, trac
       frame.taken.push([across - 6, down - 6, 12, 12]);
     }
     for (const track of seen) tag(frame, `#${track.id}`, colourOf(track.id), ...place(track));
-    for (const body of present) tag(frame, shorten(body.name), colour("page"), ...place(body), false, colour("truth"));
+    for (const body of present) tag(frame, bodyName(body.name), colour("page"), ...place(body), false, colour("truth"));
   };
   const frame = plot(canvas, rangeAxis(), velocityAxis(), { under: (area) => paint(area, map, scale), over });
   const read = (across, down) => {
@@ -92,12 +93,12 @@ export function drawMap(canvas, { map, scale, zones, targets, slow_targets, trac
       thing?.coasting_s > COASTING_S && `Unseen for ${duration(thing.coasting_s)}`,
       thing?.extent_m > 0 && `About ${metres(thing.extent_m)} long`,
       thing?.rcs_m2 > 0 && `Reflects like ${+thing.rcs_m2.toPrecision(2)} m²`,
-      body && `Truth: ${shorten(body.name)} (${shorten(body.kind)})`,
+      body && `Truth: ${bodyName(body.name)} (${shorten(body.kind)})`,
       body && `${metres(body.range_m)}, ${motion(body.velocity_mps)}`,
       body && `Bearing ${body.bearing_deg.toFixed(0)}°`,
     ];
   };
-  return { ...frame, read };
+  return { ...frame, read, zoom };
 }
 
 // `which` picks range (0) or velocity (1) from each point.
@@ -144,12 +145,12 @@ function drawAgainstTime(canvas, { history, trails, true_trails, now, zones }, a
     const ago = (time) => `${Math.abs(time).toFixed(1)} s ago`;
     const hit = nearest(steps, apart, NEAR_PX) ?? nearest(dots, apart, NEAR_PX / 2);
     const body = nearest(truths, apart, NEAR_PX / 2)?.point;
-    const truth = body ? [`Truth: ${shorten(body[2])}`, `${metres(body[0])}, ${motion(body[1])}`] : [];
+    const truth = body ? [`Truth: ${bodyName(body[2])}`, `${metres(body[0])}, ${motion(body[1])}`] : [];
     if (!hit) return [[metres, motion][which](frame.y.value(down)), ago(frame.x.value(across)), ...truth];
     const [range, velocity, id, , still] = hit.point;
     return [id == null ? "Detection" : `Track #${id}`, `${metres(range)}, ${still ? "still" : motion(velocity)}`, ago(hit.time), ...truth];
   };
-  return { ...frame, read };
+  return { ...frame, read, zoom };
 }
 
 export const drawHistory = (canvas, scene) => drawAgainstTime(canvas, scene, rangeAxis(), 0);
@@ -176,5 +177,5 @@ export function drawProfile(canvas, { map, zones }) {
     const i = map ? indexNear(map.range_m, frame.x.value(across)) : undefined;
     return i == null ? [] : [metres(map.range_m[i]), `${map.static_db[i]} dB over the noise`];
   };
-  return { ...frame, read };
+  return { ...frame, read, zoom };
 }

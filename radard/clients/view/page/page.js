@@ -1,30 +1,29 @@
 // Polls the server, keeps the state, and joins the controls to the panels and charts.
 
 import { drawHistory, drawMap, drawProfile, drawSpeeds } from "./charts.js";
+import { allot } from "./colours.js";
+import { STALE_S, condition, isLocating, isSite, recentFlags } from "./condition.js";
+import { showEvents, showNewest } from "./events.js";
 import * as ground from "./ground.js";
 import { follow } from "./heat.js";
-import { element, put, showEvents, showFlags, showHealth, showTracks, showZones } from "./panels.js";
+import { element, put, showCondition, showFlags, showHealth, showTracks, showZones } from "./panels.js";
 import { drawPlan } from "./plan.js";
 import { listen, showValues } from "./pointer.js";
-import { showObjects, showSiteFlags, showSiteHealth, siteNotice } from "./site.js";
+import { showObjects, showSiteFlags, showSiteHealth } from "./site.js";
+import { recall, remember } from "./storage.js";
 import { chooseUnit, unit } from "./words.js";
 import * as zoom from "./zoom.js";
 
 const POLL_MS = 200;
-const STALE_S = 3;
 const FLAG_HOLD_S = 5; // a flag on one frame must stay long enough to be read
 const MOST_EVENTS = 100;
 const CHARTS = { map: drawMap, history: drawHistory, speeds: drawSpeeds, profile: drawProfile };
 
 const frames = new Map();
-let state = { now: 0, ages: {}, history: [], trails: [], paths: [], true_trails: [], events: [], flagged: [], scale: [8, 30] };
+let state = { reachable: true, now: 0, ages: {}, history: [], trails: [], paths: [], true_trails: [], events: [], flagged: [], scale: [8, 30] };
 let paused = null; // the state on show, while `state` goes on gathering
-let reachable = true;
-let truthWanted = true;
+let truthWanted = recall("localStorage", "truth") !== "false";
 
-const isSite = ({ status }) => Boolean(status?.rigs);
-// With no rig to hear, `locate` goes on sending its status but no positions.
-const isLocating = ({ status, ages }) => ages.positions < STALE_S && ["running", "recovering"].includes(status.state);
 // The truth must be as fresh as the tracks, since a real radio may have taken the simulator's place.
 const hasTruth = (shown) => !isSite(shown) && shown.ages.truth < (shown.ages.tracks ?? 0) + STALE_S;
 
@@ -37,6 +36,7 @@ function take(fresh) {
   state = {
     map: state.map,
     ...fresh,
+    reachable: true,
     scale: fresh.map ? follow(fresh.map, now) : state.scale,
     history: within(zoom.HISTORY_S, [...state.history, ...fresh.history]),
     trails: within(zoom.HISTORY_S, [...state.trails, ...fresh.trails]),
@@ -45,38 +45,24 @@ function take(fresh) {
     events: [...state.events, ...fresh.events].slice(-MOST_EVENTS),
     flagged: within(FLAG_HOLD_S, [...state.flagged, [now, flags]]),
   };
-}
-
-// Why the pictures cannot be trusted, if they cannot.
-function staleness() {
-  const { status, ages } = state;
-  if (!reachable) return "Stale: this page has lost radard view. Reconnecting.";
-  if (!status) return "Waiting for the radar.";
-  if (ages.status > STALE_S) return `Stale: nothing from ${isSite(state) ? "radard locate" : "the radar"} for ${ages.status.toFixed(0)} s.`;
-  if (isSite(state)) return siteNotice(status, isLocating(state));
-  if (status.state === "recovering") return `Stale: the radio is down. ${status.last_error ?? ""}`;
-  if (status.state !== "running") return `No data: the radar is ${status.state}.`;
-  return null;
+  allot(((isSite(fresh) ? fresh.positions?.positions : fresh.tracks?.tracks) ?? []).map(({ id }) => id));
 }
 
 // Health stays live during a pause: a frozen page must not hide a dead radar.
 function render() {
-  const stale = staleness();
-  const heard = reachable && state.ages.status <= STALE_S;
-  const flags = [...new Set(state.flagged.flatMap(([, raised]) => raised))].sort();
+  const health = condition(state);
   document.body.classList.toggle("site", isSite(state));
-  put("notice", stale ?? "");
+  document.body.classList.toggle("stale", !health.current);
+  showCondition(state.status, health);
   element("truth").hidden = !hasTruth(paused ?? state);
   element("truth").setAttribute("aria-pressed", truthWanted);
-  if (isSite(state)) renderSite(heard, flags);
-  else renderRig(heard, flags, stale);
+  (isSite(state) ? renderSite : renderRig)(health);
   showValues(frames);
 }
 
-function renderSite(heard, flags) {
+function renderSite({ heard }) {
   const live = heard && isLocating(state);
-  document.body.classList.toggle("stale", !heard && !paused);
-  showSiteFlags(live ? flags : []);
+  showSiteFlags(live ? recentFlags(state) : []);
   showSiteHealth(state.status, live ? state.positions.positions : null, heard);
 
   const shown = paused?.status ? paused : state;
@@ -88,9 +74,8 @@ function renderSite(heard, flags) {
   frames.set(element("plan"), drawPlan(element("plan"), scene));
 }
 
-function renderRig(heard, flags, stale) {
-  document.body.classList.toggle("stale", Boolean(stale) && !paused);
-  showFlags(stale ? [] : flags);
+function renderRig({ heard, current, seeing }) {
+  showFlags(current ? recentFlags(state) : []);
   if (state.status) showHealth(state.status, heard);
 
   const shown = paused && !isSite(paused) ? paused : state;
@@ -107,33 +92,33 @@ function renderRig(heard, flags, stale) {
     tracks: shown.tracks?.tracks ?? [],
     zones: shown.status?.zones ?? [],
   };
-  showTracks(scene.tracks);
-  showZones(scene.zones);
+  const sighted = condition(shown).seeing;
+  showTracks(scene.tracks, seeing && sighted);
+  showZones(scene.zones, seeing && sighted ? shown.status.reach : null);
   showEvents(scene.events);
   put("scale", `${scene.scale[0]} to ${scene.scale[1]} dB`);
-  zoom.fit(shown.status, scene.trails);
+  if (shown.status) zoom.fit(shown.status, points(scene), sighted);
   put("span", `${zoom.span("range").map((range) => +range.toFixed(1)).join(" to ")} m`);
   element("reset").disabled = !zoom.zoomed();
   for (const [id, draw] of Object.entries(CHARTS)) frames.set(element(id), draw(element(id), scene));
+}
+
+// The ranges and velocities that the axes must hold: the tracks, and the truth within the window.
+function points({ status: { settings }, trails, true_trails, bodies }) {
+  const flat = (moments) => moments.flatMap(([, moment]) => moment);
+  const truth = [...flat(true_trails), ...bodies.map((body) => [body.range_m, body.velocity_mps])];
+  return [...flat(trails), ...truth.filter(([range]) => range <= settings.max_range_m)];
 }
 
 async function poll() {
   try {
     const reply = await fetch(`state?since=${state.now}`, { signal: AbortSignal.timeout(1000 * STALE_S) });
     take(await reply.json());
-    reachable = true;
   } catch {
-    reachable = false;
+    state = { ...state, reachable: false };
   }
-  setTimeout(poll, reachable ? POLL_MS : 1000);
+  setTimeout(poll, state.reachable ? POLL_MS : 1000);
   if (!document.hidden) render();
-}
-
-// A browser may refuse storage. A choice then lasts only for this visit.
-function stored(use) {
-  try {
-    use(localStorage);
-  } catch { /* nothing to mend */ }
 }
 
 function control(id, event, action) {
@@ -146,26 +131,27 @@ function control(id, event, action) {
 function pause(held) {
   paused = held;
   put("pause", paused ? "Resume" : "Pause");
-  element("pause").classList.toggle("on", Boolean(paused));
+  document.body.classList.toggle("paused", Boolean(paused));
 }
 
 control("pause", "click", () => pause(paused ? null : state));
 control("unit", "change", () => {
   chooseUnit(element("unit").value);
-  stored((storage) => storage.setItem("unit", unit.name));
+  remember("localStorage", "unit", unit.name);
 });
 control("truth", "click", () => {
   truthWanted = !truthWanted;
-  stored((storage) => storage.setItem("truth", truthWanted));
+  remember("localStorage", "truth", truthWanted);
 });
-control("closer", "click", () => (isSite(state) ? ground.stretch(0.5) : zoom.stretch("range", 0.5, zoom.span("range")[0] === 0 ? 0 : undefined)));
-control("wider", "click", () => (isSite(state) ? ground.stretch(2) : ["range", "velocity"].forEach((key) => zoom.stretch(key, 2))));
-control("reset", "click", () => (isSite(state) ? ground : zoom).reset());
+const axes = () => (isSite(state) ? ground : zoom);
+control("closer", "click", () => axes().step(0.5));
+control("wider", "click", () => axes().step(2));
+control("reset", "click", () => axes().reset());
+control("newer", "click", showNewest);
 for (const id of [...Object.keys(CHARTS), "plan"]) listen(element(id), frames, render);
 addEventListener("resize", render);
 
-stored((storage) => chooseUnit(storage.getItem("unit")));
-stored((storage) => (truthWanted = storage.getItem("truth") !== "false"));
+chooseUnit(recall("localStorage", "unit"));
 element("unit").value = unit.name;
 render();
 poll();

@@ -1,10 +1,12 @@
 // The tiles, lists and notices. Whatever comes from the radar is set as text, never as markup.
 
-import { COASTING_S, LEAST_MPS, colourOf, duration, fixed, groundSpeed, metres, percent, speed, unit, way } from "./words.js";
+import { colourOf } from "./colours.js";
+import { BLIND, REFUSED, refusal, vacancy } from "./condition.js";
+import { COASTING_S, duration, fixed, groundSpeed, metres, percent, speed, unit, way } from "./words.js";
 
 const FLAGS = {
   clipped: "Overloaded: the receiver is clipping. Lower a gain.",
-  no_range_zero: "Blind: the radar cannot hear its own transmitter. Check the antennas and gains.",
+  no_range_zero: BLIND,
   interference: "Interference: Wi-Fi, a tone or another radar is in the band. If the reach drops, try another carrier.",
   raised_floor: "Extra noise is hiding weak echoes, so the reach is shorter.",
   search_cut_short: "More is moving than there is time to search. Weak echoes may be missed.",
@@ -52,23 +54,27 @@ export function showFlags(flags) {
   fill("flags", flags, (flag) => make("li", "", Object.hasOwn(FLAGS, flag) ? `${FLAGS[flag]} ` : "", make("code", "", flag)));
 }
 
-export function showName({ sensor, state }, heard) {
-  document.title = `${sensor} · radard`;
+export function showCondition(status, { word, tone, notice, heard }) {
+  const sensor = status?.sensor ?? "radard";
+  document.title = `${tone === "good" ? "" : `(${word}) `}${status ? `${sensor} · ` : ""}radard`;
   put("sensor", sensor);
-  put("state", heard ? state : "stale");
-  element("state").classList.toggle("running", heard && state === "running");
+  put("state", word);
+  put("notice", notice);
+  element("state").className = `pill ${tone}`;
+  element("notice").className = tone;
+  put("refusal", heard ? refusal(status) : "");
 }
 
 export function showHealth(status, heard) {
   const { settings, counters, levels, timings, reach } = status;
   const tile = (id, value, digits, suffix, warn = false) => put(id, fixed(heard ? value : null, digits, suffix), heard && warn);
-  showName(status, heard);
   put("source", NOT_LIVE[settings.backend] ?? "");
   put("tuning", [
     `${+(settings.carrier_hz / 1e9).toFixed(4)} GHz`,
     `${+(settings.sample_rate_hz / 1e6).toFixed(3)} MS/s`,
     `${(100 * settings.samples / settings.frame_samples).toFixed(1)} % of each frame read`,
   ].join(" · "));
+  put("last-error", status.last_error && !status.last_error.startsWith(REFUSED) ? `Last error: ${status.last_error}` : "");
   for (const body of ["person", "standing_person", "car"]) {
     const far = heard ? reach[`${body}_m`] : null;
     tile(body, far, 0, " m", far === 0);
@@ -83,7 +89,8 @@ export function showHealth(status, heard) {
   tile("temperature", levels.temperature_c, 0, " °C");
 }
 
-export function showTracks(tracks) {
+export function showTracks(tracks, seeing) {
+  put("none", seeing ? "Nothing is being followed." : "Not known: the radar is not seeing.");
   element("none").hidden = tracks.length > 0;
   fill("tracks", tracks, (track) => make(
     "tr",
@@ -97,37 +104,14 @@ export function showTracks(tracks) {
   ));
 }
 
-export function showZones(zones) {
+// `reach` is null if the radar is not seeing.
+export function showZones(zones, reach) {
   element("no-zones").hidden = zones.length > 0;
-  fill("zones", zones, (zone) => make(
+  const rows = zones.map((zone) => ({ ...zone, word: vacancy(zone, reach), colours: zone.ids.map(colourOf) }));
+  fill("zones", rows, (zone) => make(
     "li",
-    zone.ids.length ? "occupied" : "",
+    zone.ids.length && reach ? "occupied" : "",
     make("span", "", make("bdi", "", zone.name), " ", make("small", "", `${zone.min_range_m} to ${zone.max_range_m} m`)),
-    make("span", "inside", ...(zone.ids.length ? zone.ids.map(chip) : [make("small", "", "empty")])),
+    make("span", "inside", ...zone.ids.map(chip), zone.ids.length && reach ? "" : make("small", reach && zone.word !== "out of reach" ? "" : "warn", zone.word)),
   ));
-}
-
-function when(time) {
-  const date = new Date(1000 * time);
-  const day = date.toDateString() === new Date().toDateString() ? "" : date.toLocaleDateString([], { month: "short", day: "numeric" });
-  return `${day} ${date.toLocaleTimeString([], { hourCycle: "h23" })}`.trim();
-}
-
-export function showEvents(events) {
-  element("no-events").hidden = events.length > 0;
-  // The day is part of the list, so that yesterday's events gain their date at midnight.
-  const today = new Date().getDate();
-  fill("events", events.map((event) => ({ ...event, today })).reverse(), (event) => {
-    const stay = event.duration_s == null ? "" : `, after ${duration(event.duration_s)}`;
-    // On entering there is only the radial speed, which is nil for what stands or crosses the beam.
-    const pace = event.speed_mps ?? Math.abs(event.velocity_mps);
-    const how = pace >= LEAST_MPS ? `${event.direction} at ${speed(pace)}` : event.event === "enter" ? `at ${metres(event.range_m)}` : "still";
-    return make(
-      "li",
-      "",
-      make("span", "", chip(event.id), event.event === "enter" ? " entered " : " left ", make("bdi", "", event.zone),
-        make("small", "detail", `${how}${stay}`)),
-      make("time", "", when(event.time)),
-    );
-  });
 }

@@ -1,9 +1,10 @@
 // A site from above, with north up: the rigs, the objects and their trails.
 
 import { disc, nearest } from "./charts.js";
+import { colourOf } from "./colours.js";
 import * as ground from "./ground.js";
 import { area, colour, plot, tag } from "./plot.js";
-import { COASTING_S, colourOf, compass, metres, rigState, shorten, speed, tone } from "./words.js";
+import { COASTING_S, compass, metres, rigState, shorten, speed, tone } from "./words.js";
 
 const NEAR_PX = 22; // a fingertip
 const GAP_S = 2;
@@ -67,7 +68,8 @@ function drawObject({ pen, x, taken }, [across, down], { id, velocity_mps: [east
 // `heard` is false when the rigs' states are no longer known.
 export function drawPlan(canvas, { rigs, objects, paths, solid, heard }) {
   const trodden = paths.flatMap(([, points]) => points.map((point) => point.slice(1)));
-  ground.fit([...rigs, ...objects].map(({ position_m }) => position_m).concat(trodden));
+  const places = (things) => things.map(({ position_m }) => position_m);
+  ground.fit(places(rigs), places(objects).concat(trodden));
   // A map grid's coordinates have seven digits.
   const long = rigs.some(({ position_m }) => position_m.some((value) => Math.abs(value) > 5000));
   const [indent, gap] = long ? [28, 64] : [0, 44];

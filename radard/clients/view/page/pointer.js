@@ -1,14 +1,17 @@
-// Mouse and touch on the charts: point or tap for values, and drag, pinch or Ctrl-scroll to zoom.
+// Mouse, touch and keys on the charts: read values, zoom and pan.
 
 import { clamp } from "./plot.js";
-import * as zoom from "./zoom.js";
 
 const DRAG_PX = 14;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ARROW_SHARE = 0.2; // of the chart, for each press
+const STEPS = { "+": 0.5, "=": 0.5, "-": 2 };
 
 const [tip, selection] = ["tip", "selection"].map((id) => document.getElementById(id));
 const fingers = new Map();
 let pointed = null;
 let dragStart = null;
+let panning = false;
 
 function place(element, canvas, left, top) {
   const box = canvas.getBoundingClientRect();
@@ -38,12 +41,13 @@ function dragged({ left, right, top, bottom }, end) {
 export function listen(canvas, frames, redraw) {
   const at = (event) => [event.offsetX, event.offsetY];
   const axes = () => [frames.get(canvas).x, frames.get(canvas).y];
-  const own = () => frames.get(canvas).zoom; // the plan's, whose axes cannot zoom apart
+  const keys = () => axes().map((axis) => axis.key);
+  const zoom = () => frames.get(canvas).zoom;
   const stretch = (factor, about) => {
-    if (own()) own().stretch(factor, axes().map((axis, i) => axis.value(about[i])));
-    else axes().forEach((axis, i) => zoom.stretch(axis.key, factor, axis.value(about[i])));
+    zoom().stretch(factor, axes().map((axis, i) => axis.value(about[i])), keys());
     redraw();
   };
+  const pan = (pixels) => zoom().pan(axes().map((axis, i) => axis.value(pixels[i]) - axis.value(0)), keys());
   const point = (event) => {
     pointed = event && { canvas, at: at(event) };
     showValues(frames);
@@ -51,6 +55,7 @@ export function listen(canvas, frames, redraw) {
   const release = (event) => {
     fingers.delete(event.pointerId);
     dragStart = null;
+    panning = false;
     selection.hidden = true;
   };
   const handlers = {
@@ -58,7 +63,8 @@ export function listen(canvas, frames, redraw) {
       if (event.button) return;
       canvas.setPointerCapture(event.pointerId);
       fingers.set(event.pointerId, at(event));
-      dragStart = fingers.size === 1 ? at(event) : null;
+      panning = event.shiftKey;
+      dragStart = fingers.size === 1 && !panning ? at(event) : null;
       selection.hidden = true;
       point(dragStart && event);
     },
@@ -68,6 +74,12 @@ export function listen(canvas, frames, redraw) {
         const apart = ([x, y]) => Math.max(Math.hypot(x - other[0], y - other[1]), 1);
         stretch(apart(fingers.get(event.pointerId)) / apart(at(event)), other);
         fingers.set(event.pointerId, at(event));
+        return;
+      }
+      if (panning && fingers.has(event.pointerId)) {
+        pan(fingers.get(event.pointerId).map((from, i) => from - at(event)[i]));
+        fingers.set(event.pointerId, at(event));
+        redraw();
         return;
       }
       point(event);
@@ -80,8 +92,7 @@ export function listen(canvas, frames, redraw) {
     },
     pointerup(event) {
       const sides = dragStart ? dragged(frames.get(canvas), at(event)) : [];
-      if (own()) own().choose(axes().map((axis, i) => (sides[i]?.moved ? sides[i].ends.map(axis.value) : null)));
-      else axes().forEach((axis, i) => sides[i]?.moved && zoom.choose(axis.key, ...sides[i].ends.map(axis.value)));
+      zoom().choose(axes().map((axis, i) => (sides[i]?.moved ? sides[i].ends.map(axis.value) : null)), keys());
       release(event);
       redraw();
     },
@@ -93,7 +104,17 @@ export function listen(canvas, frames, redraw) {
       if (event.pointerType !== "touch") point(null);
     },
     dblclick() {
-      (own() ?? zoom).reset();
+      zoom().reset();
+      redraw();
+    },
+    keydown(event) {
+      if (event.ctrlKey || event.metaKey || event.altKey) return; // those are the browser's
+      const { left, right, top, bottom } = frames.get(canvas);
+      if (event.key in ARROWS) pan([right - left, bottom - top].map((size, i) => ARROW_SHARE * size * ARROWS[event.key][i]));
+      else if (event.key in STEPS) zoom().step(STEPS[event.key], keys());
+      else if (event.key === "0") zoom().reset();
+      else return;
+      event.preventDefault();
       redraw();
     },
     wheel(event) {

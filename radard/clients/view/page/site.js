@@ -1,6 +1,6 @@
 // A site's tiles, lists and notices. Whatever comes from `locate` is set as text, never as markup.
 
-import { chip, element, fill, make, put, showName } from "./panels.js";
+import { chip, element, fill, make, put } from "./panels.js";
 import { COASTING_S, compass, duration, fixed, rigState, speed, tone } from "./words.js";
 
 const FLAGS = {
@@ -12,13 +12,6 @@ const NOT_LIVE = {
   sim: (what) => `Simulated: ${what} are not real.`,
   replay: (what) => `Replayed: ${what} come from a recording, and are not live.`,
 };
-
-// Why the plan is not the whole truth, if it is not. `located` is whether positions are coming.
-export function siteNotice({ state, problem }, located) {
-  if (state === "starting" || state === "stopping") return `No positions: locate is ${state}.`;
-  if (problem) return `Nothing new can be located: ${problem}`;
-  return located ? null : "No positions are coming.";
-}
 
 export function showSiteFlags(flags) {
   fill("site-flags", flags, (flag) => make("li", "", Object.hasOwn(FLAGS, flag) ? `${FLAGS[flag]} ` : "", make("code", "", flag)));
@@ -33,16 +26,14 @@ function sources(rigs) {
 
 // `objects` is null when no positions are coming.
 export function showSiteHealth(status, objects, heard) {
-  const { rigs, timings, height_m, last_error } = status;
+  const { rigs, timings, height_m } = status;
   const used = rigs.filter((rig) => rig.in_use).length;
-  showName(status, heard);
   put("source", sources(rigs).join(" "));
   put("tuning", height_m == null ? "Solved in three dimensions" : `Solved at a height of ${height_m} m`);
   put("in-use", heard ? `${used} of ${rigs.length}` : "–", heard && used < rigs.length);
   put("count", fixed(objects?.length, 0));
   put("steps", fixed(heard ? timings.frames_per_s : null, 1));
   put("step", fixed(heard ? timings.processing_ms : null, 1, " ms"));
-  put("site-error", last_error ? `Last error: ${last_error}` : "", true);
   const rows = rigs.map((rig) => ({
     name: rig.name,
     word: rigState(rig, heard),

@@ -1,10 +1,10 @@
-// Numbers as people read them: speeds in the chosen unit, directions, and a colour for each id.
+// Numbers as people read them: speeds in the chosen unit, directions, and names.
 
 const PER_MPS = { "m/s": 1, "km/h": 3.6, mph: 3600 / 1609.344 };
-const PALETTE = ["#5cc0ff", "#ff9f6b", "#6fe0a8", "#f590d0", "#ffe066", "#b5a2ff", "#7be6e6", "#ff8585", "#c4e36b", "#e8d5c0", "#8fb0e8"];
 
 export const COASTING_S = 0.5; // a frame or two without an echo is ordinary
 export const LEAST_MPS = 0.05; // any slower reads as zero, and has no direction
+export const STILL_MPS = 0.3; // any slower, and a heading is only noise
 export const unit = { name: "m/s", perMps: 1 };
 
 export function chooseUnit(name) {
@@ -21,8 +21,16 @@ export const motion = (mps) => (Math.abs(mps) < LEAST_MPS ? speed(0) : `${speed(
 export const groundSpeed = (track) => Math.max(track.speed_mps, Math.abs(track.velocity_mps));
 export const percent = (share) => fixed(100 * share, 0, " %");
 export const duration = (s) => (s < 100 ? fixed(s, s < 10 ? 1 : 0, " s") : s < 6000 ? fixed(s / 60, 0, " min") : fixed(s / 3600, 0, " h"));
-export const colourOf = (id) => PALETTE[Math.abs(id) % PALETTE.length];
 export const shorten = (name) => ([...name].length > 16 ? `${[...name].slice(0, 15).join("")}…` : name);
+
+const ORDINALS = new Intl.PluralRules("en", { type: "ordinal" });
+
+// A scene calls a body's fourth repeat "traffic #4". On this page, "#4" is always a track's id.
+export function bodyName(name) {
+  const [, base, repeat] = name.match(/^(.*) #(\d{1,9})$/s) ?? [];
+  if (!repeat) return shorten(name);
+  return `${repeat}${{ one: "st", two: "nd", few: "rd" }[ORDINALS.select(+repeat)] ?? "th"} ${shorten(base)}`;
+}
 
 // A track crosses the beam if less than half of its speed is along it.
 export function way(track) {
@@ -32,7 +40,6 @@ export function way(track) {
 }
 
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
-const STILL_MPS = 0.3; // any slower, and a heading is only noise
 
 export const compass = ([east, north]) => (Math.hypot(east, north) < STILL_MPS ? "" : POINTS.at(Math.round((4 * Math.atan2(east, north)) / Math.PI)));
 export const rigState = (rig, heard) => (heard ? rig.state.replaceAll("_", " ") : "not known");
