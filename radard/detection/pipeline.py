@@ -9,6 +9,7 @@ from radard.detection.quietest import Quietest
 from radard.estimator.echoes import Echo
 from radard.estimator.estimate import Estimate, Levels
 from radard.estimator.frame import Estimator
+from radard.estimator.interference import RADAR_MARGIN
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.neighbours import hears_chirps
 from radard.stream.messages import Target, Targets
@@ -35,7 +36,7 @@ class Pipeline:
         estimate = self.estimator.estimate(sums or capture.raw)
         flags = estimate.flags
         if levels := estimate.levels:
-            self._learn_the_noise(capture, levels, flags)
+            estimate.levels = levels = self._learn_the_noise(capture, levels, flags)
             loss_db = self.loss_db(levels)
             if self.quietest.heard == math.inf or levels.has_a_ridge or (loss_db or 0) > _RAISED_DB:
                 flags.append("raised_floor")
@@ -70,15 +71,21 @@ class Pipeline:
         weakest = levels.weakest_echo / min(self.quietest.best_guess(levels.noise), levels.noise)
         return 10 * math.log10(weakest) - self.plan.weakest_echo_db
 
-    def _learn_the_noise(self, capture: Capture, levels: Levels, flags: list[str]) -> None:
-        """Radars that are there from the start raise no level, so then their chirps are sought."""
+    def _learn_the_noise(self, capture: Capture, levels: Levels, flags: list[str]) -> Levels:
+        """Radars that are there from the start raise no level, so then their chirps are sought.
+
+        The estimator hears several such radars in some frames only, and raises its threshold in
+        those. They set what is found in nine frames of ten, so the levels returned allow for them.
+        """
         self.quietest.follow((capture.tuning, self.plan.carrier_hz))
-        is_own = levels.is_own_noise
-        if is_own and not self.quietest.is_settled and hears_chirps(self.estimator.reader.residual):
-            is_own = False
+        is_in_doubt = levels.is_own_noise and not self.quietest.is_settled
+        if is_in_doubt and hears_chirps(self.estimator.reader.residual):
+            levels = levels._replace(is_own_noise=False)
             if "interference" not in flags:
                 flags.insert(0, "interference")
-        self.quietest.hear(levels.noise if is_own else None, capture.time)
+                levels = levels._replace(weakest_echo=RADAR_MARGIN * levels.weakest_echo)
+        self.quietest.hear(levels.noise if levels.is_own_noise else None, capture.time)
+        return levels
 
     def _in_metres(self, echo: Echo) -> Target:
         plan = self.plan

@@ -10,6 +10,9 @@ from radard.estimator.reader import Reader
 from radard.estimator.solving import conjugate_gradients
 from radard.sce.hashing import energy_of
 
+RADAR_MARGIN = 2.0
+"""The factor for the threshold in a frame that holds a carrier or another radar."""
+
 _MOST_PASSES = 8
 # A row's energy over the median's, and the share of all energy that such rows must hold. Phase
 # noise and slow bodies swell some rows too, so the faint test waits until there are neither.
@@ -68,7 +71,7 @@ def margin(reader: Reader, rest: Rest, floors: Floors | None, *, clipped: bool) 
     """A factor for the threshold. What these leave behind has more peaks than noise has."""
     if clipped:
         return 4.0
-    return 2.0 if rest.carriers or hears_a_radar(reader, rest, floors) else 1.0
+    return RADAR_MARGIN if rest.carriers or hears_a_radar(reader, rest, floors) else 1.0
 
 
 def hears_a_radar(reader: Reader, rest: Rest, floors: Floors | None) -> bool:
