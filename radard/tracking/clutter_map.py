@@ -67,7 +67,8 @@ def newcomers(detections: list[Detection]) -> Floats:
 
 def _like_noise(points: Floats, sensitivity: Sensitivity) -> Floats:
     """One at the floor, and less as false alarms grow rarer above it."""
-    return np.exp(-np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0) / _NOISE_DB)
+    over_db: Floats = np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0)
+    return np.exp(-over_db / _NOISE_DB)
 
 
 def _points(detections: Iterable[Detection]) -> Floats:

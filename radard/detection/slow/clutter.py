@@ -68,7 +68,7 @@ class ClutterCovariance:
         """
         taps = np.array([change.taps[:, 0] for change in changes]).T
         noise = float(np.mean([change.noise for change in changes]))
-        block: Taps = taps @ taps.conj().T / len(changes)
+        block: Taps = np.asarray(taps @ taps.conj().T / len(changes), np.complex128)
         if occupied.any():
             known = self._sum / max(len(self._blocks), 1) + noise / _MOST_BLOCKS * np.eye(TAPS)
             shapes = self._shapes[occupied]
