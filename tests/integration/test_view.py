@@ -17,6 +17,7 @@ import pytest
 import zmq
 from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
+from structlog.testing import capture_logs
 
 from radard.clients.view.latest import Latest
 from radard.clients.view.server import Server
@@ -645,13 +646,14 @@ def test_a_leave_at_rest_gives_no_direction(driveway, live):
 
 
 def test_metrics_outlast_a_counter_that_no_float_holds(driveway, serve):
-    driveway.status = {"counters": messages.Counters(frames=10**400, dropped=2)}
-    url = serve(driveway.endpoint)
+    driveway.status = {"counters": messages.Counters(frames=10**400)}
+    with capture_logs() as logs:
+        url = serve(driveway.endpoint)
+        wait_for(lambda: any("skipped a status message" in line["event"] for line in logs))
+    assert metrics(url)["radard_up"].value == 0
+    driveway.status = {"counters": messages.Counters(frames=5)}
     wait_for(lambda: metrics(url)["radard_up"].value)
-    samples = metrics(url)
-    assert "radard_frames_total" not in samples
-    assert samples["radard_dropped_frames_total"].value == 2
-    assert samples["radard_skipped_samples"].value == 1
+    assert metrics(url)["radard_frames_total"].value == 5
 
 
 def test_metrics_count_events_by_zone_from_zero(driveway, serve):

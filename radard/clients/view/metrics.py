@@ -1,6 +1,5 @@
 """`/metrics`, for Prometheus."""
 
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
@@ -33,28 +32,13 @@ class Metrics(Collector):
         yield GaugeMetricFamily(
             "radard_up", "Whether the daemon is being heard.", int(bool(status))
         )
-        if not isinstance(status, Status | SiteStatus):
-            return
-        skipped = 0
-        for metric in self._readings(status):
-            # JSON's integers have no limit, and one that no float holds would fail the whole reply.
-            samples = [one for one in metric.samples if abs(one.value) <= sys.float_info.max]
-            skipped += len(metric.samples) - len(samples)
-            metric.samples = samples
-            yield metric
-        count = GaugeMetricFamily(
-            "radard_skipped_samples", "Values too large to be given here.", labels=["sensor"]
-        )
-        count.add_metric([status.sensor], skipped)
-        yield count
-
-    def _readings(self, status: Status | SiteStatus) -> Iterator[Metric]:
         if isinstance(status, SiteStatus):
             latest = self._fresh(Positions.topic)
             if not isinstance(latest, Positions) or status.state in ("starting", "stopping"):
                 latest = None
             yield _states(status)
             yield from site_metrics(status, latest)
+        if not isinstance(status, Status):
             return
         targets, tracks = self._fresh(Targets.topic), self._fresh(Tracks.topic)
         counters, levels, ms = status.counters, status.levels, status.timings.processing_ms

@@ -21,10 +21,11 @@ export const colourOf = (id) => colourIn(slotOf(id));
 // Takes the ids that are now live. Those that already were keep their colours.
 export function allot(ids) {
   const taken = new Set();
+  let spare = 0;
   for (const id of [...ids].sort((a, b) => live.has(b) - live.has(a))) {
     let slot = slotOf(id);
-    for (let next = 0; taken.has(slot); next++) slot = next;
-    taken.add(slot);
+    while (taken.has(colourIn(slot)) && spare < MOST_REMEMBERED) slot = spare++; // two slots can round to one colour
+    taken.add(colourIn(slot));
     slots.delete(id);
     slots.set(id, slot);
   }

@@ -15,7 +15,8 @@ let panning = false;
 
 function place(element, canvas, left, top) {
   const box = canvas.getBoundingClientRect();
-  element.style.left = `${scrollX + clamp(box.left + left, 4, document.documentElement.clientWidth - element.offsetWidth - 4)}px`;
+  // The limit is left to CSS, so that it holds as soon as the window narrows.
+  element.style.left = `clamp(4px, ${scrollX + box.left + left}px, 100% - ${element.offsetWidth + 4}px)`;
   element.style.top = `${scrollY + Math.max(box.top + top, 4)}px`;
 }
 
