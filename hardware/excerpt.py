@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:  # it imports `hardware.radio`, which imports this
-    from hardware.tap.protocol import Schedule
+    from hardware.pluto.tap.protocol import Schedule
 
 
 class Sums(NamedTuple):

@@ -159,7 +159,7 @@ class Subscriber(Generic[_M_co]):
             raise ValueError("CURVE needs both server_key and key")
         try:
             keys = client_keys(os.fspath(server_key), Path(key)) if server_key and key else None
-            self._subscriber = subscriber.Subscriber(
+            self._subscriber = subscriber.Subscription(
                 endpoint, _topics(topics), keys, _HANDSHAKE_S, _log.warning
             )
         except UserError as error:

@@ -15,7 +15,13 @@ from sim.frontend import DelayLine, Filters
 from sim.interference import Neighbours
 from sim.motion import Floats
 from sim.noise import ThermalNoise, oscillator
-from sim.scene import REFERENCE_RX_GAIN_DB, REFERENCE_TX_GAIN_DB, SPEED_OF_LIGHT_MPS, Scene, Target
+from sim.scene import (
+    REFERENCE_RX_GAIN_DB,
+    REFERENCE_TX_GAIN_DB,
+    SPEED_OF_LIGHT_MPS,
+    PointTarget,
+    Scene,
+)
 from sim.transmitters import DirectPath
 from sim.wobble import Wobble, phasors
 from sim.world import Reflector, World
@@ -102,7 +108,7 @@ class Channel:
         signal += np.complex64(self._dc)
         return signal.view(np.float32)
 
-    def movers(self, time_s: float, count: int) -> list[echoes.Mover]:
+    def movers(self, time_s: float, count: int) -> list[echoes.MovingEcho]:
         """The points and bodies in a frame of `count` samples."""
         first_s = time_s - count / 2 / self.settings.sample_rate_hz
         points = [self._point(target, time_s, count) for target in self.scene.targets]
@@ -148,7 +154,7 @@ class Channel:
         delay, turn = self._flight(np.array(range_m))
         return line.period(float(delay)) * np.complex64(self._amplitude(level_db) * turn)
 
-    def _point(self, target: Target, time_s: float, count: int) -> echoes.Mover:
+    def _point(self, target: PointTarget, time_s: float, count: int) -> echoes.MovingEcho:
         """A point keeps, for the whole frame, the level and the course that it has at `time_s`."""
         rate_hz, antennas = self.settings.sample_rate_hz, self.world.antennas
         along_m, velocity_mps = target.course(time_s)
@@ -173,9 +179,9 @@ class Channel:
 
         spread_mps = 2 * abs(velocity_mps) if target.offset_m else 0.0
         per_mps = self._radians_per_m / rate_hz
-        return echoes.Mover(paths, abs(spread_mps * per_mps), radial_mps * per_mps)
+        return echoes.MovingEcho(paths, abs(spread_mps * per_mps), radial_mps * per_mps)
 
-    def _body(self, reflector: Reflector, first_s: float) -> echoes.Mover:
+    def _body(self, reflector: Reflector, first_s: float) -> echoes.MovingEcho:
         rate_hz, at_one_m = self.settings.sample_rate_hz, self._amplitude(self._level_db(1, 1))
 
         def paths(places: Floats) -> tuple[Floats, NDArray[np.complex128]]:
@@ -187,7 +193,7 @@ class Channel:
             spreading = at_one_m / np.sqrt(np.sqrt(1 + np.square(np.square(ranges_m**2))))
             return delays, spreading * gains * strengths_m * turns
 
-        return echoes.Mover(paths, abs(reflector.fastest_mps * self._radians_per_m / rate_hz))
+        return echoes.MovingEcho(paths, abs(reflector.fastest_mps * self._radians_per_m / rate_hz))
 
     def _flight(self, ranges_m: Floats) -> tuple[Floats, NDArray[np.complex64]]:
         """The delay in samples, and the carrier's turn, there and back."""

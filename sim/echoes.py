@@ -26,7 +26,7 @@ _NEGLIGIBLE = 3e-5  # of the noise's amplitude: still 30 dB under it when 2^20 s
 
 
 @dataclass(frozen=True)
-class Mover:
+class MovingEcho:
     """Scatterers that stay close together."""
 
     paths: Callable[[NDArray[np.float64]], tuple[NDArray[np.float64], NDArray[np.complex128]]]
@@ -50,7 +50,7 @@ class _Patch:
 
 
 def render(
-    movers: Sequence[Mover], line: DelayLine, start: int, count: int
+    movers: Sequence[MovingEcho], line: DelayLine, start: int, count: int
 ) -> NDArray[np.complex64]:
     """`count` samples of the movers' echoes, from `start` in the transmit cycle."""
     spread = max((mover.spread_radians for mover in movers), default=0.0)
@@ -75,7 +75,7 @@ def delay_terms(fractions: NDArray[np.floating]) -> NDArray[np.floating]:
 
 
 def _patches(
-    mover: Mover, line: DelayLine, starts: NDArray[np.int64], length: int
+    mover: MovingEcho, line: DelayLine, starts: NDArray[np.int64], length: int
 ) -> Iterator[_Patch]:
     within = (_NODES + 1) * length / 2
     delays, gains = mover.paths((starts[:, None] + within).ravel())

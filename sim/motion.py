@@ -36,7 +36,7 @@ class Pose(NamedTuple):
 
 
 class Course(Protocol):
-    """A `Line` or a `Path`."""
+    """A `StraightLine` or a `Path`."""
 
     fastest_mps: float
     fastest_turn_rad_per_s: float
@@ -45,7 +45,7 @@ class Course(Protocol):
         """The pose at each time."""
 
 
-class Line:
+class StraightLine:
     """A steady speed along a direction, to and fro if `turn_after_s` is given."""
 
     def __init__(

@@ -4,13 +4,13 @@ import time
 from contextlib import suppress
 
 from hardware.excerpt import Excerpt
+from hardware.pluto.tap.protocol import Schedule
 from hardware.radio import Frame, OffAir, Settings, Stamp
-from hardware.tap.protocol import Schedule
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.rows import RowChannel
 from sim.scene import Scene
-from sim.world import TrueObject
+from sim.world import BodyState
 
 _LINK_SAMPLES_PER_S = 8e6  # a little quicker than a Pluto's USB
 _VIRTUAL_EPOCH_S = 1_767_225_600.0  # midnight UTC on 1 January 2026
@@ -44,7 +44,7 @@ class SimulatedRadio(OffAir):
         self._interrupted.wait(began + self._period_s - time.monotonic())
         return stamp
 
-    def truth(self, time: float) -> list[TrueObject]:
+    def truth(self, time: float) -> list[BodyState]:
         """The bodies in a recent frame, which is named by its stamp."""
         return self._channel.world.truth(self._scene_times[time])
 
@@ -87,6 +87,6 @@ class VirtualRadio(SimulatedRadio):
         self._channel.capture(frame, scene_s)
         return Stamp(self.epoch_s + scene_s)
 
-    def truth(self, time: float) -> list[TrueObject]:
+    def truth(self, time: float) -> list[BodyState]:
         frames = round((time - self.epoch_s) * self._frames_per_s)  # a Unix time is not exact
         return self._channel.world.truth(frames / self._frames_per_s)

@@ -13,10 +13,10 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from hardware.excerpt import Sums
+from hardware.pluto.tap.protocol import Schedule
 from hardware.radio import ADC_FULL_SCALE, Frame
-from hardware.tap.protocol import Schedule
 from sim.channel import Channel
-from sim.echoes import Mover, delay_terms
+from sim.echoes import MovingEcho, delay_terms
 from sim.motion import Floats
 from sim.noise import FoldedOscillator
 from sim.scene import SPEED_OF_LIGHT_MPS
@@ -104,7 +104,7 @@ class RowChannel:
             rows += self._moving(nodes, delays, gains, start, smooth=to_rows is not None)
         return rows if to_rows is None else (to_rows @ rows.view(np.float32)).view(np.complex64)
 
-    def _nodes_needed(self, movers: list[Mover]) -> int:
+    def _nodes_needed(self, movers: list[MovingEcho]) -> int:
         settings, rows = self._channel.settings, len(self._middles)
         rate = max((abs(one.steady_radians) + one.spread_radians for one in movers), default=0.0)
         shake_mps = self._channel.world.antennas.fastest_mps

@@ -29,7 +29,7 @@ class _Table(Struct, frozen=True, kw_only=True):
     pass
 
 
-class Target(_Table, frozen=True):
+class PointTarget(_Table, frozen=True):
     """A point scatterer. One that does not move is a wall."""
 
     range_m: Range
@@ -206,7 +206,7 @@ class Scene(_Table, frozen=True):
     impairments: Impairments = Impairments()
     interference: Interference = Interference()
     link: Link = Link()
-    targets: Annotated[tuple[Target, ...], Meta(max_length=64)] = ()
+    targets: Annotated[tuple[PointTarget, ...], Meta(max_length=64)] = ()
     bodies: Annotated[tuple[Body, ...], Meta(max_length=64)] = ()
     transmitters: Annotated[tuple[Transmitter, ...], Meta(max_length=32)] = ()
     clock: Clock = Clock()

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from msgspec import Meta, Struct
 
-from sim.motion import CENTRE_HEIGHT_M, Course, Floats, Line, Path, radial
+from sim.motion import CENTRE_HEIGHT_M, Course, Floats, Path, StraightLine, radial
 
 FASTEST_MPS = 100.0
 MOST_POINTS = 1000
@@ -123,7 +123,7 @@ class Thing(Struct, frozen=True, kw_only=True):
         points_m = np.array([point.place_m for point in self.path], float).T
         return Path(times_s, points_m, reverses=self.kind in ("car", "bus"))
 
-    def _line(self) -> Line:
+    def _line(self) -> StraightLine:
         raise NotImplementedError
 
     def _check(self, start: str, line: dict[str, bool]) -> None:
@@ -217,9 +217,9 @@ class Body(Thing, frozen=True, kw_only=True):
         range_m, velocity_mps = radial(float(y_m), float(x_m), float(y_mps))
         return range_m, velocity_mps + float(x_m * x_mps) / (range_m or 1)
 
-    def _line(self) -> Line:
+    def _line(self) -> StraightLine:
         start_m = self.offset_m, self.range_m or 0.0, CENTRE_HEIGHT_M
-        return Line(start_m, (0, 1, 0), self.velocity_mps, self.turn_after_s)
+        return StraightLine(start_m, (0, 1, 0), self.velocity_mps, self.turn_after_s)
 
 
 class Object(Thing, frozen=True, kw_only=True):
@@ -245,13 +245,15 @@ class Object(Thing, frozen=True, kw_only=True):
         pose = self.course().at(np.array([time_s], float))
         return np.concatenate([pose.position_m[:, 0], pose.velocity_mps[:, 0]])
 
-    def _line(self) -> Line:
+    def _line(self) -> StraightLine:
         assert self.position_m
         speed_mps = math.hypot(*self.velocity_mps)
         direction = [part / speed_mps for part in self.velocity_mps] if speed_mps else (0, 1, 0)
         if self.kind == "point":  # it turns at once, where a body slows first
-            return Line(self.position_m, direction, speed_mps, self.turn_after_s, _INSTANT_S)
-        return Line(self.position_m, direction, speed_mps, self.turn_after_s)
+            return StraightLine(
+                self.position_m, direction, speed_mps, self.turn_after_s, _INSTANT_S
+            )
+        return StraightLine(self.position_m, direction, speed_mps, self.turn_after_s)
 
 
 def check_three(key: str, numbers: tuple[float, ...]) -> None:

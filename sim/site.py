@@ -31,7 +31,7 @@ _CLOSEST_RIGS_M = 1.0  # Friis's equation holds only in the far field
 _CRYSTAL_PPM = 20.0
 
 
-class Rig(Struct, frozen=True, kw_only=True):
+class RigPlacement(Struct, frozen=True, kw_only=True):
     """A radio and where it stands. It is at full power, since a site is wider than a street."""
 
     position_m: tuple[Coordinate, ...]
@@ -49,9 +49,9 @@ class Rig(Struct, frozen=True, kw_only=True):
 
 
 class SiteScene(Struct, frozen=True, kw_only=True):
-    """The rigs are alike but for what `Rig` holds."""
+    """The rigs are alike but for what `RigPlacement` holds."""
 
-    rigs: Annotated[tuple[Rig, ...], Meta(max_length=16)]
+    rigs: Annotated[tuple[RigPlacement, ...], Meta(max_length=16)]
     objects: Annotated[tuple[Object, ...], Meta(max_length=64)] = ()
     version: Literal[1] = 1
     seed: Seed = 0

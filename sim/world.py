@@ -30,7 +30,7 @@ class Reflector(Protocol):
         """
 
 
-class TrueObject(NamedTuple):
+class BodyState(NamedTuple):
     """A body's centre. The last three are as the antennas see it."""
 
     name: str
@@ -79,7 +79,7 @@ class World:
         """All that gives an echo at a time, but for the scene's points and clutter."""
         return [actor.reflector for actor in self.actors(time_s)] + self._rain
 
-    def truth(self, time_s: float) -> list[TrueObject]:
+    def truth(self, time_s: float) -> list[BodyState]:
         """Where each body is at a time."""
         objects = []
         for actor in self.actors(time_s):
@@ -89,7 +89,7 @@ class World:
             range_m = math.hypot(*apart_m)
             bearing = math.atan2(*apart_m[:2]) - self.antennas.heading_rad
             objects.append(
-                TrueObject(
+                BodyState(
                     actor.name,
                     actor.thing.kind,
                     float(place_m[0]),

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import zmq
 
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 RADARD = [sys.executable, "-m", "radard"]
 
-SHUTTLE = Target(range_m=300, velocity_mps=20, level_db=-8, turn_after_s=0.5)
+SHUTTLE = PointTarget(range_m=300, velocity_mps=20, level_db=-8, turn_after_s=0.5)
 """Stays between 300 and 310 m however long a test takes."""
 SCENE = Scene(targets=(SHUTTLE,))
 

@@ -10,7 +10,7 @@ from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
 from hardware.radio import Frame
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.stream.messages import Target
 
 _LEAD = 24  # taps before the leakage
@@ -22,7 +22,7 @@ _CFAR_DB = 12.2  # about 0.01 false alarms a frame in the standard window
 class April:
     """It is handed the range zero for nothing, and uses no window, which would cost it 1.8 dB."""
 
-    def __init__(self, plan: Plan, transmit: Frame) -> None:
+    def __init__(self, plan: FramePlan, transmit: Frame) -> None:
         self._plan, self._sent = plan, transmit @ np.array([1, 1j])
         self._matched = scipy.fft.fft(self._sent).conj()
         self._half = 2 * round(plan.window.doppler_cells + 4)  # its Doppler steps are half cells

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hardware.radio import Settings
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, STOCK, Rig, Score, score
-from sim.scene import Clutter, Impairments, Leakage, Scene, Target
+from sim.scene import Clutter, Impairments, Leakage, PointTarget, Scene
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ CASES = (
     ),
     Case(
         "leakage +20, a wall of +26 at 30 m",
-        Scene(leakage=Leakage(level_db=20), targets=(Target(range_m=30, level_db=26),)),
+        Scene(leakage=Leakage(level_db=20), targets=(PointTarget(range_m=30, level_db=26),)),
         (-15,) * 3,
     ),
     Case("stock Pluto, 2.45 GHz, 20 MS/s", Scene(), (0, -18, -18), STOCK),

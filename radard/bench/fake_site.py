@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 import numpy as np
 
-from radard.config.site import Rig, Site
+from radard.config.site import RigTable, Site
 from radard.locating.geometry import Floats
 from radard.site.station import Station
 from radard.stream.messages import Positions, Track, Tracks
@@ -25,7 +25,7 @@ Arrival = tuple[float, int, list[bytes]]
 
 def site_of(positions_m: Sequence[Sequence[float]], **keys: object) -> Site:
     """Nothing connects to its endpoints."""
-    rigs = (Rig(endpoint=f"ipc://{i}", position_m=tuple(p)) for i, p in enumerate(positions_m))
+    rigs = (RigTable(endpoint=f"ipc://{i}", position_m=tuple(p)) for i, p in enumerate(positions_m))
     return Site(rigs=tuple(rigs), **keys)  # type: ignore[arg-type]
 
 

@@ -15,18 +15,18 @@ from hardware.capture import CaptureThread
 from hardware.radio import Frame, OffAir, RadioError, Settings, Stamp
 from radard.bench import processes
 from radard.bench.report import Report
-from radard.config.tables import Config, Detect, Publish, Radio, WaveformRequest
+from radard.config.tables import Config, Detect, Publish, RadioTable, WaveformRequest
 from radard.daemon.assembly import assemble
 from radard.daemon.loop import Daemon
 from radard.stream.messages import Message, Status, Targets, Tracks
 from radard.stream.publisher import Publisher
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 _CONFIG = Config(
-    radio=Radio(sample_rate_hz=4e6),  # slow enough for so short a frame to repeat, as usual
+    radio=RadioTable(sample_rate_hz=4e6),  # slow enough for so short a frame to repeat, as usual
     waveform=WaveformRequest(frame_samples=2**15),
     detect=Detect(samples=2048),
 )
@@ -63,7 +63,7 @@ class _Loop(OffAir):
 class _Witness:
     """Sees every message: paces the radio, asks for reloads, and prints a row now and then."""
 
-    def __init__(self, report: Report, radio: _Loop, reader: Subscriber, step: int) -> None:
+    def __init__(self, report: Report, radio: _Loop, reader: Subscription, step: int) -> None:
         self._report, self._radio, self._reader, self._step = report, radio, reader, step
         self._frames = self._reloads = self._tracks = self._recoveries = 0
         self.resident_mb: list[float] = []
@@ -106,8 +106,8 @@ def run(report: Report, frames: int, seed: int) -> None:
         report.table(f"Simulated, seed {seed}.", *headings, "Threads", "Descriptors")
         with (
             closing(Publisher(config.publish)) as publisher,
-            closing(Subscriber(endpoint)) as reader,
-            closing(Subscriber(endpoint)),
+            closing(Subscription(endpoint)) as reader,
+            closing(Subscription(endpoint)),
         ):
             witness = _Witness(report, radio, reader, frames // _ROWS)
             Daemon(radar, publisher, lambda: next(configs), [witness]).run(frames)
@@ -121,7 +121,7 @@ def _prepare(settings: Settings, transmit: Frame, samples: int, seed: int) -> li
     """Two scenes in turn, so that tracks keep starting and ending."""
     frames = []
     for range_m, velocity_mps in ((300, 20), (700, -30)):
-        target = Target(range_m=range_m, velocity_mps=velocity_mps, level_db=0)
+        target = PointTarget(range_m=range_m, velocity_mps=velocity_mps, level_db=0)
         scene = Scene(seed=seed, targets=(target,))
         line = DelayLine(transmit, filters_for(scene, settings.sample_rate_hz))
         channel = Channel(scene, settings, line)

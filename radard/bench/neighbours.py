@@ -22,7 +22,7 @@ from radard.site.simulated.scenes import SimulatedSite
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.scene import STOCK_SCENE, Clock, Scene
-from sim.site import Rig
+from sim.site import RigPlacement
 
 _CORNERS_M = ((0, 0, 3), (150, 0, 3), (150, 150, 3), (0, 150, 3))
 _CHANNELS = (0, 1, 2, -1)  # the rig that is measured has a near neighbour on either side
@@ -39,7 +39,7 @@ APART_HZ = (None, 0.0, 10e6, 20e6, 25e6)
 def site_for(settings: Settings, apart_hz: float | None) -> SimulatedSite:
     """Stock rigs on a square, with their antennas facing."""
     rigs = tuple(
-        Rig(
+        RigPlacement(
             position_m=corner_m,
             carrier_hz=settings.carrier_hz + channel * (apart_hz or 0),
             tx_gain_db=settings.tx_gain_db,

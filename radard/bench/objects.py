@@ -14,14 +14,14 @@ from radard.bench.report import Report, chosen
 from radard.bench.rig import STANDARD
 from radard.bench.tracking import gospa
 from radard.bench.watched import EVERY_SAMPLE, ONE_PERCENT, in_parallel, watch
-from radard.config.tables import Radio
+from radard.config.tables import RadioTable
 from radard.stream.messages import Track
 
 RADARS = {
     "stock": ONE_PERCENT,
     "stock, every sample": EVERY_SAMPLE,
-    "56 MS/s": structs.replace(ONE_PERCENT, radio=Radio(**vars(STANDARD))),
-    "56 MS/s, every sample": structs.replace(EVERY_SAMPLE, radio=Radio(**vars(STANDARD))),
+    "56 MS/s": structs.replace(ONE_PERCENT, radio=RadioTable(**vars(STANDARD))),
+    "56 MS/s, every sample": structs.replace(EVERY_SAMPLE, radio=RadioTable(**vars(STANDARD))),
 }
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from radard.errors import UserError
 from radard.stream.messages import Targets
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ def standard_config(folder: str, uri: str, endpoint: str, tap: str | None = None
 @contextmanager
 def live_daemon(
     uri: str, radio: Mapping[str, object], detect: Mapping[str, object]
-) -> Iterator[tuple[int, Subscriber]]:
+) -> Iterator[tuple[int, Subscription]]:
     """`radard run` on an emulator, with these keys: its process id, and a subscriber to frames."""
     endpoint = free_endpoint()
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(Subscriber(endpoint, [Targets.topic])) as subscriber,
+        closing(Subscription(endpoint, [Targets.topic])) as subscriber,
     ):
         config, log = _config(folder, uri, endpoint, radio, detect), Path(folder, "log")
         with (
@@ -86,7 +86,7 @@ def live_daemon(
                 raise UserError(f"{error} Its log ends: {last or 'nothing'}") from None
 
 
-def next_frame(subscriber: Subscriber) -> Targets:
+def next_frame(subscriber: Subscription) -> Targets:
     """Wait for the daemon's next frame."""
     message, _ = subscriber.receive(30) or (None, None)
     if not isinstance(message, Targets):

@@ -28,7 +28,7 @@ from radard.errors import UsageError
 from sim.channel import Channel, filters_for
 from sim.emulator.server import Emulator
 from sim.frontend import DelayLine
-from sim.scene import SPEED_OF_LIGHT_MPS, STOCK_SCENE, Scene, Target
+from sim.scene import SPEED_OF_LIGHT_MPS, STOCK_SCENE, PointTarget, Scene
 from sim.script import Body
 
 FULL_POWER = Settings(STOCK.carrier_hz, STOCK.sample_rate_hz, tx_gain_db=0, rx_gain_db=20)
@@ -53,7 +53,7 @@ def _velocities_mps(count: int, rng: np.random.Generator) -> list[float]:
 
 def _one_m2_at(ranges_m: Sequence[float], rng: np.random.Generator) -> Scene:
     targets = tuple(
-        Target(range_m=range_m, velocity_mps=velocity_mps, rcs_m2=1)
+        PointTarget(range_m=range_m, velocity_mps=velocity_mps, rcs_m2=1)
         for range_m, velocity_mps in zip(ranges_m, _velocities_mps(len(ranges_m), rng), strict=True)
     )
     return structs.replace(STOCK_SCENE, targets=targets)
@@ -72,7 +72,7 @@ def _standard(levels_db: Sequence[float], rng: np.random.Generator) -> Scene:
     velocities_mps = _velocities_mps(len(levels_db), rng)
     return Scene(
         targets=tuple(
-            Target(range_m=rng.uniform(30, 990), velocity_mps=velocity_mps, level_db=level_db)
+            PointTarget(range_m=rng.uniform(30, 990), velocity_mps=velocity_mps, level_db=level_db)
             for level_db, velocity_mps in zip(levels_db, velocities_mps, strict=True)
         )
     )

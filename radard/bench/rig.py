@@ -11,12 +11,12 @@ from hardware.radio import Frame, Settings
 from hardware.ring import Capture
 from radard.config.tables import Detect
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan, make_plan, waveform_for
+from radard.detection.plan import FramePlan, make_plan, waveform_for
 from radard.estimator.waveform import Waveform
 from radard.stream import messages
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 STANDARD = Settings(carrier_hz=5.8e9, sample_rate_hz=56e6, tx_gain_db=-20, rx_gain_db=30)
 STOCK = Settings(carrier_hz=2.45e9, sample_rate_hz=20e6, tx_gain_db=-20, rx_gain_db=30)
@@ -41,7 +41,7 @@ class Rig:
         )
         self.transmit = self.waveform.transmit_buffer()
 
-    def plan(self, samples: int = 10_000, detect: Detect | None = None) -> Plan:
+    def plan(self, samples: int = 10_000, detect: Detect | None = None) -> FramePlan:
         """The plan that the daemon would make."""
         carrier_hz, rate_hz = self.settings.carrier_hz, self.settings.sample_rate_hz
         return make_plan(
@@ -57,7 +57,7 @@ class Rig:
         fastest_mps: float = 40,
         *,
         steady: bool = False,
-    ) -> Iterator[tuple[Frame, list[Target]]]:
+    ) -> Iterator[tuple[Frame, list[PointTarget]]]:
         """Frames of `scene`, each with new clutter and new movers at the given levels.
 
         If `steady`, the leakage and the clutter stay the same, as they do for a real radar.
@@ -65,7 +65,7 @@ class Rig:
         rng = np.random.default_rng(seed)
         for index in range(count):
             movers = [
-                Target(
+                PointTarget(
                     range_m=rng.uniform(30, 990),
                     velocity_mps=rng.uniform(0.1, 1) * fastest_mps * float(rng.choice([-1, 1])),
                     level_db=level_db,
@@ -85,7 +85,7 @@ class Rig:
 class Score:
     """Hits and false alarms. A hit is within one cell in both axes, and serves one target."""
 
-    plan: Plan
+    plan: FramePlan
     frames: int = 0
     false_alarms: int = 0
     hits: dict[float | None, list[bool]] = field(default_factory=dict)
@@ -94,7 +94,7 @@ class Score:
     """Range and velocity, in cells."""
     sigmas: list[tuple[float, float]] = field(default_factory=list)
 
-    def add(self, truth: Sequence[Target], found: Sequence[messages.Target]) -> None:
+    def add(self, truth: Sequence[PointTarget], found: Sequence[messages.Target]) -> None:
         """Score one frame."""
         range_cell, velocity_cell = self.plan.range_cell_m, self.plan.velocity_cell_mps
         spare = list(found)
@@ -134,7 +134,7 @@ class Score:
         return float(range_error), float(velocity_error)
 
 
-def score(plan: Plan, frames: Iterable[tuple[Frame, list[Target]]]) -> Score:
+def score(plan: FramePlan, frames: Iterable[tuple[Frame, list[PointTarget]]]) -> Score:
     """Run the estimator on the scheduled samples of each frame."""
     result, pipeline = Score(plan), Pipeline("bench", plan)
     for frame, truth in frames:

@@ -18,7 +18,7 @@ from radard.bench.processes import one_core
 from radard.bench.report import Report, progress
 from radard.bench.rig import Rig, Score, score
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.stream.messages import Target
 from sim.scene import Leakage, Scene
 
@@ -36,7 +36,7 @@ class _Detector:
     ms: list[float] = field(default_factory=list)
 
 
-def ideal_db(plan: Plan) -> float:
+def ideal_db(plan: FramePlan) -> float:
     """The level for a matched filter with no clutter, no losses and every target on its grid."""
     detect = plan.detect
     cells = (detect.max_range_m - detect.min_range_m) / plan.range_cell_m
@@ -87,7 +87,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
     _promises(report, rig, curves, count, seed)
 
 
-def _ours(plan: Plan) -> _Detector:
+def _ours(plan: FramePlan) -> _Detector:
     tracemalloc.start()
     pipeline = Pipeline("bench", plan)
     held, _ = tracemalloc.get_traced_memory()

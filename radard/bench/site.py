@@ -16,10 +16,10 @@ from radard.errors import UserError
 from radard.site.simulated import supervisor
 from radard.site.simulated.scenes import YARD, SimulatedSite
 from radard.stream.messages import Positions
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from sim.scene import STOCK_SCENE
 from sim.script import Object
-from sim.site import Rig
+from sim.site import RigPlacement
 
 _START_S = 60.0
 _TURN_S, _REGAIN_S = 1.0, 3.0  # before and after the end of a leg
@@ -30,11 +30,11 @@ SKY = SimulatedSite(
     clutter=STOCK_SCENE.clutter,
     frames_per_s=4,
     rigs=(
-        Rig(position_m=(0, 0, 2), carrier_hz=5.74e9),
-        Rig(position_m=(80, 0, 8), carrier_hz=5.77e9),
-        Rig(position_m=(80, 80, 2), carrier_hz=5.80e9),
-        Rig(position_m=(0, 80, 8), carrier_hz=5.83e9),
-        Rig(position_m=(40, -15, 2), carrier_hz=5.86e9),
+        RigPlacement(position_m=(0, 0, 2), carrier_hz=5.74e9),
+        RigPlacement(position_m=(80, 0, 8), carrier_hz=5.77e9),
+        RigPlacement(position_m=(80, 80, 2), carrier_hz=5.80e9),
+        RigPlacement(position_m=(0, 80, 8), carrier_hz=5.83e9),
+        RigPlacement(position_m=(40, -15, 2), carrier_hz=5.86e9),
     ),
     objects=(
         Object(kind="drone", position_m=(30, 15, 30), velocity_mps=(0, 4, 1), turn_after_s=13),
@@ -79,7 +79,7 @@ def measure(site: SimulatedSite, seconds: float) -> Run:
     """Run it for so long after `locate`'s first message."""
     with (
         supervisor.running(site) as running,
-        closing(Subscriber(running.endpoint, [Positions.topic])) as subscriber,
+        closing(Subscription(running.endpoint, [Positions.topic])) as subscriber,
     ):
 
         def cpu_s() -> float:

@@ -12,12 +12,12 @@ from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.errors import UserError
 from radard.stream.messages import Status, Targets
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from sim.emulator.faults import DEFECTS, FAULTS, TAP_FAULTS, Fault
 from sim.emulator.server import Emulator
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
-_SCENE = Scene(targets=(Target(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1),))
+_SCENE = Scene(targets=(PointTarget(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1),))
 _RECOVERY_S = 10.0
 _FAULT_S = (0.5, 6.0)
 _WARM_UP: tuple[Fault, ...] = ("reboot", "none", "carrier", "cut", "none", "bursts")
@@ -27,7 +27,7 @@ _FLAT_MB = 5.0  # the allocator may hold on to a frame's worth either way
 class _Witness:
     """Listens to the daemon."""
 
-    def __init__(self, subscriber: Subscriber, link: str) -> None:
+    def __init__(self, subscriber: Subscription, link: str) -> None:
         self._subscriber, self._link = subscriber, link
         self.status: Status | None = None
         self.false_targets = 0
@@ -65,7 +65,7 @@ def run(report: Report, seconds: float, seed: int, *, tap: bool = False) -> None
     with (
         tempfile.TemporaryDirectory() as folder,
         Emulator(_SCENE, ssh_port=0 if tap else None) as emulator,
-        closing(Subscriber(endpoint, [Targets.topic, Status.topic])) as subscriber,
+        closing(Subscription(endpoint, [Targets.topic, Status.topic])) as subscriber,
         processes.radard(
             *("run", "--config"),
             processes.standard_config(

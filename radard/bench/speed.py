@@ -19,20 +19,20 @@ from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, Rig
 from radard.bench.trials import trials
-from radard.config.tables import Config, Radio
+from radard.config.tables import Config, RadioTable
 from radard.daemon.assembly import assemble_virtual
 from radard.daemon.health import Health
 from radard.daemon.step import FrameStep
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
 from radard.stream.messages import Targets
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from sim.scene import Scene
 
 _FRAMES = 16
 _FASTEST_RATE_HZ = 61.44e6
 _USB_FRAME_S = 0.18  # at this rate every other frame has a map
-_RADIO = Radio(**vars(STANDARD))
+_RADIO = RadioTable(**vars(STANDARD))
 _FIVE = (-20,) * 5
 
 
@@ -167,7 +167,7 @@ def _daemon(report: Report, frames: int) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         processes.radard("emulate", "--port", 0, stdout=subprocess.PIPE) as emulator,
-        closing(Subscriber(endpoint, [Targets.topic])) as subscriber,
+        closing(Subscription(endpoint, [Targets.topic])) as subscriber,
     ):
         assert emulator.stdout
         config = processes.standard_config(folder, emulator.stdout.readline().strip(), endpoint)

@@ -13,7 +13,7 @@ from radard.bench.plots import Picture, draw_pictures
 from radard.bench.report import Report
 from radard.bench.rig import STOCK, Rig, Score
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.estimator.frame import Estimator
 from radard.estimator.interference import Rest, separate_static
 from radard.estimator.kernels.folded import FINE
@@ -25,7 +25,7 @@ from radard.estimator.reader import Reader
 from radard.estimator.search import Findings, View, search
 from radard.estimator.zero import Zero, find_range_zero
 from radard.stream import messages
-from sim.scene import STOCK_SCENE, Target
+from sim.scene import STOCK_SCENE, PointTarget
 from sim.script import Body
 
 Stages = Iterator[tuple[str, list[Picture]]]
@@ -34,9 +34,9 @@ Stages = Iterator[tuple[str, list[Picture]]]
 _FULL_POWER = replace(STOCK, tx_gain_db=0, rx_gain_db=20)
 _WALKER = Body(kind="person", range_m=22, velocity_mps=1.8)
 _MOVERS = {
-    "walker": Target(range_m=_WALKER.at(0)[0], velocity_mps=_WALKER.velocity_mps, rcs_m2=1),
-    "car": Target(range_m=60, velocity_mps=-14, rcs_m2=10),
-    "cyclist": Target(range_m=90, velocity_mps=6, rcs_m2=1),
+    "walker": PointTarget(range_m=_WALKER.at(0)[0], velocity_mps=_WALKER.velocity_mps, rcs_m2=1),
+    "car": PointTarget(range_m=60, velocity_mps=-14, rcs_m2=10),
+    "cyclist": PointTarget(range_m=90, velocity_mps=6, rcs_m2=1),
 }
 _SHOWN = (-20.0, 160.0, -25.0, 25.0)  # metres, and metres a second
 _AXES = "Range, m", "Velocity, m/s"
@@ -62,7 +62,7 @@ def run(report: Report, seed: int, plots: Path | None) -> None:
             draw_pictures(plots / f"stage-{name}.png", pictures)
 
 
-def _stages(plan: Plan, frame: Frame) -> Stages:
+def _stages(plan: FramePlan, frame: Frame) -> Stages:
     """The first round of `Estimator.estimate`, one call at a time."""
     reader = Estimator(plan.waveform, plan.runs, plan.window).reader
     residual, period = reader.residual, plan.waveform.period
@@ -131,7 +131,7 @@ def _cloud(title: str, values: Complex) -> Picture:
     return Picture(title, *labels, points=points, extent=(-30, 30, -20, 20))
 
 
-def _map(title: str, plan: Plan, reader: Reader, zero: Zero, floors: Floors) -> Picture:
+def _map(title: str, plan: FramePlan, reader: Reader, zero: Zero, floors: Floors) -> Picture:
     """A score is the best of a cell and the half cell after it, so it is centred a quarter on."""
     cell_m, cell_mps = plan.range_cell_m, plan.velocity_cell_mps
     columns = round(zero.delay) + np.arange(round(_SHOWN[0] / cell_m), round(_SHOWN[1] / cell_m))

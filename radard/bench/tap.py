@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from radard.bench import processes, tap_arm
 from radard.bench.report import Report
-from radard.config.tables import DEFAULT_SAMPLES, LONGEST_FRAME, Radio
+from radard.config.tables import DEFAULT_SAMPLES, LONGEST_FRAME, RadioTable
 from radard.errors import UserError
 from sim.emulator.server import Emulator
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
-_TARGET = Target(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1)
+_TARGET = PointTarget(range_m=300, velocity_mps=20, level_db=-15, turn_after_s=1)
 _SCENE = Scene(targets=(_TARGET,))
 _PREPARED_FRAMES = 16
 """Simulating a frame can take longer than the frame lasts, so these are played in a loop."""
@@ -76,7 +76,7 @@ def _measure(samples: int, seconds: float, *, tap: bool) -> _Measured:
                 frame, frames = processes.next_frame(subscriber), frames + 1
                 found += any(abs(seen.range_m - _TARGET.range_m) < 30 for seen in frame.targets)
             cpu_s, after = processes.usage(pid).cpu_s - cpu_s, meter.read()
-    frame_s = frame.frame_samples / Radio().sample_rate_hz
+    frame_s = frame.frame_samples / RadioTable().sample_rate_hz
     return _Measured(
         (after.sent_bytes - before.sent_bytes) / (after.frames - before.frames),
         frames / elapsed_s,

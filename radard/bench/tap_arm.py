@@ -9,8 +9,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from hardware.tap import build, protocol
-from hardware.tap.protocol import Schedule, TapError
+from hardware.pluto.tap import build, protocol
+from hardware.pluto.tap.protocol import Schedule, TapError
 from radard.bench.report import Report
 from radard.bench.rig import STANDARD, Rig
 from radard.config.tables import LONGEST_FRAME

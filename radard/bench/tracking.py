@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD
 from radard.bench.watched import EVERY_SAMPLE
-from radard.config.tables import Config, Radio
+from radard.config.tables import Config, RadioTable
 from radard.detection import link_budget
 from radard.detection.detections import Detection, Sensitivity
 from radard.detection.plan import plan_for
@@ -64,7 +64,9 @@ class Subject(NamedTuple):
 
 CAR = Subject("car, 10 m²", EVERY_SAMPLE, 10, 80, (5, 12))
 PERSON = Subject("person, 1 m²", EVERY_SAMPLE, 1, 35, (1.4, 2))
-POINTS = Subject("large point", Config(radio=Radio(**vars(STANDARD))), 1e7, 500, (5, 30), False)
+POINTS = Subject(
+    "large point", Config(radio=RadioTable(**vars(STANDARD))), 1e7, 500, (5, 30), False
+)
 """Like a target that a scene gives by `level_db`: it is steady, and seen from a kilometre."""
 
 

@@ -11,7 +11,7 @@ from msgspec import structs
 
 from radard.bench.identity import Present, Score, score
 from radard.bench.report import progress
-from radard.config.tables import LONGEST_FRAME, Config, Detect, Zone
+from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneTable
 from radard.daemon.virtual import VirtualDaemon
 from radard.detection.plan import plan_for
 from radard.stream.messages import Event, Targets, Track, Tracks, TrueObject, Truth
@@ -20,7 +20,7 @@ from sim.scene import Ground, Scene
 from sim.world import World
 
 EVERY_SAMPLE = Config(
-    detect=Detect(samples=LONGEST_FRAME, min_range_m=0), zones=(Zone("yard", 0, 45),)
+    detect=Detect(samples=LONGEST_FRAME, min_range_m=0), zones=(ZoneTable("yard", 0, 45),)
 )
 ONE_PERCENT = structs.replace(EVERY_SAMPLE, detect=Detect(min_range_m=0))
 

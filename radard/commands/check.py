@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware import ad936x, libiio, survey
-from hardware.pluto import Pluto
+from hardware.pluto import ad936x, libiio, survey
+from hardware.pluto.radio import Pluto
 from hardware.radio import RadioError
 from radard.commands.options import OptionalConfigFile
 from radard.config import site as sites
@@ -19,7 +19,7 @@ from radard.config.tables import Config
 from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
 from radard.detection import link_budget
-from radard.detection.plan import Plan, plan_for
+from radard.detection.plan import FramePlan, plan_for
 from radard.errors import UsageError
 from radard.estimator.kernels import native
 from radard.logs import printable
@@ -51,7 +51,7 @@ def check(
         _check_radio(settings, plan)
 
 
-def _check_radio(config: Config, plan: Plan) -> None:
+def _check_radio(config: Config, plan: FramePlan) -> None:
     """Show each finding as it comes, so that a failure follows whatever went right."""
     uri, (iio, _) = config.radio.uri or "", libiio.load()
     _show("libiio", f"{iio.version[0]}.{iio.version[1]}")
@@ -123,7 +123,7 @@ def _show(label: str, text: str) -> None:
     print(f"{label:<20}{printable(text)}", flush=True)
 
 
-def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
+def _summary(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
     radio, detect, n, read = config.radio, config.detect, plan.runs.n, plan.runs.size
     gains = f"TX gain {radio.tx_gain_db:g} dB, RX gain {radio.rx_gain_db:g} dB"
     furthest_m, fastest_mps = plan.unambiguous
@@ -168,7 +168,7 @@ def _summary(config: Config, plan: Plan) -> list[tuple[str, str]]:
     ]
 
 
-def _tap(config: Config, plan: Plan) -> list[tuple[str, str]]:
+def _tap(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
     if not (login := config.radio.login):
         return [("tap", "not used by the simulator")] if config.radio.tap else []
     if login.key_file:
@@ -197,10 +197,10 @@ def _kernels() -> str:
     return f"C, the {best} build" if slower else native.MISSING
 
 
-def _budget(config: Config, plan: Plan) -> list[tuple[str, str]]:
+def _budget(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
     radio, loss_db = config.radio, link_budget.usual_loss_db(config.radio)
 
-    def reach(plan: Plan) -> str:
+    def reach(plan: FramePlan) -> str:
         sizes_m2 = link_budget.PERSON_M2, link_budget.CAR_M2
         person_m, car_m = (link_budget.reach_m(radio, plan, m2, loss_db) for m2 in sizes_m2)
         return f"a person (1 m²) at {person_m:.0f} m, a car (10 m²) at {car_m:.0f} m"

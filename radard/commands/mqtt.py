@@ -12,7 +12,7 @@ from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UserError
 from radard.stream.messages import Event, Status
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 log = structlog.get_logger()
 
@@ -53,7 +53,7 @@ def mqtt(
     target = broker_from(
         broker, username, password_file, ca_file, cert_file=cert_file, key_file=key_file
     )
-    subscriber = Subscriber(endpoint, [Event.topic, Status.topic], client_keys(server_key, key))
+    subscriber = Subscription(endpoint, [Event.topic, Status.topic], client_keys(server_key, key))
     if target.password and not target.tls and target.host not in ("127.0.0.1", "::1", "localhost"):
         log.warning("the password crosses the network in the clear: use mqtts://")
     Bridge(subscriber, target).run()

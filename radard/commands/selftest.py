@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from hardware import libiio
+from hardware.pluto import libiio
 from radard.commands.options import ConfigFile
 from radard.config import tables as configs
 from radard.daemon.signals import refuse_suspension
 from radard.errors import UserError
 from radard.estimator.kernels import native
-from radard.selftest.report import Check, Report, host_versions
+from radard.selftest.report import Check, SelftestReport, host_versions
 from radard.selftest.sequence import Sequence
 from radard.selftest.supervisor import supervise
 
@@ -37,7 +37,7 @@ def selftest(
         "libiio": f"{iio.version[0]}.{iio.version[1]}",
         "kernels": list(native.available())[-1],
     }
-    report = Report(vars(settings.radio.settings), transmit, versions)
+    report = SelftestReport(vars(settings.radio.settings), transmit, versions)
 
     def tell(check: Check) -> None:
         report.checks.append(check)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hardware.pluto import Pluto
+from hardware.pluto.radio import Pluto
 from radard.commands.options import ConfigFile
 from radard.config import tables as configs
 

@@ -10,7 +10,7 @@ from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UserError
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 log = structlog.get_logger()
 
@@ -26,7 +26,7 @@ def view(
     from radard.clients.view.latest import Latest  # noqa: PLC0415 - the daemon has no use for these
     from radard.clients.view.server import Server  # noqa: PLC0415
 
-    subscriber, latest = Subscriber(endpoint, keys=client_keys(server_key, key)), Latest()
+    subscriber, latest = Subscription(endpoint, keys=client_keys(server_key, key)), Latest()
     try:
         server = Server(host, port, latest)
     except OSError as error:

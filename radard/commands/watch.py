@@ -13,7 +13,7 @@ from radard.config.keyfiles import client_keys
 from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UsageError
 from radard.stream.messages import KINDS, Message, Positions, Status, Targets, Tracks
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 
 def watch(
@@ -37,11 +37,11 @@ def watch(
         if not KINDS.keys() >= set(topics):
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
         printer = JsonPrinter(topics)
-        for message, body in _messages(Subscriber(endpoint, topics, keys)):
+        for message, body in _messages(Subscription(endpoint, topics, keys)):
             printer.send(message, body)
         return
     topics = [Targets.topic, Tracks.topic, Positions.topic, Status.topic]
-    subscriber = Subscriber(endpoint, topics, keys)
+    subscriber = Subscription(endpoint, topics, keys)
     messages = (message for message, _ in _messages(subscriber))
     if sys.stdout.isatty():
         with live_table(endpoint) as show:
@@ -52,7 +52,7 @@ def watch(
             print(line, flush=True)
 
 
-def _messages(subscriber: Subscriber) -> Iterator[tuple[Message, bytes]]:
+def _messages(subscriber: Subscription) -> Iterator[tuple[Message, bytes]]:
     while True:
         if received := subscriber.receive(timeout_s=0.5):
             yield received

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hardware.tap.login import Login
-from hardware.tap.protocol import TapError
+from hardware.pluto.tap.login import Login
+from hardware.pluto.tap.protocol import TapError
 from radard.config import textfile
 
 

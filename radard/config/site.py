@@ -19,7 +19,7 @@ Metres = Annotated[float, Meta(ge=-1e7, le=1e7)]  # a map grid's coordinates fit
 Side = Literal["east", "west", "north", "south", "above", "below"]
 
 
-class Rig(Table, frozen=True):
+class RigTable(Table, frozen=True):
     """One radard, and where its antennas are."""
 
     endpoint: str
@@ -47,7 +47,7 @@ class SitePublish(Publish, frozen=True):
 class Site(Table, frozen=True):
     """Only the rigs are required."""
 
-    rigs: Annotated[tuple[Rig, ...], Meta(max_length=MOST_RIGS)]
+    rigs: Annotated[tuple[RigTable, ...], Meta(max_length=MOST_RIGS)]
     sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "site"
     height_m: Metres | None = None
     side: Side | None = None

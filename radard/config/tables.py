@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 import structlog
 from msgspec import Meta, structs
 
-from hardware import ad936x, libiio
+from hardware.pluto import ad936x, libiio
+from hardware.pluto.tap.login import Login
 from hardware.radio import Settings
-from hardware.tap.login import Login
 from radard.config import endpoints, hints, keyfiles, passwords, tomlfile
 from radard.errors import ConfigError
 
@@ -23,7 +23,7 @@ MOST_ZONES = 32
 Table = tomlfile.Table
 
 
-class Radio(Table, frozen=True):
+class RadioTable(Table, frozen=True):
     """The limits are the AD9361's. A narrower chip's are checked on connecting."""
 
     backend: Literal["sim", "pluto"] = "sim"
@@ -115,7 +115,7 @@ class Publish(Table, frozen=True):
         endpoints.check_form(self.endpoint)
 
 
-class Zone(Table, frozen=True):
+class ZoneTable(Table, frozen=True):
     """A named span of range, whose comings and goings are reported."""
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
@@ -133,14 +133,14 @@ class Zone(Table, frozen=True):
             )
 
 
-ZoneList = Annotated[tuple[Zone, ...], Meta(max_length=MOST_ZONES)]
+ZoneList = Annotated[tuple[ZoneTable, ...], Meta(max_length=MOST_ZONES)]
 
 
 class Config(Table, frozen=True):
     """Every key is optional, and the defaults run the simulator."""
 
     sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "radard"
-    radio: Radio = Radio()
+    radio: RadioTable = RadioTable()
     waveform: WaveformRequest = WaveformRequest()
     detect: Detect = Detect()
     publish: Publish = Publish()
@@ -167,7 +167,7 @@ class Config(Table, frozen=True):
         yield from hints.look_alikes("zones", (zone.name for zone in self.zones))
 
 
-def zones_fault(zones: tuple[Zone, ...], window: Detect) -> str | None:
+def zones_fault(zones: tuple[ZoneTable, ...], window: Detect) -> str | None:
     """What is wrong with these zones, if anything.
 
     It is no part of `read`, because a replay's window may be the recording's and not the file's.
@@ -257,7 +257,7 @@ def with_keys(publish: Publish, path: Path) -> Publish:
     return structs.replace(publish, secret_key_file=str(secret), allowed_keys=allowed)
 
 
-def load_address(path: Path) -> Radio:
+def load_address(path: Path) -> RadioTable:
     """Which radio a config names. A mistake in another key must not keep a transmitter on."""
     try:
         return read(path).radio
@@ -265,6 +265,6 @@ def load_address(path: Path) -> Radio:
         text = tomlfile.read(path)
         lines = re.findall(r"""^[ \t]*(?:backend|uri)[ \t]*=[ \t]*["'].*""", text, re.MULTILINE)
         with suppress(ValueError):
-            if (radio := tomlfile.parse("\n".join(lines), Radio)).backend == "pluto":
+            if (radio := tomlfile.parse("\n".join(lines), RadioTable)).backend == "pluto":
                 return radio
         raise

@@ -15,10 +15,10 @@ import structlog
 from msgspec import structs
 
 from hardware.capture import CaptureThread
-from hardware.pluto import Pluto
+from hardware.pluto.radio import Pluto
+from hardware.pluto.tap.radio import TappedPluto
 from hardware.radio import Frame, Radio, Stamp
 from hardware.ring import Capture, Ring
-from hardware.tapped import TappedPluto
 from radard.config import site as sites
 from radard.config import tables as configs
 from radard.config import tomlfile
@@ -92,7 +92,7 @@ def load_offline(path: Path | None) -> Config:
     return structs.replace(config, radio=radio, publish=configs.Publish())
 
 
-def radio_for(table: configs.Radio) -> Radio:
+def radio_for(table: configs.RadioTable) -> Radio:
     """The back end that the config names, not yet connected."""
     if table.backend == "pluto":
         return Pluto(table.uri or "")

@@ -17,10 +17,10 @@ from radard.daemon.stall import StallTimer
 from radard.daemon.step import FrameStep
 from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
+from radard.events.zones import OUTAGE_S
 from radard.recording.sigmf.reader import RecordingError
 from radard.stream.messages import Message, State, Targets
 from radard.stream.publisher import Publisher
-from radard.tracking.zones import OUTAGE_S
 
 log = structlog.get_logger()
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import structlog
 
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.stream.messages import Targets
 
 log = structlog.get_logger()
@@ -24,7 +24,7 @@ _TAP_HOLD_S = 3600.0  # each try at more samples costs seconds of frames
 class SampleBudget:
     """Watches the load. New tables are built on a thread, while the old ones go on serving."""
 
-    def __init__(self, plan_with: Callable[[int], Plan], fewest: int) -> None:
+    def __init__(self, plan_with: Callable[[int], FramePlan], fewest: int) -> None:
         self._plan_with, self._fewest = plan_with, fewest
         self._seen: list[tuple[float, Targets]] = []
         self._hold_until = 0.0
@@ -96,7 +96,7 @@ class SampleBudget:
         log.info("chose the samples to read", samples=pipeline.plan.runs.size)
         return pipeline
 
-    def _build(self, sensor: str, plan: Plan) -> None:
+    def _build(self, sensor: str, plan: FramePlan) -> None:
         try:
             self._built = Pipeline(sensor, plan)
         except MemoryError:

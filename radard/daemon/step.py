@@ -9,6 +9,7 @@ from radard.daemon.health import Health
 from radard.detection import range_velocity_map
 from radard.detection.detections import Detection
 from radard.detection.detector import Detector
+from radard.events.zones import OUTAGE_S, Zones
 from radard.stream.messages import (
     Message,
     State,
@@ -19,7 +20,6 @@ from radard.stream.messages import (
     Truth,
 )
 from radard.tracking.tracker import Tracker
-from radard.tracking.zones import OUTAGE_S, Zones
 
 _MAP_S = 0.25
 _CLOCK_STEP_S = 2.0

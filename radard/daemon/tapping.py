@@ -3,10 +3,10 @@
 from importlib.util import find_spec
 from typing import Literal, TypeAlias
 
-from hardware.tap.build import NEEDS_EXTRA
-from hardware.tapped import TappedPluto
-from radard.config.tables import Radio
-from radard.detection.plan import Plan
+from hardware.pluto.tap.build import NEEDS_EXTRA
+from hardware.pluto.tap.radio import TappedPluto
+from radard.config.tables import RadioTable
+from radard.detection.plan import FramePlan
 
 Recording: TypeAlias = Literal["whole", "sparse"]
 
@@ -17,7 +17,7 @@ def missing_extra() -> str | None:
     return NEEDS_EXTRA.format(" and ".join(missing)) if missing else None
 
 
-def obstacle(plan: Plan, recording: Recording | None = None) -> str | None:
+def obstacle(plan: FramePlan, recording: Recording | None = None) -> str | None:
     """What rules the tap out before it is tried, and the remedy."""
     if recording == "whole":
         return "a whole recording needs every raw sample: record with --sparse to use the tap"
@@ -31,7 +31,9 @@ def obstacle(plan: Plan, recording: Recording | None = None) -> str | None:
     return plan.schedule.fault()
 
 
-def radio_for(table: Radio, plan: Plan, recording: Recording | None) -> TappedPluto | None:
+def radio_for(
+    table: RadioTable, plan: FramePlan, recording: Recording | None
+) -> TappedPluto | None:
     """Not yet connected. None unless the config asks for the tap."""
     if not (login := table.login):
         return None

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from radard.config.tables import Radio
+from radard.config.tables import RadioTable
 from radard.detection import link_budget
 from radard.detection.detections import Detection, Sensitivity
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.detection.slow.channel import SlowChannel
 from radard.detection.slow.clutter import HINDSIGHT_S
 from radard.detection.slow.shapes import DELAYS
@@ -30,14 +30,14 @@ class Detector:
 
     def __init__(self) -> None:
         self._slow: SlowChannel | None = None
-        self._plan: Plan | None = None
+        self._plan: FramePlan | None = None
 
     def restart(self) -> None:
         """The radio has been retuned or reconnected, so earlier frames will not cancel."""
         self._slow = None
 
     def detect(
-        self, estimate: Estimate, pipeline: Pipeline, radio: Radio, now_s: float
+        self, estimate: Estimate, pipeline: Pipeline, radio: RadioTable, now_s: float
     ) -> tuple[list[Detection], Sensitivity]:
         """What both channels found within the window, and what each could have found."""
         plan, old, self._plan = pipeline.plan, self._plan, pipeline.plan
@@ -98,7 +98,7 @@ def _once_each(movers: list[Echo], changes: list[Echo]) -> tuple[list[Echo], lis
     )
 
 
-def _in_metres(echo: Echo, plan: Plan, unit: float, *, is_slow: bool) -> Detection:
+def _in_metres(echo: Echo, plan: FramePlan, unit: float, *, is_slow: bool) -> Detection:
     range_cell_m, velocity_cell_mps = plan.range_cell_m, plan.velocity_cell_mps
     return Detection(
         range_m=echo.delay * range_cell_m + plan.detect.range_offset_m,

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from radard.config.tables import Radio
+from radard.config.tables import RadioTable
 from radard.detection.detections import Sensitivity
-from radard.detection.plan import SPEED_OF_LIGHT_MPS, Plan
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, FramePlan
 
 PERSON_M2, CAR_M2 = 1.0, 10.0
 NOISE_FIGURE_DB = 5.0
@@ -26,12 +26,12 @@ _FADING_DB = 10.0  # Rayleigh fading goes this far under its mean in one frame o
 _NINE_IN_TEN = 0.91  # how far an echo's amplitude must exceed the threshold's, in the noise's
 
 
-def sent_dbm(radio: Radio) -> float:
+def sent_dbm(radio: RadioTable) -> float:
     """The mean power at the transmit socket."""
     return _FULL_POWER_DBM + radio.tx_gain_db
 
 
-def echo_db(radio: Radio) -> float:
+def echo_db(radio: RadioTable) -> float:
     """A 1 m² echo from 1 m, per sample over the noise: ``P·G²·λ² / ((4π)³·k·T·F·rate)``."""
     wavelength_m = SPEED_OF_LIGHT_MPS / radio.carrier_hz
     spreading_db = 10 * math.log10(wavelength_m**2 / (4 * math.pi) ** 3)
@@ -39,24 +39,24 @@ def echo_db(radio: Radio) -> float:
     return sent_dbm(radio) + 2 * radio.antenna_gain_dbi + spreading_db - noise_dbm
 
 
-def snr_db(radio: Radio, plan: Plan) -> float:
+def snr_db(radio: RadioTable, plan: FramePlan) -> float:
     """The same echo after integration, as a target's `snr_db` would give it."""
     return echo_db(radio) + 10 * math.log10(plan.runs.size) - usual_loss_db(radio) - _FILTER_LOSS_DB
 
 
-def usual_loss_db(radio: Radio) -> float:
+def usual_loss_db(radio: RadioTable) -> float:
     """What the phase noise on a usual leakage costs, once it is weighed."""
     excess = 2 * _PHASE_NOISE_RAD**2 * 10 ** ((_USUAL_LEAKAGE_DB + radio.tx_gain_db) / 10)
     return 10 * math.log10(2 / (1 + 1 / (1 + excess)))
 
 
-def needed_db(plan: Plan, loss_db: float) -> float:
+def needed_db(plan: FramePlan, loss_db: float) -> float:
     """The per-sample level that is found in nine frames of ten."""
     sureness_db = 20 * math.log10(1 + _NINE_IN_TEN / math.sqrt(plan.window.threshold))
     return plan.weakest_echo_db + sureness_db + _FILTER_LOSS_DB + loss_db
 
 
-def reach_m(radio: Radio, plan: Plan, rcs_m2: float, loss_db: float) -> float:
+def reach_m(radio: RadioTable, plan: FramePlan, rcs_m2: float, loss_db: float) -> float:
     """For a steady echo, within the window. `loss_db` is how far the floor is above the noise."""
     spare_db = echo_db(radio) + 10 * math.log10(rcs_m2) - needed_db(plan, loss_db)
     return float(min(10 ** (spare_db / 40), plan.detect.max_range_m))

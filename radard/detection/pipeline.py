@@ -4,10 +4,10 @@ import math
 import time
 
 from hardware.ring import Capture
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.detection.quietest import Quietest
 from radard.estimator.echoes import Echo
-from radard.estimator.estimate import Estimate, Levels
+from radard.estimator.estimate import Estimate, FrameLevels
 from radard.estimator.frame import Estimator
 from radard.estimator.interference import RADAR_MARGIN
 from radard.estimator.kernels.native import Kernels
@@ -20,7 +20,7 @@ _RAISED_DB = 4.5  # phase noise alone costs 3 dB at most, and is part of the des
 class Pipeline:
     """The only reader of a frame's samples."""
 
-    def __init__(self, sensor: str, plan: Plan, kernels: Kernels | None = None) -> None:
+    def __init__(self, sensor: str, plan: FramePlan, kernels: Kernels | None = None) -> None:
         self.sensor, self.plan = sensor, plan
         self.estimator = Estimator(plan.waveform, plan.runs, plan.window, kernels)
         self.quietest = Quietest(plan.usual_noise)
@@ -61,7 +61,7 @@ class Pipeline:
         message.processing_ms = round(1000 * (time.perf_counter() - began), 3)
         return message, estimate
 
-    def loss_db(self, levels: Levels) -> float | None:
+    def loss_db(self, levels: FrameLevels) -> float | None:
         """How much stronger an echo must be in this frame than in the receiver's own noise.
 
         Until a frame has shown that noise, a Pluto's usual stands in. None if there is neither.
@@ -71,7 +71,9 @@ class Pipeline:
         weakest = levels.weakest_echo / min(self.quietest.best_guess(levels.noise), levels.noise)
         return 10 * math.log10(weakest) - self.plan.weakest_echo_db
 
-    def _learn_the_noise(self, capture: Capture, levels: Levels, flags: list[str]) -> Levels:
+    def _learn_the_noise(
+        self, capture: Capture, levels: FrameLevels, flags: list[str]
+    ) -> FrameLevels:
         """Radars that are there from the start raise no level, so then their chirps are sought.
 
         The estimator hears several such radars in some frames only, and raises its threshold in

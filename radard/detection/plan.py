@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from hardware.tap.protocol import Schedule
+from hardware.pluto.tap.protocol import Schedule
 from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
@@ -26,7 +26,7 @@ _ROUNDING_LSB2 = 1 / 6
 
 
 @dataclass(frozen=True)
-class Plan:
+class FramePlan:
     """The estimator's geometry, and what turns its cells into metres."""
 
     waveform: Waveform
@@ -75,7 +75,9 @@ class Plan:
         return 10 * math.log10(self.window.threshold / (self.runs.size - taps))
 
 
-def plan_for(config: Config, samples: int | None = None, waveform: Waveform | None = None) -> Plan:
+def plan_for(
+    config: Config, samples: int | None = None, waveform: Waveform | None = None
+) -> FramePlan:
     """Raises `ConfigError` if the settings do not fit together."""
     radio, request, detect = config.radio, config.waveform, config.detect
     if samples is None:
@@ -114,7 +116,7 @@ def make_plan(
     samples: int,
     seed: int,
     runs: Runs | None = None,
-) -> Plan:
+) -> FramePlan:
     """Plan to read at most `samples` of each frame, or exactly the `runs` of a recording."""
     range_cell_m = _range_cell_m(sample_rate_hz)
     velocity_cell_mps = _velocity_cell_mps(carrier_hz, sample_rate_hz, waveform.frame_samples)
@@ -160,7 +162,7 @@ def make_plan(
         # Besides the targets come their refits, and peaks of noise that fail.
         most_fits=160 + 4 * detect.max_targets + round(150 * detect.false_alarms_per_frame**0.5),
     )
-    return Plan(waveform, detect, runs, window, carrier_hz, sample_rate_hz)
+    return FramePlan(waveform, detect, runs, window, carrier_hz, sample_rate_hz)
 
 
 def threshold(cells: float, false_alarms: float) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.estimator.estimate import Surface
 from radard.estimator.kernels.residual import Real
 from radard.stream.messages import Map, Targets
@@ -15,7 +15,7 @@ _PAST_THE_CELL = 0.25  # a score is the best of a cell and the half cell after i
 _MARGIN_CELLS = 2
 
 
-def draw(targets: Targets, surface: Surface, plan: Plan) -> Map:
+def draw(targets: Targets, surface: Surface, plan: FramePlan) -> Map:
     """Each pixel is the highest score within it. The strong movers are put back."""
     fastest = min(math.ceil(plan.window.doppler_cells) + _MARGIN_CELLS, len(surface.scores) // 2)
     columns = round(surface.zero_column) + np.arange(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hardware.excerpt import Sums
 from hardware.radio import Frame
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.folded import DEEPEST_PATH, FINE, Profile, interpolate
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.residual import CHIRPS, Complex, Real
@@ -42,7 +42,12 @@ class Combs:
     sway: Real | None = None  # its rows share no places, so this is never set
 
     def __init__(
-        self, grid: Grid, pulse: Pulse, kernels: Kernels, delay_cells: float, doppler_cells: float
+        self,
+        grid: SearchGrid,
+        pulse: Pulse,
+        kernels: Kernels,
+        delay_cells: float,
+        doppler_cells: float,
     ) -> None:
         self._runs, self._times = grid.runs, grid.runs.times()
         self._slopes, self._starts = np.array(grid.waveform.slopes), np.array(grid.runs.starts)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.residual import MOST_TAPS, Complex, Residual
 from radard.estimator.search import Findings, Mover
 from radard.estimator.zero import Zero
@@ -96,13 +96,15 @@ def _spread(residual: Residual, history: Complex) -> float:
     return math.sqrt(2 * lost) * residual.grid.rows / (2 * math.pi)
 
 
-def _is_wavering(grid: Grid, mover: Mover, zero: Zero, doubt: float = 0.0) -> bool:
+def _is_wavering(grid: SearchGrid, mover: Mover, zero: Zero, doubt: float = 0.0) -> bool:
     """Whether it is the leakage itself, shaken by the oscillators or by the antennas' mount."""
     at_zero = -3 < grid.apart(mover.fit.delay, zero.delay) < _NEAREST + doubt
     return at_zero and mover.power < _WAVERING * zero.power
 
 
-def _point_remains(grid: Grid, source: Mover, place: Mover, zero: Zero, *, smeared: bool) -> float:
+def _point_remains(
+    grid: SearchGrid, source: Mover, place: Mover, zero: Zero, *, smeared: bool
+) -> float:
     """An upper bound on the power that subtracting `source` has left at `place`.
 
     A point near a body is `smeared`: that body's pulse took some of it, along its own history.

@@ -24,7 +24,7 @@ class Surface(NamedTuple):
     """What brings that to the units of the scores."""
 
 
-class Levels(NamedTuple):
+class FrameLevels(NamedTuple):
     """Powers per sample, in LSB²."""
 
     leakage: float
@@ -45,18 +45,18 @@ class Estimate:
     peak_lsb: int
     flags: list[str]
     echoes: list[Echo] = field(default_factory=list)
-    levels: Levels | None = None
+    levels: FrameLevels | None = None
     surface: Surface | None = field(default=None, compare=False)
     response: Response | None = field(default=None, compare=False)
 
 
-def levels_of(reader: Reader, zero: Zero, floors: Floors, threshold: float) -> Levels:
+def levels_of(reader: Reader, zero: Zero, floors: Floors, threshold: float) -> FrameLevels:
     """From the last scan."""
     grid, gain = reader.residual.grid, reader.residual.gain
     kept = 1 - reader.static_freedom / grid.cells  # of the noise, and of each echo's amplitude
     ridges = max(floors.over_dopplers, floors.noise) * max(floors.over_delays / floors.noise, 1)
     weakest = threshold * ridges / (gain * kept) ** 2
-    return Levels(zero.power, floors.noise / gain * grid.folds / kept, weakest)
+    return FrameLevels(zero.power, floors.noise / gain * grid.folds / kept, weakest)
 
 
 def surface_of(reader: Reader, zero: Zero, floors: Floors) -> Surface:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from radard.estimator.echoes import Echo
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.bodies import SWAYING
 from radard.estimator.kernels.residual import Real, Residual
 from radard.estimator.search import Findings
@@ -29,7 +29,7 @@ class Foliage:
         self._values, self._static = residual.values.copy(), residual.static.copy()
 
     @staticmethod
-    def suits(grid: Grid) -> bool:
+    def suits(grid: SearchGrid) -> bool:
         """Only if every row reads every place does a column have a whole history."""
         return grid.stretch == grid.period and grid.rows >= 4 * _SHAPES
 
@@ -66,7 +66,7 @@ def _is_part_of(whole: Echo, echo: Echo) -> bool:
     return abs(echo.delay - whole.delay) < 0.6 and (has_limbs or same)
 
 
-def _sway_shapes(grid: Grid) -> Real:
+def _sway_shapes(grid: SearchGrid) -> Real:
     """A constant, and then the principal components of a tree's history. Shape (rows, shapes)."""
     dopplers = np.linspace(0, 4, 81)
     tones = np.exp(2j * np.pi * np.outer(grid.times, dopplers)) / 10 ** (_DB_A_CELL * dopplers / 20)

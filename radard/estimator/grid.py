@@ -17,7 +17,7 @@ from radard.sce.schedule import Runs
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SearchGrid:
     """Row r, column c is at place ``offsets[r] + c``."""
 
     waveform: Waveform
@@ -54,7 +54,7 @@ class Grid:
         return (delay - origin + self.period / 2) % self.period - self.period / 2
 
 
-def lay_out(waveform: Waveform, runs: Runs) -> Grid:
+def lay_out(waveform: Waveform, runs: Runs) -> SearchGrid:
     """A run, folded to a period at most, makes a row. So does one tooth of all the combs."""
     starts, period = np.array(runs.starts, np.int64), waveform.period
     if waveform.periods > 1:
@@ -69,4 +69,6 @@ def lay_out(waveform: Waveform, runs: Runs) -> Grid:
         begins = stretch_starts = runs.stride * np.arange(runs.length)
         is_read = np.tile(np.isin(np.arange(columns), starts).astype(np.float32), runs.length)
     times = (begins / runs.n - 0.5).astype(np.float32)
-    return Grid(waveform, runs, columns, folds, offsets, times, stretch_starts, stretch, is_read)
+    return SearchGrid(
+        waveform, runs, columns, folds, offsets, times, stretch_starts, stretch, is_read
+    )

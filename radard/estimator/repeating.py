@@ -7,7 +7,7 @@ import numpy as np
 
 from hardware.excerpt import Sums
 from hardware.radio import Frame
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.folded import Profile
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.residual import Complex, Real
@@ -25,7 +25,7 @@ class Repeating:
     first_delay = 0
     sway: Real | None = None
 
-    def __init__(self, grid: Grid, pulse: Pulse, kernels: Kernels) -> None:
+    def __init__(self, grid: SearchGrid, pulse: Pulse, kernels: Kernels) -> None:
         self._grid, self._period = grid, grid.waveform.period
         self.residual = kernels.residual(grid, pulse)
         self.bodies = kernels.bodies(self.residual)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.residual import Complex, Real
 
 
@@ -24,7 +24,7 @@ class Response(NamedTuple):
     """The leakage's delay."""
 
 
-def windows(grid: Grid) -> Real:
+def windows(grid: SearchGrid) -> Real:
     """The Hann window less its mean of 1, and its derivative over -2π. Shape (2, rows)."""
     return np.array([np.cos(2 * np.pi * grid.times), np.sin(2 * np.pi * grid.times)], np.float32)
 

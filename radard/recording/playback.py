@@ -13,7 +13,7 @@ from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import Config
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan, make_plan, plan_for, usual_noise, waveform_for
+from radard.detection.plan import FramePlan, make_plan, plan_for, usual_noise, waveform_for
 from radard.errors import ConfigError
 from radard.estimator import waveform
 from radard.recording import labels, radard_fields
@@ -103,7 +103,7 @@ class Playback:
         except ValueError as error:
             raise ConfigError(f"with the recorded window, detect.{error}") from None
         antennas = config.radio if "radio.antenna_gain_dbi" in self._given else ours
-        radio = configs.Radio(
+        radio = configs.RadioTable(
             carrier_hz=ours.carrier_hz,
             sample_rate_hz=rate_hz,
             tx_gain_db=ours.tx_gain_db,
@@ -114,7 +114,7 @@ class Playback:
         zones = config.zones if "zones" in self._given else ours.zones
         return structs.replace(config, sensor=sensor, radio=radio, detect=detect, zones=zones)
 
-    def _plan(self, ours: Extension) -> Plan:
+    def _plan(self, ours: Extension) -> FramePlan:
         radio, detect, runs = self.config.radio, self.config.detect, ours.runs
         wanted = (
             runs.size if detect.samples in ("auto", ours.detect.samples) else int(detect.samples)
@@ -145,7 +145,7 @@ class Playback:
             tuning[key] = abs(theirs) if theirs and f"radio.{key}" not in self._given else ours
         return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
 
-    def _transmitted(self, configured_hz: float) -> list[Plan]:
+    def _transmitted(self, configured_hz: float) -> list[FramePlan]:
         """What the config sends at the first carrier or its own, and while no waveform repeated."""
         plans, request, radio = [plan_for(self.config)], self.config.waveform, self.config.radio
         tuning = configured_hz, radio.sample_rate_hz, self.config.detect

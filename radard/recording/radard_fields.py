@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneList, zones_fault
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.estimator import schedule
 from radard.estimator.waveform import Waveform
 from radard.recording.sigmf.extensions import Declared
@@ -66,7 +66,7 @@ class Extension(Struct, omit_defaults=True, rename=lambda name: f"radard:{name}"
         return Runs(n, n // max(self.comb_teeth, 1), self.comb_teeth, self.comb_starts)
 
 
-def describe(config: Config, plan: Plan, *, sparse: bool) -> dict[str, Any]:
+def describe(config: Config, plan: FramePlan, *, sparse: bool) -> dict[str, Any]:
     """The global fields of a new recording."""
     radio, waveform, runs = config.radio, plan.waveform, plan.runs
     repeats = waveform.periods > 1

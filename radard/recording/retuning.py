@@ -10,7 +10,7 @@ from msgspec import structs
 from hardware.radio import Stamp
 from hardware.ring import Capture
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan, make_plan
+from radard.detection.plan import FramePlan, make_plan
 from radard.errors import ConfigError
 from radard.estimator.estimate import Estimate
 from radard.estimator.frame import Estimator
@@ -24,7 +24,7 @@ class RetuningPipeline(Pipeline):
     """Frames are read ahead on another thread, so the plan changes only as each is processed."""
 
     def __init__(
-        self, sensor: str, plan: Plan, seed: int, warn: Callable[[str], None], *, sparse: bool
+        self, sensor: str, plan: FramePlan, seed: int, warn: Callable[[str], None], *, sparse: bool
     ) -> None:
         super().__init__(sensor, plan)
         self._first, self._seed, self._warn, self._sparse = plan, seed, warn, sparse
@@ -43,11 +43,11 @@ class RetuningPipeline(Pipeline):
             self.plan, self.estimator = self._tuned(carrier_hz)
         return super().process(capture)
 
-    def _tune(self, carrier_hz: float) -> tuple[Plan, Estimator]:
+    def _tune(self, carrier_hz: float) -> tuple[FramePlan, Estimator]:
         plan = dataclasses.replace(self._plan_at(carrier_hz), usual_noise=self._first.usual_noise)
         return plan, Estimator(plan.waveform, plan.runs, plan.window)
 
-    def _plan_at(self, carrier_hz: float) -> Plan:
+    def _plan_at(self, carrier_hz: float) -> FramePlan:
         first = self._first
         if carrier_hz == first.carrier_hz:
             return first

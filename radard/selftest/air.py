@@ -7,12 +7,12 @@ from statistics import median
 import numpy as np
 from msgspec import structs
 
-from hardware import ad936x
+from hardware.pluto import ad936x
 from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.config.tables import Radio
+from radard.config.tables import RadioTable
 from radard.detection import link_budget
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.selftest import measuring
 from radard.selftest.measuring import Reading
 from radard.selftest.report import Check, Verdict
@@ -46,7 +46,11 @@ def check_headroom(frames: list[Frame]) -> Check:
 
 
 def check_air(
-    trial: Plan, frames: list[Frame], radio: Radio, rx_gain_db: float, configured: Plan
+    trial: FramePlan,
+    frames: list[Frame],
+    radio: RadioTable,
+    rx_gain_db: float,
+    configured: FramePlan,
 ) -> Iterator[Check]:
     """All but the headroom, from frames at `rx_gain_db`: lower than the config's, if that clips."""
     pipeline = Pipeline("selftest", trial)
@@ -133,8 +137,8 @@ def _check_zero(readings: list[Reading], frames: int, cell_m: float) -> Check:
 
 
 def _better_gains(
-    radio: Radio, leakage_db: float, noise_lsb: float, peak_lsb: int, readings: list[Reading]
-) -> Radio:
+    radio: RadioTable, leakage_db: float, noise_lsb: float, peak_lsb: int, readings: list[Reading]
+) -> RadioTable:
     """As much power as leaves the ADC room for both the leakage and the noise."""
     wanted_db = max(_AMPLE_DB, min(leakage_db, _STRONG_DB - 5))
     tx_gain_db = min(0, max(round(radio.tx_gain_db + wanted_db - leakage_db), -89))
@@ -148,7 +152,7 @@ def _better_gains(
     return structs.replace(radio, tx_gain_db=tx_gain_db, rx_gain_db=rx_gain_db)
 
 
-def _advise(radio: Radio, better: Radio) -> Check:
+def _advise(radio: RadioTable, better: RadioTable) -> Check:
     finding = f"recommended: tx_gain_db = {better.tx_gain_db:g}, rx_gain_db = {better.rx_gain_db:g}"
     if better.tx_gain_db > radio.tx_gain_db:
         eirp_dbm = link_budget.sent_dbm(better) + radio.antenna_gain_dbi
@@ -157,7 +161,7 @@ def _advise(radio: Radio, better: Radio) -> Check:
     return Check("gains", "pass", finding, values=values)
 
 
-def _check_reach(radio: Radio, better: Radio, plan: Plan, loss_db: float) -> Check:
+def _check_reach(radio: RadioTable, better: RadioTable, plan: FramePlan, loss_db: float) -> Check:
     sizes_m2 = link_budget.PERSON_M2, link_budget.CAR_M2
     person_m, car_m = (link_budget.reach_m(radio, plan, m2, loss_db) for m2 in sizes_m2)
     finding = f"a person at {person_m:.0f} m, a car at {car_m:.0f} m"

@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import NDArray
 
 from hardware.radio import ADC_FULL_SCALE, Frame
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.selftest.planted import check_echoes
 from radard.selftest.report import Check
 from radard.selftest.trial import as_complex
@@ -69,7 +69,7 @@ class _Cycle:
         return int(np.argmax(broken != broken[0])) * _BLOCK if broken.any() else None
 
 
-def check_loopback(plan: Plan, transmit: Frame, frames: list[Frame]) -> Iterator[Check]:
+def check_loopback(plan: FramePlan, transmit: Frame, frames: list[Frame]) -> Iterator[Check]:
     """The loopback itself, the format, the I/Q order, contiguity and the planted echoes."""
     cycle, last = _Cycle(transmit), as_complex(frames[-1])
     straight = cycle.match(last)
@@ -122,7 +122,7 @@ def _check_contiguity(cycle: _Cycle, frames: list[Frame], *, mirrored: bool) -> 
     return Check("contiguity", "pass", f"no gap within a buffer of {len(frames[0])} samples")
 
 
-def check_link(samples_per_s: float, configured: Plan) -> Check:
+def check_link(samples_per_s: float, configured: FramePlan) -> Check:
     """A Pluto's USB carries 4 to 7 million samples a second."""
     msps = samples_per_s / 1e6
     frames_per_s = 1 / (configured.runs.n * (1 / samples_per_s + 1 / configured.sample_rate_hz))

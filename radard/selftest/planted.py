@@ -5,7 +5,7 @@ import numpy as np
 from hardware.radio import Frame
 from hardware.ring import Capture
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.selftest.report import Check
 from radard.selftest.trial import as_complex
 from radard.stream.messages import Target
@@ -19,7 +19,7 @@ _TOLERANCE_CELLS = 0.3
 _GHOST_DB = 20.0  # no peak of noise is that high
 
 
-def buffer_for(plan: Plan) -> Frame:
+def buffer_for(plan: FramePlan) -> Frame:
     """Leakage, echoes and noise. The noise also makes each period unlike every other."""
     leakage = _LEAKAGE * as_complex(plan.waveform.transmit_buffer())
     n, rms = len(leakage), float(np.sqrt(np.mean(np.abs(leakage) ** 2)))
@@ -32,7 +32,7 @@ def buffer_for(plan: Plan) -> Frame:
     return np.rint(total.view(np.float32) / 16).astype(np.int16).reshape(-1, 2) << 4
 
 
-def check_echoes(plan: Plan, frames: list[Frame]) -> Check:
+def check_echoes(plan: FramePlan, frames: list[Frame]) -> Check:
     """Every frame must give each planted echo, and no other."""
     pipeline, worst_m, worst_mps = Pipeline("selftest", plan), 0.0, 0.0
     for frame in frames:
@@ -59,7 +59,7 @@ def check_echoes(plan: Plan, frames: list[Frame]) -> Check:
 
 
 def _target_at(
-    plan: Plan, targets: list[Target], range_m: float, velocity_mps: float
+    plan: FramePlan, targets: list[Target], range_m: float, velocity_mps: float
 ) -> Target | None:
     for target in targets:
         range_cells = abs(target.range_m - range_m) / plan.range_cell_m

@@ -33,7 +33,7 @@ class Check:
 
 
 @dataclass
-class Report:
+class SelftestReport:
     """Meant to be posted in public, so it takes nothing that identifies one radio."""
 
     settings: dict[str, float]

@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from hardware import ad936x, libiio, survey
-from hardware.pluto import Pluto
+from hardware.pluto import ad936x, libiio, survey
+from hardware.pluto.radio import Pluto
 from hardware.radio import ADC_FULL_SCALE, Frame, RadioError, Settings
 from radard.config.tables import Config
 from radard.detection.plan import plan_for
 from radard.selftest import air, cancellation, loopback, measuring, planted
-from radard.selftest.report import Check, Report
+from radard.selftest.report import Check, SelftestReport
 from radard.selftest.tap import check_tap
 from radard.selftest.trial import trial_plan
 
@@ -26,7 +26,7 @@ _BUILD_UNTIL_S = 11.0  # the tap must still have time to run
 class Sequence:
     """Frames are judged only once the radio is silent again, to keep it on the air for less."""
 
-    def __init__(self, config: Config, report: Report) -> None:
+    def __init__(self, config: Config, report: SelftestReport) -> None:
         self._config, self._report = config, report
         self._configured, self._trial = plan_for(config), trial_plan(config)
         self._pluto = Pluto(config.radio.uri or "")

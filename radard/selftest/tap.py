@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from hardware.tap import build
-from hardware.tap.login import Login
-from hardware.tap.probe import probe
-from hardware.tap.protocol import TapError
+from hardware.pluto.tap import build
+from hardware.pluto.tap.login import Login
+from hardware.pluto.tap.probe import probe
+from hardware.pluto.tap.protocol import TapError
 from radard.daemon.tapping import obstacle
-from radard.detection.plan import Plan
+from radard.detection.plan import FramePlan
 from radard.selftest.report import Check
 
 
@@ -15,7 +15,7 @@ class _OutOfTime(Exception):
     """The first build, which also makes a C library, can outlast a self-test."""
 
 
-def check_tap(login: Login, plan: Plan, may_build: Callable[[], bool]) -> Check:
+def check_tap(login: Login, plan: FramePlan, may_build: Callable[[], bool]) -> Check:
     """The radio must be free, and at the plan's sample rate. Nothing is transmitted."""
     if cause := obstacle(plan):
         return _failure(cause)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from hardware.radio import Frame
 from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
-from radard.detection.plan import SPEED_OF_LIGHT_MPS, Plan, make_plan
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, FramePlan, make_plan
 from radard.estimator import waveform as waveforms
 
 _SHORTEST, _LONGEST, _LONGEST_S = 2**17, 2**20, 0.1
@@ -13,7 +13,7 @@ _DELAY_CELLS, _DOPPLER_CELLS = 100, 12
 _PERIOD_CELLS = 410  # a kilometre of clutter at the highest rate
 
 
-def trial_plan(config: Config, samples: int = DEFAULT_SAMPLES) -> Plan:
+def trial_plan(config: Config, samples: int = DEFAULT_SAMPLES) -> FramePlan:
     """The config's tuning and seed, in a window that is the same in cells for every config.
 
     The config's own may have no room to plant echoes in, frames too long for the time allowed,

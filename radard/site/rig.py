@@ -33,7 +33,7 @@ class _Aside(Struct):
     settings: _Settings = msgspec.field(default_factory=_Settings)
 
 
-class Rig:
+class RigFeed:
     """Its times are this machine's steady clock's."""
 
     def __init__(self) -> None:

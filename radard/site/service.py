@@ -19,7 +19,7 @@ from radard.site.rig import TOPICS
 from radard.site.station import Station
 from radard.stream.messages import SiteStatus
 from radard.stream.publisher import Publisher
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 log = structlog.get_logger()
 
@@ -127,11 +127,11 @@ class Service:
         self._notifier.send("READY=1")
 
 
-def _subscribe(site: Site) -> tuple[ExitStack, list[Subscriber]]:
+def _subscribe(site: Site) -> tuple[ExitStack, list[Subscription]]:
     with ExitStack() as stack:
         subscribers = []
         for rig in site.rigs:
             secret = Path(site.key_file) if rig.server_key and site.key_file else None
-            subscriber = Subscriber(rig.endpoint, TOPICS, client_keys(rig.server_key, secret))
+            subscriber = Subscription(rig.endpoint, TOPICS, client_keys(rig.server_key, secret))
             subscribers.append(stack.enter_context(closing(subscriber)))
         return stack.pop_all(), subscribers

@@ -16,7 +16,7 @@ from radard.locating.locator import Locator
 from radard.locating.readings import Readings, readings_of
 from radard.site import clocks
 from radard.site.assembly import geometry_of
-from radard.site.rig import Rig
+from radard.site.rig import RigFeed
 from radard.stream.messages import Positions, RigStatus, SiteStatus, State, Timings, Tracks
 
 _SHORTEST_S = 0.045  # between two steps: a tapped rig sends 19 frames a second
@@ -33,7 +33,7 @@ class Station:
 
     def __init__(self, site: Site, steady_s: float, ids: Iterator[int] | None = None) -> None:
         self.site, self._geometry = site, geometry_of(site)
-        self._locator, self._rigs = Locator(self._geometry, ids), [Rig() for _ in site.rigs]
+        self._locator, self._rigs = Locator(self._geometry, ids), [RigFeed() for _ in site.rigs]
         self._waiting: dict[int, Tracks] = {}
         self._began_s, self._solvable_s = steady_s, math.inf
         self._lead_s: float | None = None

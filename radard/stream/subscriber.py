@@ -30,7 +30,7 @@ _DIALLED = _HANDSHAKES | zmq.Event.CONNECT_RETRIED | zmq.Event.DISCONNECTED
 _HANG_UPS = 3  # fewer may be a radar that was just stopping
 
 
-class Subscriber:
+class Subscription:
     """Reconnects by itself, and skips and counts whatever is not a message of ours.
 
     A radar that loses power never closes its end. ZeroMQ's heartbeats would find that out, but

@@ -7,14 +7,14 @@ propagation* (2014).
 import numpy as np
 from numpy.typing import NDArray
 
-from radard.tracking.measurement import Fits
+from radard.tracking.measurement import Pairings
 from radard.tracking.motion import Floats
 
 _ROUNDS = 4
 
 
 def availability(
-    fits: Fits, weights: Floats, clutter: Floats, is_confirmed: NDArray[np.bool_]
+    fits: Pairings, weights: Floats, clutter: Floats, is_confirmed: NDArray[np.bool_]
 ) -> Floats:
     """For each pair, one over the density of all else that could have given its detection.
 
@@ -34,7 +34,7 @@ def availability(
     return np.asarray(available)
 
 
-def best_pairs(fits: Fits, probabilities: Floats) -> list[int]:
+def best_pairs(fits: Pairings, probabilities: Floats) -> list[int]:
     """The likeliest pairs that share no track and no detection.
 
     Only these move the states. Averaging over all pairs would draw neighbouring tracks together.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from radard.detection.detections import Sensitivity
 from radard.tracking.model import MODEL
-from radard.tracking.track import Summary, Track
+from radard.tracking.track import Summary, TrackRecord
 
 _OVERLAP_S, _LOST_S = 0.5, 1.0
 _SAME_DB = 4.0  # the rms difference between two measures of one object's strength
@@ -55,7 +55,9 @@ def predecessor(new: Summary, others: Sequence[Summary], sensitivity: Sensitivit
     return index if least < _SAME_MISFIT else None
 
 
-def doubles(summaries: Sequence[Summary], sensitivity: Sensitivity, now_s: float) -> list[Track]:
+def doubles(
+    summaries: Sequence[Summary], sensitivity: Sensitivity, now_s: float
+) -> list[TrackRecord]:
     """The younger of each two tracks that have driven along as the ends of one vehicle."""
     shown = [one for one in summaries if one.track.is_shown]
     driving = sorted((one for one in shown if one.parks > 0.5), key=lambda one: one.range_m)

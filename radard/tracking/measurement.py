@@ -33,7 +33,7 @@ class Signatures(NamedTuple):
     jitter: Floats
 
 
-class Fits(NamedTuple):
+class Pairings(NamedTuple):
     """Each pair of a track and a detection near it."""
 
     tracks: Indices
@@ -56,7 +56,7 @@ def fit(
     detections: list[Detection],
     sensitivity: Sensitivity,
     elapsed_s: float,
-) -> Fits:
+) -> Pairings:
     """Compare the predicted states with a frame."""
     weights, means, covariances = states
     seen = np.array([one[:5] for one in detections]).reshape(-1, 5)
@@ -102,7 +102,9 @@ def fit(
     pd = _detection_probability(means, levels_db, floors_db, sensitivity)
     misses = (1 - pd) ** np.minimum(elapsed_s / _MISS_S, 1)
     noises *= np.maximum(tail * _FREEDOM / (_FREEDOM + 2), 1)  # an outlier moves the state less
-    return Fits(rows, columns, bodies, (parts * weights[rows]).sum(axis=1), errors, noises, misses)
+    return Pairings(
+        rows, columns, bodies, (parts * weights[rows]).sum(axis=1), errors, noises, misses
+    )
 
 
 def update(

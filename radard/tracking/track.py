@@ -15,7 +15,7 @@ from radard.tracking.travel import TravelTest
 _KEPT = 64  # detections
 
 
-class Track:
+class TrackRecord:
     """It is tentative until it has an id."""
 
     def __init__(self, first: Detection, now_s: float, existence: float) -> None:
@@ -45,7 +45,7 @@ class Track:
 class Summary(NamedTuple):
     """One track's modes and kinds, merged."""
 
-    track: Track
+    track: TrackRecord
     existence: float
     range_m: float
     velocity_mps: float

@@ -13,10 +13,10 @@ from radard.detection.detections import Detection, Sensitivity
 from radard.stream import messages
 from radard.tracking import association, identity, kinds, measurement, motion
 from radard.tracking.clutter_map import ClutterMap, newcomers
-from radard.tracking.measurement import Fits, Signatures
+from radard.tracking.measurement import Pairings, Signatures
 from radard.tracking.model import KINDS, MODEL
 from radard.tracking.motion import CRUISE, IS_MOVING, MANOEUVRE, MODES, STANDING, Floats, States
-from radard.tracking.track import Summary, Track
+from radard.tracking.track import Summary, TrackRecord
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
 _SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
@@ -27,7 +27,7 @@ class Tracker:
     """Give it every frame's detections, in order."""
 
     def __init__(self) -> None:
-        self._tracks: list[Track] = []
+        self._tracks: list[TrackRecord] = []
         self._states = States(
             np.zeros((0, MODES)), np.zeros((0, MODES, 3)), np.zeros((0, MODES, 3, 3))
         )
@@ -108,7 +108,7 @@ class Tracker:
 
     def _learn(
         self,
-        fits: Fits,
+        fits: Pairings,
         best: list[int],
         by_mode: Floats,
         detections: list[Detection],
@@ -145,7 +145,7 @@ class Tracker:
         ]
         tracks = list(itertools.compress(self._tracks, kept))
         born = np.flatnonzero(existences > MODEL.least_existence)[: _MOST_TRACKS - len(tracks)]
-        tracks += [Track(detections[index], now_s, existences[index]) for index in born]
+        tracks += [TrackRecord(detections[index], now_s, existences[index]) for index in born]
         self._tracks, self._kinds = tracks, kinds.classify([track.features for track in tracks])
         if not all(kept):
             self._states = States(*(array[kept] for array in self._states))

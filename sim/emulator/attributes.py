@@ -7,8 +7,8 @@ from collections import defaultdict
 from typing import Literal, TypeAlias
 from xml.etree import ElementTree
 
-from hardware.ad936x import AD9363_BANDWIDTH_HZ, PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
-from hardware.tdd import BOOT_POLARITIES, TDD
+from hardware.pluto.ad936x import AD9363_BANDWIDTH_HZ, PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
+from hardware.pluto.tdd import BOOT_POLARITIES, TDD
 
 Chip: TypeAlias = Literal["ad9361", "ad9363", "ad9364"]
 Firmware: TypeAlias = Literal["0.33", "0.39"]

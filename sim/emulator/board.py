@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware.ad936x import BOOT_KERNEL_BUFFERS, RX, SILENT_GAIN_DB, TX
+from hardware.pluto.ad936x import BOOT_KERNEL_BUFFERS, RX, SILENT_GAIN_DB, TX
 from hardware.radio import Frame, Settings
 from sim.channel import Channel, filters_for
 from sim.emulator import attributes as keys

@@ -9,7 +9,7 @@ import socket
 import time
 from collections.abc import Callable
 
-from hardware.ad936x import RX, TX
+from hardware.pluto.ad936x import RX, TX
 from sim.emulator import attributes
 from sim.emulator.board import Board, Buffer
 from sim.emulator.faults import SLOW_SAMPLES_PER_S

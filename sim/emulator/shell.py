@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 import asyncssh
 
-from hardware.tap import protocol
+from hardware.pluto.tap import protocol
 from sim.emulator.board import Board
 from sim.emulator.tap import StandIn
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import asyncssh
 
-from hardware.tap.login import FACTORY_PASSWORD
+from hardware.pluto.tap.login import FACTORY_PASSWORD
 from sim.emulator.board import Board
 from sim.emulator.shell import Shell
 

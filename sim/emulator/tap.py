@@ -1,4 +1,4 @@
-"""A stand-in for the tap's ARM program, which speaks `hardware.tap.protocol`."""
+"""A stand-in for the tap's ARM program, which speaks `hardware.pluto.tap.protocol`."""
 
 import contextlib
 import hmac
@@ -8,9 +8,9 @@ import socket
 import time
 from collections.abc import Callable
 
-from hardware.ad936x import RX, SILENT_GAIN_DB
-from hardware.tap import protocol, reference
-from hardware.tap.protocol import Cause, Command, Failed, Hello, Schedule, Start
+from hardware.pluto.ad936x import RX, SILENT_GAIN_DB
+from hardware.pluto.tap import protocol, reference
+from hardware.pluto.tap.protocol import Cause, Command, Failed, Hello, Schedule, Start
 from sim.emulator import attributes as keys
 from sim.emulator.board import Board, Buffer
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from hardware.ad936x import TX
+from hardware.pluto.ad936x import TX
 from hardware.radio import Frame
 from sim.emulator.attributes import BIST_PRBS, BIST_TONE, RATE, Attributes
 

@@ -4,11 +4,11 @@ import subprocess
 
 import pytest
 
-from hardware.ad936x import RX
-from hardware.pluto import Pluto
+from hardware.pluto.ad936x import RX
+from hardware.pluto.radio import Pluto
 from tests.support import patched, wait_for, write_config
 
-ENDLESS = "import hardware.survey as s; s._LONGEST_TRANSFER_S = 1e4"
+ENDLESS = "import hardware.pluto.survey as s; s._LONGEST_TRANSFER_S = 1e4"
 
 
 @pytest.fixture

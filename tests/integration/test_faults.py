@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from hardware.ad936x import PHY
+from hardware.pluto.ad936x import PHY
 from sim.emulator import attributes
 from sim.emulator.server import Emulator
 from tests.support import SCENE, is_shuttle, patched, radard, sees_shuttle, wait_for
@@ -99,7 +99,7 @@ def test_a_call_that_never_returns_starves_the_watchdog_and_ends_the_daemon(
     daemon, emulator, manager
 ):
     hang = """
-import time, radard.daemon.loop, hardware.pluto as p
+import time, radard.daemon.loop, hardware.pluto.radio as p
 radard.daemon.loop._STUCK_S = 5
 p.Pluto.poll = lambda self: time.sleep(1e6)
 """
@@ -113,7 +113,9 @@ p.Pluto.poll = lambda self: time.sleep(1e6)
 
 
 def test_a_dead_capture_thread_ends_the_daemon(daemon, emulator):
-    running = daemon(emulator.uri, program=patched("import hardware.pluto as p; del p.Pluto.poll"))
+    running = daemon(
+        emulator.uri, program=patched("import hardware.pluto.radio as p; del p.Pluto.poll")
+    )
     assert running.process.wait(30) == 1
     assert "capture thread died" in running.log()[-1]["exception"]
     assert emulator.board.silent

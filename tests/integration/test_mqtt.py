@@ -231,7 +231,9 @@ def test_a_pass_gives_events_occupancy_a_count_and_a_speed(radar, broker, bridge
 
 def test_unavailable_when_blind_not_running_silent_renamed_or_killed(radar, broker, bridge):
     seen = broker.watch()
-    process = bridge(command=patched("import radard.clients.mqtt.picture as p; p.SILENCE_S = 1"))
+    process = bridge(
+        command=patched("import radard.clients.mqtt.sensor_state as p; p.SILENCE_S = 1")
+    )
     for name, bad, good, why in (
         ("person_m", 0, None, "blind"),
         ("state", "recovering", "running", "recovering"),

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from hardware.pluto import Pluto
+from hardware.pluto.radio import Pluto
 from hardware.radio import Settings
 from sim.emulator import attributes
 from tests.support import RADARD, radard, wait_for, write_config

@@ -11,7 +11,7 @@ import pytest
 
 from radard.daemon.assembly import load_scene
 from radard.stream.messages import Positions
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from tests.support import assert_one_line, radard, wait_for
 
 SCENE = """
@@ -62,7 +62,7 @@ def test_a_site_locates_outlives_a_rig_and_stops(spawn, scene):
         north_m = 160 - 8 * abs((message.time - epoch_s) % 20 - 10)
         return any(np.allclose(p.position_m, (50, north_m, 1), atol=1) for p in message.positions)
 
-    with closing(Subscriber(endpoint)) as subscriber:
+    with closing(Subscription(endpoint)) as subscriber:
         wait_for(located, 60)
     assert len(alive(scene)) == 5
     os.kill(*alive(scene, "rig2.toml"), signal.SIGKILL)

@@ -23,7 +23,9 @@ from tests.support import (
     write_config,
 )
 
-UNBUILT = patched("import hardware.tap.build as b; b.build = lambda *_, **__: b'not run here'")
+UNBUILT = patched(
+    "import hardware.pluto.tap.build as b; b.build = lambda *_, **__: b'not run here'"
+)
 """The stand-in runs whatever is uploaded, so these tests need not wait for the compiler."""
 NO_EXTRA = patched("import sys; sys.modules['asyncssh'] = sys.modules['ziglang'] = None")
 

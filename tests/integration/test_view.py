@@ -22,7 +22,7 @@ from structlog.testing import capture_logs
 from radard.clients.view.latest import Latest
 from radard.clients.view.server import Server
 from radard.stream import messages
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from tests.scripted_site import DRONE, positions, rig, silent, status
 from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_for
 
@@ -80,7 +80,7 @@ def serve():
         server = Server("127.0.0.1", 0, Latest())
 
         def relay():
-            subscriber = Subscriber(endpoint)
+            subscriber = Subscription(endpoint)
             while not stopped.is_set():
                 if received := subscriber.receive(timeout_s=0.05):
                     server.latest.post(received[0])

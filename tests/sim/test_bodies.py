@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from radard.config import tomlfile
-from sim.scene import SPEED_OF_LIGHT_MPS, Scene, Target
+from sim.scene import SPEED_OF_LIGHT_MPS, PointTarget, Scene
 from sim.scenes import builtin
 from sim.script import Body, Waypoint
 from sim.world import World
@@ -137,7 +137,7 @@ def test_a_tree_follows_billingsley():
 
 def test_radial_speed_falls_to_zero_abreast():
     course = {"range_m": 8, "offset_m": 6, "velocity_mps": -4}
-    for mover in (Body(kind="car", **course), Target(rcs_m2=1, **course)):
+    for mover in (Body(kind="car", **course), PointTarget(rcs_m2=1, **course)):
         assert [mover.at(t) for t in (0, 2, 4)] == [(10, -3.2), (6, 0), (10, 3.2)]
 
 

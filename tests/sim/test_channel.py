@@ -6,7 +6,7 @@ import pytest
 from hardware.radio import Settings
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import Clutter, Impairments, Leakage, Link, Scene, Target
+from sim.scene import Clutter, Impairments, Leakage, Link, PointTarget, Scene
 
 N = 2**16
 SETTINGS = Settings(carrier_hz=5.8e9, sample_rate_hz=20e6, tx_gain_db=-20, rx_gain_db=30)
@@ -28,7 +28,8 @@ def strongest_delay(samples, doppler_hz=0.0):
 
 def test_a_receding_target_is_later_than_the_leakage_and_lower_in_frequency():
     samples = received(
-        leakage=Leakage(level_db=0), targets=(Target(range_m=750, velocity_mps=40, level_db=0),)
+        leakage=Leakage(level_db=0),
+        targets=(PointTarget(range_m=750, velocity_mps=40, level_db=0),),
     )
     doppler_hz = -2 * 40 * 5.8e9 / 3e8
     assert (strongest_delay(samples, doppler_hz) - strongest_delay(samples)) % N == 100
@@ -63,5 +64,5 @@ def test_a_cross_section_follows_the_radar_equation():
 
 
 def test_a_target_moves_and_turns():
-    target = Target(range_m=100, velocity_mps=10, level_db=0, turn_after_s=5)
+    target = PointTarget(range_m=100, velocity_mps=10, level_db=0, turn_after_s=5)
     assert [target.at(t) for t in (2, 7, 12)] == [(120, 10), (130, -10), (120, 10)]

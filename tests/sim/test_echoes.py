@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sim.echoes import Mover, render
+from sim.echoes import MovingEcho, render
 from sim.frontend import DelayLine, Filters
 from sim.scene import SPEED_OF_LIGHT_MPS, Scene
 from sim.script import Body
@@ -59,7 +59,7 @@ def test_a_body_is_rendered_without_steps(body, rate_hz, limit_db, period):
         delays = 90.235 + 2 * ranges_m / SPEED_OF_LIGHT_MPS * rate_hz
         return delays, 100 * strengths_m * np.exp(1j * RADIANS_PER_M * ranges_m)
 
-    mover = Mover(paths, -RADIANS_PER_M * reflector.fastest_mps / rate_hz)
+    mover = MovingEcho(paths, -RADIANS_PER_M * reflector.fastest_mps / rate_hz)
     assert error_db(mover, period) < limit_db
 
 
@@ -68,7 +68,7 @@ def test_a_very_fast_point_walks_through_many_delays(period):
     def paths(places):
         return 90 + 2e-5 * places[None], 30 * np.exp(-0.3j * places[None])
 
-    assert error_db(Mover(paths, 0, steady_radians=-0.3), period) < -85
+    assert error_db(MovingEcho(paths, 0, steady_radians=-0.3), period) < -85
 
 
 def test_the_period_is_found_from_the_buffer_alone():

@@ -9,8 +9,8 @@ import iio
 import numpy as np
 import pytest
 
-from hardware import claim
-from hardware.ad936x import RX
+from hardware.pluto import claim
+from hardware.pluto.ad936x import RX
 from sim.emulator.server import Emulator
 from sim.scene import Scene
 

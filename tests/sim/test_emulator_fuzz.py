@@ -8,7 +8,7 @@ import tracemalloc
 
 import pytest
 
-from hardware.ad936x import PHY
+from hardware.pluto.ad936x import PHY
 from sim.emulator import attributes
 from sim.emulator.server import Emulator
 from sim.scene import Scene

@@ -15,7 +15,7 @@ from sim.scene import (
     Impairments,
     Interference,
     Leakage,
-    Target,
+    PointTarget,
 )
 from sim.scenes import builtin
 from sim.script import Body
@@ -49,7 +49,7 @@ def test_a_body_is_as_loud_as_the_radar_equation_says():
 
 
 def test_a_point_to_one_side_has_the_doppler_of_its_radial_speed():
-    target = Target(range_m=30, offset_m=40, velocity_mps=35, level_db=10)
+    target = PointTarget(range_m=30, offset_m=40, velocity_mps=35, level_db=10)
     column = received(targets=(target,), **SILENT)[::PERIOD]
     doppler_hz = np.fft.fftfreq(8 * ROWS, PERIOD / 20e6)
     found_hz = doppler_hz[np.abs(np.fft.fft(column - column.mean(), 8 * ROWS)).argmax()]
@@ -68,7 +68,7 @@ def test_distortion_falls_two_decibels_for_each_of_gain_and_is_on_echoes_too(tx_
         samples = received(
             Settings(2.45e9, 20e6, tx_gain_db, 20 - tx_gain_db),
             impairments=Impairments(distortion_db=distortion_db, dc_lsb=0),
-            targets=(Target(range_m=100, level_db=35),),
+            targets=(PointTarget(range_m=100, level_db=35),),
             **SILENT,
         )
         return samples.reshape(ROWS, PERIOD).mean(axis=0)

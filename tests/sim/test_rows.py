@@ -23,7 +23,7 @@ from sim.scene import (
     Interference,
     Leakage,
     Mast,
-    Target,
+    PointTarget,
     Weather,
 )
 from sim.script import Body, Waypoint
@@ -40,8 +40,8 @@ SCENES = {
         "weather": Weather(wind_mps=12, gusts=0.4, rain_mm_per_h=50),
     },
     "fan and drone": {"bodies": (Body(kind="fan", range_m=2), Body(kind="drone", range_m=3))},
-    "fast point": {"targets": (Target(range_m=300, velocity_mps=-45, level_db=20),)},
-    "very fast point": {"targets": (Target(range_m=300, velocity_mps=300, level_db=10),)},
+    "fast point": {"targets": (PointTarget(range_m=300, velocity_mps=-45, level_db=20),)},
+    "very fast point": {"targets": (PointTarget(range_m=300, velocity_mps=300, level_db=10),)},
     "shaking mast": {
         "mast": Mast(shake_m=0.005, shake_hz=20),
         "bodies": (Body(kind="parcel", range_m=3),),
@@ -145,7 +145,7 @@ def detected(scene, settings, share, frames, *, short_cut):
 @pytest.mark.parametrize("settings", [STOCK, FULL_POWER], ids=["default", "full power"])
 def test_the_estimator_finds_the_same_noise_snr_and_false_alarms(settings, share):
     level_db = 22 - db(share * SHORT) - (settings.tx_gain_db + 20)
-    target = Target(range_m=100, velocity_mps=15, level_db=level_db)
+    target = PointTarget(range_m=100, velocity_mps=15, level_db=level_db)
     scene = structs.replace(
         STOCK_SCENE, targets=(target,), impairments=Impairments(noise="filtered")
     )

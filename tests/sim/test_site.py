@@ -9,7 +9,7 @@ from sim import radio
 from sim.channel import Channel, filters_for
 from sim.scene import STOCK_SCENE, Clock, Scene, Weather
 from sim.script import Object, Waypoint
-from sim.site import Rig, SiteScene
+from sim.site import RigPlacement, SiteScene
 from sim.transmitters import DirectPath
 from sim.world import World
 
@@ -21,8 +21,10 @@ TONE = np.rint(_WAVE.view(float)).astype(np.int16).reshape(-1, 2)
 
 def pair(apart_hz=0.0, tx_gain_db=-20.0, **keys):
     rigs = (
-        Rig(position_m=(0, 0, 3), carrier_hz=CARRIER_HZ, rx_gain_db=30),
-        Rig(position_m=(90, 120, 3), carrier_hz=CARRIER_HZ + apart_hz, tx_gain_db=tx_gain_db),
+        RigPlacement(position_m=(0, 0, 3), carrier_hz=CARRIER_HZ, rx_gain_db=30),
+        RigPlacement(
+            position_m=(90, 120, 3), carrier_hz=CARRIER_HZ + apart_hz, tx_gain_db=tx_gain_db
+        ),
     )
     return SiteScene(rigs=rigs, link=STOCK_SCENE.link, **keys)
 
@@ -51,7 +53,7 @@ def test_each_rig_sees_the_range_and_speed_of_the_course_in_space(kind):
             turn_after_s=7,
         )
         assert thing.at(2) == pytest.approx([*(start + 2 * velocity), *velocity])
-        rig = Rig(position_m=tuple(place), carrier_hz=CARRIER_HZ)
+        rig = RigPlacement(position_m=tuple(place), carrier_hz=CARRIER_HZ)
         world = World(SiteScene(rigs=(rig,), objects=(thing,)).view(0, [TONE], Clock()), CARRIER_HZ)
         for time_s in (0, 3, 6.6, 9, 20.5, 1e6):
             apart, moving = thing.at(time_s)[:3] - place, thing.at(time_s)[3:]

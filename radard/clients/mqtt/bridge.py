@@ -8,12 +8,12 @@ import structlog
 from radard.clients.mqtt.backlog import Backlog
 from radard.clients.mqtt.broker import Broker
 from radard.clients.mqtt.discovery import EXPIRY_S
-from radard.clients.mqtt.picture import Picture
 from radard.clients.mqtt.retries import STEADY_S, Retries
-from radard.clients.mqtt.session import BrokerAway, BrokerRefusal, LoginRefusal, Session
+from radard.clients.mqtt.sensor_state import SensorState
+from radard.clients.mqtt.session import BrokerAway, BrokerRefusal, BrokerSession, LoginRefusal
 from radard.errors import UserError
 from radard.stream.messages import Event, Message, SiteStatus, Status
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 
 log = structlog.get_logger()
 
@@ -26,11 +26,11 @@ ECHO_S = 5.0
 class Bridge:
     """One thread. While it waits on a connect, the subscriber's own queue holds the messages."""
 
-    def __init__(self, subscriber: Subscriber, broker: Broker) -> None:
+    def __init__(self, subscriber: Subscription, broker: Broker) -> None:
         self._subscriber, self._broker = subscriber, broker
         self._backlog = Backlog()
-        self._picture: Picture | None = None
-        self._session: Session | None = None
+        self._picture: SensorState | None = None
+        self._session: BrokerSession | None = None
         self._retries = Retries()
         self._retry_at = self._repeat_at = 0.0
         self._ever_accepted = False
@@ -71,7 +71,7 @@ class Bridge:
             if picture and picture.topics.sensor == message.sensor:
                 picture.take_status(message, now)
             else:
-                self._picture = picture = Picture(message, now)
+                self._picture = picture = SensorState(message, now)
                 self._hang_up()  # the will names the radar, and is fixed at the login
             self._backlog.release(simulated=bool(picture.not_live))
             if self._is_news("source", picture.not_live or "live") and picture.not_live:
@@ -92,7 +92,7 @@ class Bridge:
             if time.monotonic() >= self._retry_at:
                 # Even with no radar yet, so that a wrong password shows at once.
                 topics = picture.topics if picture else None
-                self._session = Session(self._broker, topics, self._backlog)
+                self._session = BrokerSession(self._broker, topics, self._backlog)
             return
         session = self._session
         session.exchange(_BUSY_S if session.busy else 0)

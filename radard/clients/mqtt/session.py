@@ -31,7 +31,7 @@ class LoginRefusal(BrokerRefusal):
     """The name or the password is wrong."""
 
 
-class Session:
+class BrokerSession:
     """paho gets a few messages at a time, and is never reused.
 
     Its own queue would grow while the broker is away, and then replay states no longer true.

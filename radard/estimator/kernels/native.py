@@ -11,7 +11,7 @@ import numpy as np
 import structlog
 
 from hardware.radio import Frame
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.bodies import MOST_ORDERS, Bodies, Body
 from radard.estimator.kernels.folded import FINE, Folded, Profile
 from radard.estimator.kernels.residual import Complex, Fit, Moments, Real, Residual
@@ -45,7 +45,7 @@ _ARGUMENTS: dict[str, list[Any]] = {
 class Kernels(NamedTuple):
     """How to make each of the four kinds."""
 
-    residual: Callable[[Grid, Pulse], Residual] = Residual
+    residual: Callable[[SearchGrid, Pulse], Residual] = Residual
     scores: Callable[[int, int, Pulse], Scores] = Scores
     folded: Callable[[Residual, Scores, Pulse], Folded] = Folded
     bodies: Callable[[Residual], Bodies] = Bodies
@@ -67,7 +67,7 @@ class _Struct:
 
 
 class _Residual(Residual):
-    def __init__(self, library: ctypes.PyDLL, grid: Grid, pulse: Pulse) -> None:
+    def __init__(self, library: ctypes.PyDLL, grid: SearchGrid, pulse: Pulse) -> None:
         super().__init__(grid, pulse)
         sizes = [grid.runs.n, grid.waveform.period, grid.rows, grid.columns]
         sizes += [len(grid.stretch_starts), grid.stretch]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from radard.estimator.grid import Grid
+from radard.estimator.grid import SearchGrid
 from radard.estimator.pulse import Pulse
 
 Complex: TypeAlias = NDArray[np.complex64]
@@ -63,7 +63,7 @@ class Fit(NamedTuple):
 class Residual:
     """Every sum but `moments` is over the rows as `weigh` last weighed them."""
 
-    def __init__(self, grid: Grid, pulse: Pulse) -> None:
+    def __init__(self, grid: SearchGrid, pulse: Pulse) -> None:
         self.grid, places = grid, len(grid.is_read)
         self.values = np.zeros((grid.rows, grid.columns), np.complex64)
         self.live = np.ones(grid.rows, np.float32)

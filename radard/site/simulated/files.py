@@ -31,7 +31,7 @@ def write_rigs(
 def write_site(site: SimulatedSite, folder: Path, endpoints: Sequence[str], publish: str) -> Path:
     """The file for `locate`."""
     rigs = tuple(
-        sites.Rig(endpoint, rig.position_m, name)
+        sites.RigTable(endpoint, rig.position_m, name)
         for endpoint, rig, name in zip(endpoints, site.rigs, site.names, strict=True)
     )
     record = sites.Site(

@@ -16,10 +16,10 @@ from radard.errors import ConfigError
 from radard.locating.geometry import Geometry
 from sim.scene import LONGEST_PERIOD, STOCK_SCENE, Scene
 from sim.script import Object
-from sim.site import Rig, SiteScene
+from sim.site import RigPlacement, SiteScene
 
 
-class Detect(configs.Detect, frozen=True):
+class SiteDetect(configs.Detect, frozen=True):
     """Every sample is read by default: that costs far less than simulating it."""
 
     samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] | Literal["auto"] = (
@@ -34,7 +34,7 @@ class SimulatedSite(SiteScene, frozen=True, kw_only=True):
     side: sites.Side | None = None
     frame_samples: Annotated[int, Meta(ge=2**14, le=LONGEST_FRAME)] = 2**19
     frames_per_s: Annotated[float, Meta(ge=0.5, le=1000)] = 5.0
-    detect: Detect = Detect()
+    detect: SiteDetect = SiteDetect()
 
     @property
     def names(self) -> list[str]:
@@ -45,7 +45,7 @@ class SimulatedSite(SiteScene, frozen=True, kw_only=True):
         """One rig's, but for its scene and its endpoint."""
         return Config(
             sensor=self.names[index],
-            radio=configs.Radio(
+            radio=configs.RadioTable(
                 backend="sim",
                 antenna_gain_dbi=self.link.antenna_gain_dbi,
                 **vars(self.settings(index)),
@@ -114,10 +114,10 @@ YARD = SimulatedSite(
     link=STOCK_SCENE.link,
     clutter=STOCK_SCENE.clutter,
     rigs=(
-        Rig(name="south-west", position_m=(0, 0, 3), carrier_hz=5.74e9),
-        Rig(name="south-east", position_m=(120, 0, 3), carrier_hz=5.78e9),
-        Rig(name="north-east", position_m=(120, 120, 3), carrier_hz=5.82e9),
-        Rig(name="north-west", position_m=(0, 120, 3), carrier_hz=5.86e9),
+        RigPlacement(name="south-west", position_m=(0, 0, 3), carrier_hz=5.74e9),
+        RigPlacement(name="south-east", position_m=(120, 0, 3), carrier_hz=5.78e9),
+        RigPlacement(name="north-east", position_m=(120, 120, 3), carrier_hz=5.82e9),
+        RigPlacement(name="north-west", position_m=(0, 120, 3), carrier_hz=5.86e9),
     ),
     objects=(
         Object(kind="person", position_m=(44, 50, 1), velocity_mps=(1.7, 0, 0), turn_after_s=19),

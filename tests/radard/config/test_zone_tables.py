@@ -16,7 +16,10 @@ def zone(name="gate", low=30, high=50):
 
 def test_zones_may_overlap_fill_the_window_and_have_any_name(tmp_path):
     (path := tmp_path / "a.toml").write_text(zone() + zone("#1/Tür+", "20 m", "1 km"), "utf-8")
-    assert tables.load(path).zones == (tables.Zone("gate", 30, 50), tables.Zone("#1/Tür+", 20, 1e3))
+    assert tables.load(path).zones == (
+        tables.ZoneTable("gate", 30, 50),
+        tables.ZoneTable("#1/Tür+", 20, 1e3),
+    )
 
 
 def test_the_time_to_park_takes_a_unit(tmp_path):

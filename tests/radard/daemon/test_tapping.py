@@ -7,12 +7,12 @@ import pytest
 from msgspec import structs
 
 from hardware.excerpt import Excerpt
+from hardware.pluto.tap import reference
+from hardware.pluto.tap.protocol import ProtocolError
+from hardware.pluto.tap.stream import FrameClock, TapStream
 from hardware.radio import Stamp
 from hardware.ring import Capture, Ring
-from hardware.tap import reference
-from hardware.tap.protocol import ProtocolError
-from hardware.tap_stream import FrameClock, TapStream
-from radard.config.tables import Config, Detect, Radio, WaveformRequest
+from radard.config.tables import Config, Detect, RadioTable, WaveformRequest
 from radard.daemon import tapping
 from radard.daemon.sample_budget import SampleBudget
 from radard.detection.pipeline import Pipeline
@@ -22,7 +22,7 @@ from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from tests.support import SCENE
 
-CONFIG = Config(radio=Radio(carrier_hz=5.8e9), waveform=WaveformRequest(frame_samples=2**17))
+CONFIG = Config(radio=RadioTable(carrier_hz=5.8e9), waveform=WaveformRequest(frame_samples=2**17))
 
 
 class Scripted:

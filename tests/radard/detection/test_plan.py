@@ -13,19 +13,19 @@ from radard.config.tables import (
     FEWEST_SAMPLES,
     Config,
     Detect,
-    Radio,
+    RadioTable,
     WaveformRequest,
 )
 from radard.detection.plan import SPEED_OF_LIGHT_MPS, make_plan, plan_for
 from radard.errors import ConfigError
 from radard.estimator import schedule, waveform
 from radard.recording import radard_fields
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 
 def config_for(frame_samples, samples, far, fast, radio=None, seed=1, offset_m=0.0):
     """`far` and `fast` run from 0, one cell, to 1, the limit of a frame that does not repeat."""
-    radio = radio or Radio()
+    radio = radio or RadioTable()
     n = 2048 * ((frame_samples // 2048 - 1) | 1)
     size = min(n, DEFAULT_SAMPLES if samples == "auto" else samples)
     furthest = min(2000, size // 4)
@@ -55,7 +55,7 @@ def random_config(rng):
         rng.choice([*counts, *counts, DEFAULT_SAMPLES, "auto"]),
         far,
         fast,
-        Radio(carrier_hz=between(70e6, 6e9), sample_rate_hz=between(521e3, 61.44e6)),
+        RadioTable(carrier_hz=between(70e6, 6e9), sample_rate_hz=between(521e3, 61.44e6)),
         seed=rng.choice([rng.randrange(30), rng.randrange(2**63)]),
         offset_m=rng.choice([0, rng.uniform(-2, 1e4)]),
     )
@@ -99,7 +99,7 @@ def test_a_schedule_keeps_to_its_budget_repeats_no_sample_and_replays(seed, monk
 def test_a_target_in_the_far_and_fast_corner_is_found(frame_samples, samples, far, fast):
     config = config_for(frame_samples, samples, far, fast)
     plan, detect = plan_for(config), config.detect
-    target = Target(
+    target = PointTarget(
         range_m=detect.max_range_m - plan.range_cell_m,
         velocity_mps=detect.max_speed_mps - plan.velocity_cell_mps / 2,
         level_db=25 - 10 * math.log10(plan.runs.size),

@@ -12,7 +12,7 @@ from radard.detection.detector import Detector
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
 from radard.detection.quietest import Quietest
-from sim.scene import STOCK_SCENE, Target
+from sim.scene import STOCK_SCENE, PointTarget
 from tests.radard.estimator.test_neighbours import beside
 
 USUAL, FRAME_S = 9.0, 0.2
@@ -53,7 +53,7 @@ def test_a_noisy_receiver_is_followed_as_it_warms():
 
 def person_at(range_m):
     return structs.replace(
-        STOCK_SCENE, targets=(Target(range_m=range_m, velocity_mps=15, rcs_m2=1),)
+        STOCK_SCENE, targets=(PointTarget(range_m=range_m, velocity_mps=15, rcs_m2=1),)
     )
 
 

@@ -4,12 +4,14 @@ import pytest
 from hardware.ring import Capture
 from radard.detection.pipeline import Pipeline
 from radard.detection.range_velocity_map import draw
-from sim.scene import Clutter, Scene, Target
+from sim.scene import Clutter, PointTarget, Scene
 
 
 def test_movers_and_walls_lie_where_the_axes_say(rig):
     places = [(700, -30, -16.5), (250, 12, 15), (400, 0, 10)]
-    targets = tuple(Target(range_m=r, velocity_mps=v, level_db=level) for r, v, level in places)
+    targets = tuple(
+        PointTarget(range_m=r, velocity_mps=v, level_db=level) for r, v, level in places
+    )
     ((frame, _),) = rig.frames(Scene(targets=targets, clutter=Clutter(count=0)), (), 1, seed=0)
     pipeline = Pipeline("test", rig.plan())
     message, estimate = pipeline.process(Capture(frame))

@@ -12,14 +12,14 @@ import pytest
 from msgspec import structs
 
 from hardware.capture import CaptureThread
+from hardware.pluto.tap import reference
+from hardware.pluto.tap.stream import TapStream
 from hardware.radio import NoMoreFrames, OffAir, RadioError, Stamp
 from hardware.ring import Capture, Ring
-from hardware.tap import reference
-from hardware.tap_stream import TapStream
 from radard.bench.watched import EVERY_SAMPLE, ONE_PERCENT
 from radard.bench.yards import route
 from radard.commands.replay import replay
-from radard.config.tables import Config, Detect, Radio, WaveformRequest
+from radard.config.tables import Config, Detect, RadioTable, WaveformRequest
 from radard.daemon.assembly import assemble, assemble_recording, recorder_for
 from radard.daemon.health import Health
 from radard.daemon.recorded_clock import RecordedClock
@@ -207,7 +207,7 @@ def test_it_starts_afresh_after(standing, break_):
 
 def test_it_starts_afresh_at_another_carrier(standing):
     stepped = Stepped(assemble(SHORT)).take(one for one in standing if one.time < ARRIVES_S)
-    config = structs.replace(SHORT, radio=Radio(carrier_hz=2.451e9))
+    config = structs.replace(SHORT, radio=RadioTable(carrier_hz=2.451e9))
     stepped.radar = assemble(config)
     stepped.take(captures(config, ARRIVES_S, ARRIVES_S + 2))
     assert stepped.phases == ["learning", "ready", "learning"]

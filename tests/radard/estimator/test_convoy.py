@@ -7,7 +7,7 @@ from hardware.ring import Capture
 from radard.bench.rig import STOCK, Rig, Score
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels.native import available
-from sim.scene import STOCK_SCENE, Target
+from sim.scene import STOCK_SCENE, PointTarget
 
 RIG = Rig(STOCK, 2**18)
 
@@ -15,7 +15,7 @@ RIG = Rig(STOCK, 2**18)
 def watch(count, level_db, kernels=None, samples=10_000, apart_m=45):
     """The score and the flags of three frames."""
     convoy = tuple(
-        Target(range_m=100 + apart_m * place, velocity_mps=10, level_db=level_db)
+        PointTarget(range_m=100 + apart_m * place, velocity_mps=10, level_db=level_db)
         for place in range(count)
     )
     pipeline = Pipeline("test", RIG.plan(samples), kernels)

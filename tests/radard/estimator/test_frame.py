@@ -11,7 +11,7 @@ from radard.detection.pipeline import Pipeline
 from radard.estimator import frame as stages
 from radard.estimator import waveform
 from radard.estimator.search import Findings
-from sim.scene import STOCK_SCENE, Clutter, Impairments, Interference, Leakage, Scene, Target
+from sim.scene import STOCK_SCENE, Clutter, Impairments, Interference, Leakage, PointTarget, Scene
 from sim.script import Body
 
 C = 299_792_458
@@ -111,13 +111,15 @@ def test_the_target_limit_keeps_the_strongest(rig):
 
 def test_the_window_and_the_offset_apply(rig):
     places = [(10, 9), (200, 9), (300, 53), (600, 9)]
-    scene = Scene(targets=tuple(Target(range_m=r, velocity_mps=v, level_db=0) for r, v in places))
+    scene = Scene(
+        targets=tuple(PointTarget(range_m=r, velocity_mps=v, level_db=0) for r, v in places)
+    )
     (target,) = estimate(rig, scene, detect=Detect(max_range_m=500, range_offset_m=-3)).targets
     assert target.range_m == pytest.approx(197, abs=0.3)
 
 
 def test_traffic_does_not_alias_into_a_slow_window(rig):
-    scene = Scene(targets=(Target(range_m=90, velocity_mps=41, level_db=0),))
+    scene = Scene(targets=(PointTarget(range_m=90, velocity_mps=41, level_db=0),))
     assert estimate(rig, scene, detect=Detect(max_speed_mps=12)).targets == []
 
 
@@ -132,7 +134,7 @@ def test_the_fewest_samples_stay_within_2_db_of_ideal(rig):
 def test_a_wall_one_comb_s_length_away_does_not_take_the_zero():
     rig = Rig(waveform=waveform.unrepeated(2**17, 1))
     plan = rig.plan(2048, Detect(max_speed_mps=350))
-    wall = Target(range_m=plan.runs.length * plan.range_cell_m, level_db=26)
+    wall = PointTarget(range_m=plan.runs.length * plan.range_cell_m, level_db=26)
     scene = Scene(leakage=Leakage(level_db=20), targets=(wall,))
     frames = rig.frames(scene, (-10,), 30, seed=6, fastest_mps=300)
     assert score(plan, frames).pd(-10) >= 0.95
@@ -143,7 +145,7 @@ def test_a_wall_one_comb_s_length_away_does_not_take_the_zero():
 )
 def test_no_wall_takes_the_zero(rig, range_m, level_db):
     scene = Scene(
-        leakage=Leakage(level_db=20), targets=(Target(range_m=range_m, level_db=level_db),)
+        leakage=Leakage(level_db=20), targets=(PointTarget(range_m=range_m, level_db=level_db),)
     )
     assert score(rig.plan(), rig.frames(scene, (-10,), 10, seed=6)).pd(-10) == 1
 
@@ -175,7 +177,7 @@ def test_a_search_that_runs_out_of_work_says_so(rig, monkeypatch, limit):
 def test_a_body_too_many_is_flagged(rig, monkeypatch, count, is_cut_short):
     monkeypatch.setattr(stages, "_MOST_REFINEMENTS", 1000)
     movers = [
-        Target(range_m=70 * n + 70, velocity_mps=3 * n + 4, level_db=12) for n in range(count)
+        PointTarget(range_m=70 * n + 70, velocity_mps=3 * n + 4, level_db=12) for n in range(count)
     ]
     result = estimate(rig, Scene(targets=tuple(movers)))
     assert len(result.targets) == count

@@ -13,7 +13,7 @@ from radard.bench.rig import Rig, score
 from radard.detection.pipeline import Pipeline
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from sim.scene import STOCK_SCENE, Clutter, Impairments, Leakage, Target
+from sim.scene import STOCK_SCENE, Clutter, Impairments, Leakage, PointTarget
 from sim.script import Body
 
 
@@ -62,7 +62,9 @@ def test_a_person_louder_than_the_leakage_blinds_nothing():
 
 def test_a_car_and_a_bus_in_convoy_are_both_found():
     """They share one history, so the nearer one's free pulse could swallow the other."""
-    cars = tuple(Target(range_m=r, velocity_mps=9, rcs_m2=m2) for r, m2 in ((20, 10), (65, 100)))
+    cars = tuple(
+        PointTarget(range_m=r, velocity_mps=9, rcs_m2=m2) for r, m2 in ((20, 10), (65, 100))
+    )
     tally, _ = run(ROWS["fan"], frames=10, targets=cars, bodies=())
     assert (tally.sight, tally.false_targets) == (1, 0)
 

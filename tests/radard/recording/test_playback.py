@@ -16,7 +16,7 @@ from radard.errors import ConfigError
 from radard.estimator.waveform import unrepeated
 from radard.recording.playback import Playback
 from radard.recording.sigmf.reader import Recording, RecordingError
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 """Written by the release whose format they are named for. Never make them again."""
@@ -229,7 +229,9 @@ def test_another_tool_s_stream_replays_with_the_config(play, foreign, datatype):
 
 @pytest.mark.parametrize(("sent", "n"), [(None, 258_048), (unrepeated(2**18, 1), 260_096)])
 def test_one_config_replays_a_capture_of_either_waveform(play, foreign, sent, n):
-    movers = [Target(range_m=r, velocity_mps=v, level_db=-8) for r, v in ((300, 20), (700, -12))]
+    movers = [
+        PointTarget(range_m=r, velocity_mps=v, level_db=-8) for r, v in ((300, 20), (700, -12))
+    ]
     ((frame, _),) = Rig(STOCK, 2**18, waveform=sent).frames(Scene(targets=tuple(movers)), [], 1, 0)
     capture = foreign(np.tile(frame, (3, 1))[: 5 * n // 2].tobytes())
     assert_the_scene(messages := play(capture, "waveform.frame_samples = 262144"))

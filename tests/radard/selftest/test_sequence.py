@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from hardware.pluto import Pluto
-from radard.config.tables import Config, Radio, WaveformRequest
+from hardware.pluto.radio import Pluto
+from radard.config.tables import Config, RadioTable, WaveformRequest
 from radard.selftest import planted
 from radard.selftest.loopback import check_loopback
-from radard.selftest.report import Report
+from radard.selftest.report import SelftestReport
 from radard.selftest.sequence import Sequence
 from radard.selftest.trial import as_complex, trial_plan
 from sim.emulator import attributes
@@ -20,8 +20,10 @@ SHORT = Config(waveform=WaveformRequest(frame_samples=2**17))
 
 
 def checks_of(emulator, *, transmit=True, **radio):
-    config = structs.replace(SHORT, radio=Radio(backend="pluto", uri=emulator.uri, **radio))
-    checks = {check.name: check for check in Sequence(config, Report({}, transmit)).checks()}
+    config = structs.replace(SHORT, radio=RadioTable(backend="pluto", uri=emulator.uri, **radio))
+    checks = {
+        check.name: check for check in Sequence(config, SelftestReport({}, transmit)).checks()
+    }
     assert emulator.board.silent
     assert emulator.board.attributes[attributes.LOOPBACK] == 0
     return checks
@@ -124,14 +126,14 @@ def test_a_gap_of_one_sample_or_of_one_whole_period_is_seen(periods, samples):
 
 
 def test_a_configured_tap_is_tried(emulator, monkeypatch):
-    monkeypatch.setattr("hardware.tap.build.program", lambda *_: b"")
+    monkeypatch.setattr("hardware.pluto.tap.build.program", lambda *_: b"")
     assert "tap" not in checks_of(emulator, transmit=False)
     nobody = f"ssh://root@127.0.0.1:{free_port()}"
     assert failed(checks_of(emulator, transmit=False, tap=nobody).values()) == ["tap"]
 
 
 def test_a_build_of_the_tap_that_outlasts_the_test_is_a_warning(emulator, monkeypatch):
-    monkeypatch.setattr("hardware.tap.build.program", lambda check: check())
+    monkeypatch.setattr("hardware.pluto.tap.build.program", lambda check: check())
     monkeypatch.setattr("radard.selftest.sequence._BUILD_UNTIL_S", 0)
     checks = checks_of(emulator, transmit=False, tap=f"ssh://root@127.0.0.1:{free_port()}")
     assert checks["tap"].verdict == "warn"

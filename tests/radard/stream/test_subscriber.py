@@ -12,7 +12,7 @@ from radard.stream import subscriber as subscribers
 from radard.stream.limits import LARGEST_BURST
 from radard.stream.messages import KINDS, Event, Tracks
 from radard.stream.publisher import Publisher
-from radard.stream.subscriber import Subscriber
+from radard.stream.subscriber import Subscription
 from radard.tracking import tracker
 from tests.support import wait_for
 
@@ -35,7 +35,7 @@ def hears(subscriber, publisher, frame):
 
 
 def test_a_slow_reader_catches_up_and_has_no_heartbeat_to_abort_on(publisher):
-    with closing(Subscriber(ENDPOINT, [Tracks.topic])) as subscriber:
+    with closing(Subscription(ENDPOINT, [Tracks.topic])) as subscriber:
         assert subscriber.socket.get(zmq.HEARTBEAT_IVL) == 0
         assert hears(subscriber, publisher, 0)
         for _ in range(10_000):
@@ -44,7 +44,7 @@ def test_a_slow_reader_catches_up_and_has_no_heartbeat_to_abort_on(publisher):
 
 
 def test_silence_brings_a_new_connection(publisher, monkeypatch):
-    with closing(Subscriber(ENDPOINT, [Tracks.topic])) as subscriber:
+    with closing(Subscription(ENDPOINT, [Tracks.topic])) as subscriber:
         first = subscriber.socket
         with monkeypatch.context() as patch:
             patch.setattr(subscribers, "_SILENCE_S", 0.01)
@@ -56,7 +56,7 @@ def test_silence_brings_a_new_connection(publisher, monkeypatch):
 def test_a_socket_closed_to_this_user_is_named_with_its_remedy(publisher, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # no mode would keep root out
     with pytest.raises(UserError, match="usermod -aG radard"):
-        Subscriber(ENDPOINT)
+        Subscription(ENDPOINT)
 
 
 def event(kind, number):
@@ -78,7 +78,7 @@ def test_no_event_of_a_burst_is_lost(publisher, monkeypatch, topics):
     """A subscriber to events alone need not even be reading meanwhile."""
     for name in ("_BURST_PATIENCE_S", "_ALLOWANCE_S"):  # however busy the computer is
         monkeypatch.setattr(f"radard.stream.publisher.{name}", 30)
-    with closing(Subscriber(ENDPOINT, topics)) as subscriber, ThreadPoolExecutor() as pool:
+    with closing(Subscription(ENDPOINT, topics)) as subscriber, ThreadPoolExecutor() as pool:
         wait_for(lambda: publisher.send(event("leave", 0)) or subscriber.receive(0.01))
         sending, ids = pool.submit(send_the_largest_burst, publisher), []
         if topics is not KINDS:
@@ -100,7 +100,7 @@ def test_no_event_of_a_burst_is_lost(publisher, monkeypatch, topics):
 )
 def test_a_bad_message_is_skipped_and_counted_and_the_next_is_heard(publisher, body, words):
     warnings = []
-    with closing(Subscriber(ENDPOINT, [Tracks.topic], warn=warnings.append)) as subscriber:
+    with closing(Subscription(ENDPOINT, [Tracks.topic], warn=warnings.append)) as subscriber:
         assert hears(subscriber, publisher, 0)
         publisher._socket.send_multipart([Tracks.topic, body])
         publisher.send(Tracks(sensor="a", time=0, frame=2, tracks=[]))
@@ -130,7 +130,9 @@ def test_a_refusal_is_named_once(tmp_path, server, client, words, handshake_s):
     warnings = []
     with (
         closing(Publisher(Publish(endpoint="tcp://127.0.0.1:*", **guard))) as publisher,
-        closing(Subscriber(publisher.endpoint, KINDS, keys, handshake_s, warnings.append)) as ours,
+        closing(
+            Subscription(publisher.endpoint, KINDS, keys, handshake_s, warnings.append)
+        ) as ours,
     ):
         assert words in wait_for(lambda: ours.receive(0.01) or ours.refusal)
         assert warnings == [f"cannot subscribe to {publisher.endpoint}: {ours.refusal}"]

@@ -12,7 +12,7 @@ from radard.bench.objects import RADARS, Outcome
 from radard.bench.passes import PASSES
 from radard.bench.watched import ONE_PERCENT, watch
 from radard.bench.yards import QUIET_S, garden, route
-from sim.scene import Scene, Target, Weather
+from sim.scene import PointTarget, Scene, Weather
 
 GATE, DOOR = (3.0, 20.0), (1.0, 8.0)
 
@@ -132,9 +132,9 @@ def test_a_car_s_speed_is_over_the_ground_along_the_beam_and_across_it(ends):
 
 def test_point_targets_that_are_given_by_level_are_tracked():
     targets = (
-        Target(range_m=300, velocity_mps=20, level_db=-8),
-        Target(range_m=500, velocity_mps=-25, level_db=-15),
-        Target(range_m=800, velocity_mps=-12, level_db=-20, turn_after_s=4),
+        PointTarget(range_m=300, velocity_mps=20, level_db=-8),
+        PointTarget(range_m=500, velocity_mps=-25, level_db=-15),
+        PointTarget(range_m=800, velocity_mps=-12, level_db=-20, turn_after_s=4),
     )
     watched = watch(Scene(targets=targets), 7, ONE_PERCENT)
     assert len({track.id for tracks in watched.tracks for track in tracks}) == 3

@@ -18,9 +18,9 @@ from radard.daemon.step import FrameStep
 from radard.detection.detections import Detection
 from radard.stream.messages import Tracks
 from radard.tracking import association
-from radard.tracking.measurement import Fits
+from radard.tracking.measurement import Pairings
 from radard.tracking.tracker import Tracker
-from sim.scene import Scene, Target
+from sim.scene import PointTarget, Scene
 
 FAR = tracking.radar_for(tracking.POINTS.config)
 STOCK = tracking.radar_for(EVERY_SAMPLE)
@@ -96,7 +96,7 @@ def test_the_assignment_is_global_not_greedy():
     # The likeliest pair of all is the second track and the first detection.
     densities = np.array([[0.5], [0.6], [0.4]])
     pairs = np.array([0, 1, 1]), np.array([0, 0, 1])
-    fits = Fits(*pairs, densities, None, None, None, misses=np.full((2, 1), 0.1))
+    fits = Pairings(*pairs, densities, None, None, None, misses=np.full((2, 1), 0.1))
     available = association.availability(fits, np.ones((2, 1)), np.full(3, 1e-3), np.ones(3, bool))
     odds = densities[:, 0] * available
     chosen = association.best_pairs(fits, odds / (0.1 + np.bincount(pairs[0], odds)[pairs[0]]))
@@ -189,7 +189,7 @@ def test_a_miss_counts_only_if_the_radar_could_have_seen(sensitivity, kept):
 
 @pytest.mark.parametrize("step_s", [-3600, 3600])
 def test_a_step_of_the_wall_clock_keeps_the_track(step_s):
-    scene = Scene(targets=(Target(range_m=100, velocity_mps=15, level_db=-8),))
+    scene = Scene(targets=(PointTarget(range_m=100, velocity_mps=15, level_db=-8),))
     radar, radio = assemble_virtual(Config(waveform=WaveformRequest(2**17)), scene)
     radar.simulator, radar.clock = None, lambda _: radio.next_s
     step, shown = FrameStep(radar, Health()), []

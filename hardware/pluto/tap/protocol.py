@@ -1,0 +1,312 @@
+"""What the host and the tap say to each other. `c/wire.h` is the same in C.
+
+**Shell commands**, each on an ssh channel of its own, without a pty. PATH is
+``/tmp/radard-tap-`` and eight hex digits.
+
+1. ``cat > PATH && chmod 700 PATH && sha256sum PATH``, with the program on stdin.
+2. ``exec PATH``. The tap deletes PATH as it starts.
+3. ``kill -9 PID``, only for a tap that does not exit when its stdin is closed.
+4. ``rm -f PATH``, only if the tap never said `Listening`.
+
+**Messages** are little-endian: a u32 kind, a u32 size, and a body of that size. Commands go to the
+tap's stdin, replies come from its stdout, and only `Reduced` frames take the plain socket.
+
+1. The host sends `Hello`. The tap listens on a TCP port of its choice, and replies `Listening`.
+2. The host connects, and sends the bare token and nothing more. The tap drops any other caller.
+3. The host sends a `Schedule`, and then `Start`. Once it has its caller, the tap takes the
+   receiver, and replies `Started`. It has touched no device before.
+4. Frames flow. A new `Schedule` holds from the next frame. A frame that the link has no room
+   for is dropped whole.
+
+The tap exits at the end of stdin, when the socket closes, when no command has come for
+`Hello.patience_ms` (hence `Heartbeat`), on a signal, and after `Failed`. If it had replied
+`Started` to a `Start` with `mute`, it first silences the transmitter, and then frees the receiver.
+"""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.radio import RadioError
+
+VERSION = 1
+TOKEN_BYTES = 32
+PATH_PREFIX = "/tmp/radard-tap-"
+UPLOAD = "cat > {path} && chmod 700 {path} && sha256sum {path}"
+RUN = "exec {path}"
+KILL = "kill -9 {pid}"
+REMOVE = "rm -f {path}"
+
+LONGEST_FRAME = 2**22
+"""One DMA transfer."""
+MOST_RUNS = 2**18
+LONGEST_FOLDED_PERIOD = 4096
+MOST_FOLDS = 2**16
+"""More could overflow an int32."""
+LONGEST_REPLY = 256
+"""Bytes in the body of a reply."""
+
+HEADER = struct.Struct("<II")
+"""A message's kind, and the size of its body."""
+_HELLO = struct.Struct(f"<II{TOKEN_BYTES}s")
+_SCHEDULE = struct.Struct("<IIII")
+_START = struct.Struct("<II")
+_LISTENING = struct.Struct("<III")
+_WORD = struct.Struct("<I")
+_REDUCED = struct.Struct("<IIQIIdd")
+
+
+class TapError(RadioError):
+    """The tap could not be started, or has failed."""
+
+
+class ProtocolError(TapError):
+    """A message broke the rules."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"the tap's link carried {what}: check that radio.tap names your Pluto")
+
+
+class MessageKind(IntEnum):
+    HELLO = 1
+    SCHEDULE = 2
+    START = 3
+    HEARTBEAT = 4
+    LISTENING = 0x81
+    STARTED = 0x82
+    FAILED = 0x83
+    REDUCED = 0x84
+
+
+class Cause(IntEnum):
+    """Why a tap gave up."""
+
+    COMMAND = 1
+    """A command was malformed or out of turn."""
+    BUSY = 2
+    """Another program has the receiver."""
+    DEVICE = 3
+    """The kernel lacks the device or its block interface, or refused a step."""
+    STALLED = 4
+    """Blocks stopped coming, or came short."""
+    LINK = 5
+    """The socket failed, or the heartbeat stopped."""
+
+
+@dataclass(frozen=True)
+class Hello:
+    """u32 `VERSION`, u32 `patience_ms`, the token."""
+
+    token: bytes
+    patience_ms: int
+
+    def __repr__(self) -> str:
+        return f"Hello(patience_ms={self.patience_ms})"
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """u32 `frame_samples`, `length`, `period` and the number of runs, then each start as u32.
+
+    A run no longer than the period is sent as it is. A longer one is sent as the sum of its
+    periods. The tap numbers schedules from 0 as they come, and `frame_samples` may not change.
+    Lone samples are runs of length 1, and a whole frame is ``Schedule(n, (0,), n, n)``.
+    """
+
+    frame_samples: int
+    starts: tuple[int, ...]
+    length: int
+    period: int
+
+    @property
+    def folds(self) -> int:
+        return max(1, self.length // self.period)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of `Reduced.values`."""
+        return len(self.starts), min(self.length, self.period), 2
+
+    def fault(self) -> str | None:
+        """Why the tap cannot follow this, if it cannot."""
+        if not 0 < self.frame_samples <= LONGEST_FRAME or self.frame_samples % 2:
+            return f"a frame must have an even number of samples, up to {LONGEST_FRAME:,}"
+        if not (0 < len(self.starts) <= MOST_RUNS and self.length > 0 and 0 < self.period < 2**32):
+            return f"there must be 1 to {MOST_RUNS:,} runs, with a length and a period"
+        edges = (-self.length, *self.starts, self.frame_samples)
+        if any(a + self.length > b for a, b in pairwise(edges)):
+            return "the runs must be in order, apart, and within the frame"
+        if self.length > self.period and (
+            self.length % self.period
+            or self.period % 4
+            or self.period > LONGEST_FOLDED_PERIOD
+            or self.folds > MOST_FOLDS
+        ):
+            return (
+                f"a long run must be up to {MOST_FOLDS:,} whole periods, each a multiple of 4 "
+                f"samples up to {LONGEST_FOLDED_PERIOD:,}"
+            )
+        return None
+
+
+@dataclass(frozen=True)
+class Start:
+    """u32 `mute`, u32 `stall_ms`: how long the tap waits for a block."""
+
+    mute: bool
+    stall_ms: int
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """No body."""
+
+
+@dataclass(frozen=True)
+class Listening:
+    """u32 `VERSION`, `port` and `pid`."""
+
+    port: int
+    pid: int
+
+
+@dataclass(frozen=True)
+class Started:
+    """u32 `blocks`: how many the kernel gave."""
+
+    blocks: int
+
+
+@dataclass(frozen=True)
+class Failed:
+    """u32 `cause`, then ASCII."""
+
+    cause: Cause
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """One frame: u32 `schedule`, u32 `overflows`, u64 `number`, u32 `peak`, u32 bytes a value
+    (2 or 4), f64 `second`, f64 `fourth`, and then `values`."""
+
+    schedule: int
+    """The number of the schedule that it followed."""
+    overflows: int
+    """So far. Frames with the same count lie on one unbroken stream of samples."""
+    number: int
+    """Rises by one a frame, from 0, counting those that the link had no room for."""
+    peak: int
+    """The largest sample read, with a negative x counted as -1 - x."""
+    second: float
+    fourth: float
+    """Σ|d|² and Σ|d|⁴, with d each run's second period less its first. 0 without folding."""
+    values: NDArray[np.int16] | NDArray[np.int32]
+    """Shape (runs, columns, 2). Sums are int16 if ``(peak + 1) * folds <= 32768``."""
+
+    @property
+    def kurtosis(self) -> float:
+        """Of d: 2, as for noise, if there is none."""
+        return self.fourth * (self.values.size // 2) / self.second**2 if self.second else 2.0
+
+    @property
+    def wire_bytes(self) -> int:
+        return HEADER.size + _REDUCED.size + self.values.nbytes
+
+
+Command: TypeAlias = Hello | Schedule | Start | Heartbeat
+Reply: TypeAlias = Listening | Started | Failed
+
+
+def pack(message: Command | Reply | Reduced) -> bytes:
+    """With its header."""
+    match message:
+        case Hello(token, patience_ms):
+            kind, body = MessageKind.HELLO, _HELLO.pack(VERSION, patience_ms, token)
+        case Schedule(samples, starts, length, period):
+            kind, body = MessageKind.SCHEDULE, _SCHEDULE.pack(samples, length, period, len(starts))
+            body += np.array(starts, "<u4").tobytes()
+        case Start(mute, stall_ms):
+            kind, body = MessageKind.START, _START.pack(mute, stall_ms)
+        case Heartbeat():
+            kind, body = MessageKind.HEARTBEAT, b""
+        case Listening(port, pid):
+            kind, body = MessageKind.LISTENING, _LISTENING.pack(VERSION, port, pid)
+        case Started(blocks):
+            kind, body = MessageKind.STARTED, _WORD.pack(blocks)
+        case Failed(cause, text):
+            kind, body = MessageKind.FAILED, (_WORD.pack(cause) + text.encode())[:LONGEST_REPLY]
+        case Reduced(schedule, overflows, number, peak, second, fourth, values):
+            head = _REDUCED.pack(schedule, overflows, number, peak, values.itemsize, second, fourth)
+            kind, body = MessageKind.REDUCED, head + values.tobytes()
+    return HEADER.pack(kind, len(body)) + body
+
+
+def unpack_command(kind: int, body: bytes) -> Command:
+    if kind == MessageKind.HELLO and len(body) == _HELLO.size:
+        version, patience_ms, token = _HELLO.unpack(body)
+        if version == VERSION:
+            return Hello(token, patience_ms)
+    elif kind == MessageKind.SCHEDULE and len(body) >= _SCHEDULE.size:
+        samples, length, period, runs = _SCHEDULE.unpack_from(body)
+        if len(body) == _SCHEDULE.size + 4 * runs:
+            starts = struct.unpack_from(f"<{runs}I", body, _SCHEDULE.size)
+            if not (schedule := Schedule(samples, starts, length, period)).fault():
+                return schedule
+    elif kind == MessageKind.START and len(body) == _START.size:
+        mute, stall_ms = _START.unpack(body)
+        return Start(bool(mute), stall_ms)
+    elif kind == MessageKind.HEARTBEAT and not body:
+        return Heartbeat()
+    raise ProtocolError("a malformed command")
+
+
+def unpack_reply(kind: int, body: bytes) -> Reply:
+    if kind == MessageKind.LISTENING and len(body) == _LISTENING.size:
+        version, port, pid = _LISTENING.unpack(body)
+        if version == VERSION and 0 < port < 2**16 and 1 < pid < 2**31:
+            return Listening(port, pid)
+    elif kind == MessageKind.STARTED and len(body) == _WORD.size:
+        return Started(*_WORD.unpack(body))
+    elif kind == MessageKind.FAILED and len(body) >= _WORD.size:
+        (cause,) = _WORD.unpack_from(body)
+        if cause in set(Cause):
+            return Failed(Cause(cause), printable(body[_WORD.size :]))
+    raise ProtocolError("a malformed reply")
+
+
+def longest_reduced(schedule: Schedule) -> int:
+    """The most bytes in the body of a frame, to check before reading it."""
+    runs, columns, _ = schedule.shape
+    return _REDUCED.size + runs * columns * (8 if schedule.folds > 1 else 4)
+
+
+def unpack_reduced(kind: int, body: bytes | bytearray, schedules: dict[int, Schedule]) -> Reduced:
+    """`schedules` are those that it may have followed, by number. `values` is a view of `body`."""
+    if kind != MessageKind.REDUCED or len(body) < _REDUCED.size:
+        raise ProtocolError("something other than a frame")
+    which, overflows, number, peak, width, second, fourth = _REDUCED.unpack_from(body)
+    if (schedule := schedules.get(which)) is None:
+        raise ProtocolError("a frame for an unknown schedule")
+    runs, columns, _ = schedule.shape
+    widths = (2, 4) if schedule.folds > 1 else (2,)
+    if width not in widths or len(body) != _REDUCED.size + 2 * runs * columns * width:
+        raise ProtocolError("a frame of the wrong size")
+    values = np.frombuffer(body, f"<i{width}", offset=_REDUCED.size).reshape(schedule.shape)
+    bound = (peak + 1) * schedule.folds
+    # Sums of whole numbers are 0 or at least 1, which keeps the kurtosis finite. NaN fails too.
+    sums_fit = all(total == 0 or 1 <= total < 2.0**96 for total in (second, fourth))
+    if not (sums_fit and peak < 2**15 and -bound <= int(values.min()) <= int(values.max()) < bound):
+        raise ProtocolError("a frame with impossible values")
+    return Reduced(which, overflows, number, peak, second, fourth, values)
+
+
+def printable(text: bytes) -> str:
+    """The far end's words, made safe for one line of a log or a terminal."""
+    kept = "".join(chr(byte) if 32 <= byte < 127 else " " for byte in text[:LONGEST_REPLY])
+    return " ".join(kept.split())

@@ -1,0 +1,1 @@
+"""From tracks to zone events. Start at `zones.py`."""
