@@ -1,4 +1,4 @@
-"""From each frame's targets to tracks with ids that last.
+"""From each frame's detections to tracks with ids that last.
 
-Imports `config` and `stream`. Start at `tracker.py`.
+Start at `tracker.py`. Everything that the tracker assumes about the world is in `model.py`.
 """

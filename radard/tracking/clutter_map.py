@@ -27,7 +27,7 @@ class ClutterMap:
     def density(
         self, detections: list[Detection], sensitivity: Sensitivity, elapsed_s: float
     ) -> Floats:
-        """Of clutter and of the noise's false alarms, at each detection of a frame."""
+        """The density of clutter and false alarms at each detection. Shape (detections,)."""
         points, window = _points(detections), sensitivity.window
         distances = np.square(points[:, :, None] - self._points[:, None]).sum(axis=0)
         kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ self._weights
@@ -35,7 +35,9 @@ class ClutterMap:
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
         alarms = max(window.false_alarms_per_frame, self._alarms / self._frames)
         noise = alarms / area * _like_noise(points, sensitivity) / _NOISE_DB
-        return np.asarray(learnt + noise + MODEL.strays_per_s * elapsed_s * newcomers(detections))
+        return np.asarray(
+            learnt + noise + MODEL.unmapped_clutter_per_s * elapsed_s * birth_density(detections)
+        )
 
     def learn(
         self,
@@ -55,23 +57,23 @@ class ClutterMap:
                 self._next = (self._next + 1) % _KEPT
 
     def forget(self, detections: Iterable[Detection]) -> None:
-        """These have turned out to be a visitor's."""
+        """Remove detections that have turned out to be a visitor's."""
         self._weights[np.isin(self._points[0], _points(detections)[0])] = 0
 
 
-def newcomers(detections: list[Detection]) -> Floats:
-    """The density of one thing of which nothing is known, at each detection."""
+def birth_density(detections: list[Detection]) -> Floats:
+    """The prior density of a new object at each detection. Shape (detections,)."""
     velocities_mps = np.array([one.velocity_mps for one in detections])
     return cauchy(velocities_mps, _USUAL_MPS) / (MODEL.yard_m * _LEVELS_DB)
 
 
 def _like_noise(points: Floats, sensitivity: Sensitivity) -> Floats:
-    """One at the floor, and less as false alarms grow rarer above it."""
+    """How likely a false alarm is at each level, against one at the detection threshold."""
     over_db: Floats = np.maximum(points[2] * _WIDTHS[2] - sensitivity.floor_db, 0)
     return np.exp(-over_db / _NOISE_DB)
 
 
 def _points(detections: Iterable[Detection]) -> Floats:
-    """In the kernel's widths. Shape (3, detections). Clutter sways both ways alike."""
+    """Range, unsigned speed and level, in widths of the kernel. Shape (3, detections)."""
     points = [(one.range_m, abs(one.velocity_mps), one.level_db) for one in detections]
     return np.asarray((np.reshape(points, (-1, 3)) / _WIDTHS).T)

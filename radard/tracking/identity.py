@@ -1,4 +1,4 @@
-"""Whether a track that travels is a new object, a part of another, or a lost one found again."""
+"""Track stitching: is a confirmed track a new object, part of another, or one that was lost?"""
 
 import itertools
 import math
@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from radard.detection.detections import Sensitivity
 from radard.tracking.model import MODEL
-from radard.tracking.track import Summary, TrackRecord
+from radard.tracking.track import TrackRecord, TrackSummary
 
 _OVERLAP_S, _LOST_S = 0.5, 1.0
 _SAME_DB = 4.0  # the rms difference between two measures of one object's strength
-_SAME_MISFIT = 6.0  # χ² with two degrees of freedom, at 95 %
+_SAME_CHI2 = 6.0  # χ² with two degrees of freedom, at 95 %
 
 
-def is_part(new: Summary, others: Sequence[Summary], sensitivity: Sensitivity) -> bool:
+def is_part(new: TrackSummary, others: Sequence[TrackSummary], sensitivity: Sensitivity) -> bool:
     """Whether it moves with an object from which the radar cannot resolve it.
 
     A stronger object reaches further. Its limbs or wheels have any Doppler up to twice its own,
@@ -22,7 +22,8 @@ def is_part(new: Summary, others: Sequence[Summary], sensitivity: Sensitivity) -
     for old in others:
         over_db = _over_db(old, new)
         is_object = old.track.is_shown or (
-            over_db > MODEL.fading_db * 2 and old.track.travel.against_foliage > MODEL.travel_odds
+            over_db > MODEL.fading_db * 2
+            and old.track.consistency.against_foliage > MODEL.confirming_odds
         )
         if old is new or not is_object or _is_lost(old, new):
             continue
@@ -38,25 +39,27 @@ def is_part(new: Summary, others: Sequence[Summary], sensitivity: Sensitivity) -
     return False
 
 
-def predecessor(new: Summary, others: Sequence[Summary], sensitivity: Sensitivity) -> int | None:
+def predecessor(
+    new: TrackSummary, others: Sequence[TrackSummary], sensitivity: Sensitivity
+) -> int | None:
     """The index of a lost track as strong as this one, from whose place it has set out."""
 
-    def misfit(old: Summary) -> float:
+    def chi2(old: TrackSummary) -> float:
         places_m = [old.range_m]
         if new.track.born_s - old.track.seen_s < _LOST_S:  # its last detection may have been false
             places_m.append(old.track.latest[-2].range_m)
         starts_m = new.range_m, new.track.first.range_m
-        detour_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
+        gap_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
         reach_m = _reach_m(old, new, sensitivity)
-        return (2 * detour_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2
+        return (2 * gap_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2
 
-    lost = [(misfit(old), index) for index, old in enumerate(others) if _is_lost(old, new)]
+    lost = [(chi2(old), index) for index, old in enumerate(others) if _is_lost(old, new)]
     least, index = min(lost, default=(math.inf, None))
-    return index if least < _SAME_MISFIT else None
+    return index if least < _SAME_CHI2 else None
 
 
-def doubles(
-    summaries: Sequence[Summary], sensitivity: Sensitivity, now_s: float
+def duplicates(
+    summaries: Sequence[TrackSummary], sensitivity: Sensitivity, now_s: float
 ) -> list[TrackRecord]:
     """The younger of each two tracks that have driven along as the ends of one vehicle."""
     shown = [one for one in summaries if one.track.is_shown]
@@ -73,17 +76,17 @@ def doubles(
     return [track for track in close if now_s - track.apart_s > _LOST_S]
 
 
-def _is_lost(old: Summary, new: Summary) -> bool:
-    """It has an id, and has not been seen beside the new track."""
+def _is_lost(old: TrackSummary, new: TrackSummary) -> bool:
+    """Whether the old track has an id, and has not been detected since the new one began."""
     began_s, now_s = new.track.born_s + _OVERLAP_S, new.track.seen_s
     since_s = min(max(began_s, now_s - _LOST_S), now_s - _OVERLAP_S)
     return old.track.id > 0 and old.track.seen_s < since_s
 
 
-def _over_db(old: Summary, new: Summary) -> float:
+def _over_db(old: TrackSummary, new: TrackSummary) -> float:
     return old.track.features.recent_db.value - new.track.features.recent_db.value
 
 
-def _reach_m(old: Summary, new: Summary, sensitivity: Sensitivity) -> float:
+def _reach_m(old: TrackSummary, new: TrackSummary, sensitivity: Sensitivity) -> float:
     length_m = math.sqrt(12) * (old.glint_m + new.glint_m)
     return sensitivity.range_cell_m / 2 + max(length_m, old.parks * old.track.features.extent_m)

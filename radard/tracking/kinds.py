@@ -15,7 +15,7 @@ from radard.stream.messages import TrackKind
 from radard.tracking.model import KINDS, MODEL
 from radard.tracking.motion import Floats
 
-SURE = 0.7
+LEAST_PROBABILITY = 0.7
 """A kind that is less likely than this is given as unknown."""
 
 _LOG_MEAN_DB = 2.5  # how far the mean of a fading level in dB lies under its mean power
@@ -32,7 +32,7 @@ _IS_NAMED = np.array([[kind.name == name for name in _NAMES] for kind in KINDS],
 
 
 @dataclass(slots=True)
-class Mean:
+class RunningMean:
     """A running mean, which keeps to its latest `MODEL.memory_s` of measurements."""
 
     value: float = 0.0
@@ -40,20 +40,24 @@ class Mean:
     memory_s: float = MODEL.memory_s
 
     def add(self, value: float, weight: float) -> None:
-        """A measurement that is worth `weight` independent ones."""
+        """Add a measurement that is worth `weight` independent ones."""
         self.count = min(self.count + weight, self.memory_s / MODEL.fade_s)
         self.value += (value - self.value) * weight / self.count
 
 
 class Features:
-    """Of one track."""
+    """The running means from which one track is classified."""
 
     def __init__(self, first: Detection) -> None:
-        self.rcs_db = Mean(first.rcs_db + _LOG_MEAN_DB, 1.0)
-        self.recent_db = Mean(self.rcs_db.value, 1.0, 2.0)
-        self.log_speed = Mean(math.log(max(abs(first.velocity_mps), _WALK_MPS)), 0.3)
-        self.glint_m2, self.log_jitter, self.log_spread = Mean(), Mean(), Mean()
-        self._at_rest_db = Mean()
+        self.rcs_db = RunningMean(first.rcs_db + _LOG_MEAN_DB, 1.0)
+        self.recent_db = RunningMean(self.rcs_db.value, 1.0, 2.0)
+        self.log_speed = RunningMean(math.log(max(abs(first.velocity_mps), _WALK_MPS)), 0.3)
+        self.glint_m2, self.log_jitter, self.log_spread = (
+            RunningMean(),
+            RunningMean(),
+            RunningMean(),
+        )
+        self._at_rest_db = RunningMean()
 
     @property
     def standing_db(self) -> float:
@@ -101,13 +105,13 @@ def classify(tracks: list[Features]) -> Floats:
     values[..., 2] = np.log(np.maximum(values[..., 2], 0.05)) / 2
     errors, variances = values - _CENTRES, _SIGMAS**2 + _NOISES**2 / counts
     errors[..., 0] /= np.where(errors[..., 0] < 0, _BEAM_LOSS, 1)
-    misfits = (errors**2 / variances + np.log(variances)).sum(axis=2)
-    odds = _SHARES * np.exp((misfits.min(axis=1, keepdims=True) - misfits) / 2)
+    chi2 = (errors**2 / variances + np.log(variances)).sum(axis=2)
+    odds = _SHARES * np.exp((chi2.min(axis=1, keepdims=True) - chi2) / 2)
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
 
 def name(probabilities: Floats) -> tuple[TrackKind, float]:
-    """One track's kind, and its probability. That of unknown is that the next best is wrong."""
+    """One track's kind, and its probability. For unknown, that the best guess is wrong."""
     named = (probabilities @ _IS_NAMED)[:-1].tolist()
     best = max(named)
-    return (_NAMES[named.index(best)], best) if best >= SURE else ("unknown", 1 - best)
+    return (_NAMES[named.index(best)], best) if best >= LEAST_PROBABILITY else ("unknown", 1 - best)

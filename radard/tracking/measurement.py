@@ -16,7 +16,7 @@ from radard.tracking.motion import IS_MOVING, PARKED, Floats, States
 
 Indices = NDArray[np.intp]
 
-_FREEDOM = 4  # of Student's t, whose tails stand for limbs and unresolved neighbours
+_STUDENT_DOF = 4  # of Student's t, whose tails stand for limbs and unresolved neighbours
 _DEEPEST_FADE = 10.0
 _GATE_CELLS = 2.5
 _FADING_DB = np.where(IS_MOVING, 1.0, 1.4) * MODEL.fading_db
@@ -34,18 +34,18 @@ class Signatures(NamedTuple):
 
 
 class Pairings(NamedTuple):
-    """Each pair of a track and a detection near it."""
+    """Each pair of a track and a detection within its gate."""
 
     tracks: Indices
     detections: Indices
     bodies: Floats
     """The density of the track's body at the detection, by mode. Shape (pairs, MODES)."""
     parts: Floats
-    """That of its parts, weighted by the modes. Shape (pairs,)."""
+    """The density of its limbs, wheels and ends, summed over the modes. Shape (pairs,)."""
     errors: Floats
     """The innovations. Shape (2, pairs, MODES)."""
     noises: Floats
-    """Their variances, apart from the state's. The same shape."""
+    """The variances of the measurement noise. Shape (2, pairs, MODES)."""
     misses: Floats
     """The likelihood of no detection of each track's body. Shape (tracks, MODES)."""
 
@@ -78,7 +78,7 @@ def fit(
     glint_m, jitter = signatures.glint_m[rows, None], signatures.jitter[rows, None]
     fade = np.minimum(0.5 + 0.5 * 10 ** (-over_db / 10), _DEEPEST_FADE)
     shear2 = q * (glint_m / np.maximum(r, glint_m)) ** 2
-    wander2 = MODEL.sway_mps**2 + jitter**2 * (v * v + 0.2 * q + 0.1 * IS_MOVING) + shear2
+    wander2 = MODEL.rest_doppler_mps**2 + jitter**2 * (v * v + 0.2 * q + 0.1 * IS_MOVING) + shear2
     noises = np.array(
         [range_sigma_m**2 + fade * glint_m**2, velocity_sigma_mps**2 + fade * wander2]
     )
@@ -87,8 +87,8 @@ def fit(
     distance2 = (
         vv * errors[0] ** 2 - 2 * rv * errors[0] * errors[1] + rr * errors[1] ** 2
     ) / determinant
-    tail = 1 + distance2 / _FREEDOM
-    bodies = tail ** -(_FREEDOM / 2 + 1) / (2 * np.pi * np.sqrt(determinant))
+    tail = 1 + distance2 / _STUDENT_DOF
+    bodies = tail ** -(_STUDENT_DOF / 2 + 1) / (2 * np.pi * np.sqrt(determinant))
     bodies *= MODEL.most_pd * logistic(over_db, _FADING_DB)
 
     speed_mps = np.sqrt(v * v + q)
@@ -101,16 +101,18 @@ def fit(
     np.maximum.at(floors_db, rows, level_db + _masking_db(errors, sensitivity))
     pd = _detection_probability(means, levels_db, floors_db, sensitivity)
     misses = (1 - pd) ** np.minimum(elapsed_s / _MISS_S, 1)
-    noises *= np.maximum(tail * _FREEDOM / (_FREEDOM + 2), 1)  # an outlier moves the state less
+    noises *= np.maximum(
+        tail * _STUDENT_DOF / (_STUDENT_DOF + 2), 1
+    )  # an outlier moves the state less
     return Pairings(
         rows, columns, bodies, (parts * weights[rows]).sum(axis=1), errors, noises, misses
     )
 
 
 def update(
-    means: Floats, covariances: Floats, errors: Floats, noises: Floats, sure: Floats
+    means: Floats, covariances: Floats, errors: Floats, noises: Floats, probability: Floats
 ) -> tuple[Floats, Floats]:
-    """A Kalman update of each mode, which happens with the probability `sure`.
+    """A Kalman update of each mode, applied with the given probability.
 
     With the gain ``K = P·Hᵀ·S⁻¹`` and the step ``d = K·y``, the mean gains ``p·d``, and the
     covariance ``p·(1 - p)·d·dᵀ - p·K·H·P``.
@@ -118,11 +120,11 @@ def update(
     rr, rv, vv = _innovation(covariances, noises)
     inverse = (np.array([[vv, -rv], [-rv, rr]]) / (rr * vv - rv * rv)).transpose(2, 3, 0, 1)
     gain = covariances[..., :2] @ inverse
-    step, sure = gain @ errors.transpose(1, 2, 0)[..., None], sure[..., None, None]
-    covariances = covariances + sure * (
-        (1 - sure) * step * step.swapaxes(2, 3) - gain @ covariances[..., :2, :]
+    step, probability = gain @ errors.transpose(1, 2, 0)[..., None], probability[..., None, None]
+    covariances = covariances + probability * (
+        (1 - probability) * step * step.swapaxes(2, 3) - gain @ covariances[..., :2, :]
     )
-    means = means + (sure * step)[..., 0]
+    means = means + (probability * step)[..., 0]
     means[..., 2] = np.maximum(means[..., 2], 0)
     return means, (covariances + covariances.swapaxes(2, 3)) / 2
 
@@ -157,7 +159,10 @@ def _masking_db(errors: Floats, sensitivity: Sensitivity) -> Floats:
 def _detection_probability(
     means: Floats, levels_db: Floats, floors_db: Floats, sensitivity: Sensitivity
 ) -> Floats:
-    """By either channel. The search has a notch at zero Doppler, which the slow channel fills."""
+    """The probability that either channel detects each mode. Shape (tracks, MODES).
+
+    The search has a notch at zero Doppler, which the slow channel fills.
+    """
     range_m, window = means[..., 0], sensitivity.window
     cells = np.abs(means[..., 1]) / sensitivity.velocity_cell_mps
     slow_floors_db = np.interp(

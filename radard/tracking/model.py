@@ -8,7 +8,7 @@ from radard.stream.messages import TrackKind
 
 @dataclass(frozen=True)
 class Model:
-    """The same for every kind of object."""
+    """The assumptions that hold for every kind of object."""
 
     # Motion. An object cruises, manoeuvres, swerves, stands or is parked.
     cruise_mps: float = 0.12
@@ -19,7 +19,7 @@ class Model:
     """A swerve changes the velocity by its own size at once, as a dog's turn does."""
     swerve_s: float = 0.3
     stops_per_s: float = 2.0
-    """Of a manoeuvre that has become as slow as `stopping_mps`."""
+    """How often a manoeuvring object stops, once it is as slow as `stopping_mps`."""
     stopping_mps: float = 0.3
     starts_per_s: float = 0.1
 
@@ -37,7 +37,7 @@ class Model:
     """How long a mover's fade, glint or miss lasts. Frames within it are not independent."""
     breath_s: float = 1.5
     """How long the change in a standing body's echo can pause."""
-    sway_mps: float = 0.04
+    rest_doppler_mps: float = 0.04
     """The rms Doppler of a body at rest."""
     parts_per_frame: float = 1.0
     """Further detections of one body: limbs, wheels, a far end, what its subtraction left."""
@@ -45,22 +45,23 @@ class Model:
 
     # Existence.
     births_per_s: float = 0.02
-    strays_per_s: float = 0.5
-    """Clutter where the map knows of none."""
+    unmapped_clutter_per_s: float = 0.5
+    """The rate of clutter detections in places where the clutter map has none."""
     yard_m: float = 100.0
-    """The span of range over which those two are spread."""
+    """The span of range over which births and unmapped clutter are spread."""
     memory_s: float = 30.0
-    """Of the clutter map, and of a track's strength and speed."""
-    travel_odds: float = 12.8
-    """The log odds that a new track travels, against its being foliage, that confirm it."""
+    """The time constant of the clutter map, and of a track's mean strength and speed."""
+    confirming_odds: float = 12.8
+    """A track is confirmed at these log odds that it is a moving object and not foliage."""
     tentative_s: float = 2.5
     """How long a tentative track lasts unseen. Its Doppler cannot be integrated over more."""
     coast_s: float = 4.0
     """A mover that is unseen for longer has left the beam or the radar's reach, and ends."""
     least_existence: float = 1e-3
-    """Of a tentative track."""
+    """A tentative track is deleted when its probability of existence falls under this."""
     shown: float = 0.9
-    """The existence at which a track is published. Then it is `hidden`, and then `ended`."""
+    """A track is published once its existence is over this. It is withheld again under `hidden`,
+    and deleted under `ended`."""
     hidden: float = 0.4
     ended: float = 0.02
 
@@ -70,16 +71,16 @@ class Kind(NamedTuple):
 
     name: TrackKind
     share: float
-    """Of all visitors."""
+    """The prior probability that a visitor is of this kind."""
     rcs_db: float
     rcs_sigma_db: float
     speed_mps: float
-    """The median over the ground. Speeds are log-normal."""
+    """Its median speed over the ground. Speeds are log-normal."""
     speed_sigma: float
     glint_m: float
     """The rms wander of its echo's range, as its parts fade against each other."""
     jitter: float
-    """The same for its Doppler, as a share of its velocity."""
+    """The rms wander of its Doppler, as a share of its velocity."""
     spread: float
     """The rms width of its Doppler, from limbs or wheels, as a share of its velocity."""
     manoeuvre_mps: float

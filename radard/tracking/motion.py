@@ -53,13 +53,16 @@ def merge(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, F
 
 
 def ground_speeds(states: States) -> Floats:
-    """By track and mode. An estimate of q that is within its own error counts for little."""
+    """Speeds over the ground, shape (tracks, MODES). An uncertain q counts for little."""
     v, q = states.means[..., 1], np.maximum(states.means[..., 2], 0)
     return np.asarray(np.sqrt(v * v + q**3 / (q * q + states.covariances[..., 2, 2] + 1e-12)))
 
 
 def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floats) -> States:
-    """Switch modes, and then move. The last two are by track: `parks` is a probability."""
+    """Mix the modes, and then move each state on by `elapsed_s`.
+
+    `manoeuvre_mps` and `parks`, the probability of being a vehicle, have shape (tracks,).
+    """
     weights, means, covariances = _switch(states, elapsed_s, parks)
     dt, range_m = elapsed_s, np.maximum(means[..., 0], _NEAREST_M)
     v, q = means[..., 1], np.maximum(means[..., 2], 0)
@@ -72,14 +75,19 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
     jacobian[..., 1, 2], jacobian[..., 2, 1] = dt / later_m, -2 * q * dt / later_m
     covariances = jacobian @ covariances @ jacobian.swapaxes(2, 3)
 
-    kick = np.zeros_like(weights)  # the variance of the velocity's change, along and across
-    kick[:, CRUISE], kick[:, MANOEUVRE] = MODEL.cruise_mps**2 * dt, manoeuvre_mps**2 * dt
-    kick[:, SWERVE] = 2 * (speed2[:, SWERVE] + 1)
-    covariances[..., 0, 0] += kick * (dt * dt / 3)
-    covariances[..., 0, 1] += kick * (dt / 2)
-    covariances[..., 1, 0] += kick * (dt / 2)
-    covariances[..., 1, 1] += kick
-    covariances[..., 2, 2] += 2 * kick * (speed2 + q)
+    process_noise = np.zeros_like(
+        weights
+    )  # the variance of the velocity's change, along and across
+    process_noise[:, CRUISE], process_noise[:, MANOEUVRE] = (
+        MODEL.cruise_mps**2 * dt,
+        manoeuvre_mps**2 * dt,
+    )
+    process_noise[:, SWERVE] = 2 * (speed2[:, SWERVE] + 1)
+    covariances[..., 0, 0] += process_noise * (dt * dt / 3)
+    covariances[..., 0, 1] += process_noise * (dt / 2)
+    covariances[..., 1, 0] += process_noise * (dt / 2)
+    covariances[..., 1, 1] += process_noise
+    covariances[..., 2, 2] += 2 * process_noise * (speed2 + q)
     deaths_per_s = _DEATHS_PER_S * (1 - 0.75 * parks[:, None])  # a vehicle does not go indoors
     return States(weights * np.exp(-elapsed_s * deaths_per_s), means, covariances)
 
@@ -88,11 +96,11 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
     """The IMM's mixing. Only what may be slow can stop. A vehicle that stops shows as a
     change for a moment, and then is parked."""
     weights, means, covariances = states
-    doubts = covariances[..., (1, 2), (1, 2)] + (
+    variances = covariances[..., (1, 2), (1, 2)] + (
         MODEL.stopping_mps**2,
         (3 * MODEL.stopping_mps) ** 4,
     )
-    stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:] ** 2 / doubts).sum(axis=2))
+    stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:] ** 2 / variances).sum(axis=2))
     stops[:, (CRUISE, STANDING, PARKED)] = 0
     rates = np.tile(_SWITCHES_PER_S, (len(weights), 1, 1))
     rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / _SETTLES_S

@@ -8,15 +8,15 @@ from radard.detection.detections import Detection
 from radard.detection.slow.change import WINDOW_S
 from radard.stream import messages
 from radard.tracking import kinds
+from radard.tracking.consistency import ConsistencyTest
 from radard.tracking.model import MODEL
 from radard.tracking.motion import Floats
-from radard.tracking.travel import TravelTest
 
 _KEPT = 64  # detections
 
 
 class TrackRecord:
-    """It is tentative until it has an id."""
+    """The history and the life cycle of one track. A track is tentative until it has an id."""
 
     def __init__(self, first: Detection, now_s: float, existence: float) -> None:
         self.id, self.is_shown = 0, False
@@ -24,10 +24,14 @@ class TrackRecord:
         self.born_s = self.seen_s = self.apart_s = now_s
         self._hidden_s = -math.inf
         self.features = kinds.Features(first)
-        self.travel = TravelTest(first, now_s, existence)
+        self.consistency = ConsistencyTest(first, now_s, existence)
 
     def show_or_hide(self, existence: float, *, is_at_rest: bool, now_s: float) -> None:
-        """What has gone lingers in the slow channel, so that alone does not bring a track back."""
+        """Decide whether the track is published in this frame.
+
+        An object that has left still shows in the slow channel for a moment, so such a detection
+        does not bring back a track that has just been withheld.
+        """
         was_slow = abs(self.latest[-1].velocity_mps) < 5 * MODEL.stopping_mps
         has_stopped = is_at_rest and (self.is_shown or was_slow)
         if not has_stopped and now_s - self.seen_s > MODEL.coast_s:
@@ -38,11 +42,11 @@ class TrackRecord:
             self.is_shown |= not is_at_rest or self.seen_s > self._hidden_s + WINDOW_S
 
     def end(self) -> None:
-        """It is deleted in the next frame."""
+        """Give up the id, and mark the track for deletion in the next frame."""
         self.id, self.is_shown, self.seen_s = 0, False, -math.inf
 
 
-class Summary(NamedTuple):
+class TrackSummary(NamedTuple):
     """One track's modes and kinds, merged."""
 
     track: TrackRecord
@@ -61,7 +65,7 @@ class Summary(NamedTuple):
     """The probability that it is a vehicle."""
 
     def message(self, probabilities: Floats, now_s: float) -> messages.Track:
-        """`probabilities` are those of the kinds."""
+        """The track as it is published, given the probability of each of `KINDS`."""
         track, still = self.track, self.at_rest > 0.5
         kind, probability = kinds.name(probabilities)
         return messages.Track(

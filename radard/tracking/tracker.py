@@ -12,11 +12,11 @@ import numpy as np
 from radard.detection.detections import Detection, Sensitivity
 from radard.stream import messages
 from radard.tracking import association, identity, kinds, measurement, motion
-from radard.tracking.clutter_map import ClutterMap, newcomers
+from radard.tracking.clutter_map import ClutterMap, birth_density
 from radard.tracking.measurement import Pairings, Signatures
 from radard.tracking.model import KINDS, MODEL
 from radard.tracking.motion import CRUISE, IS_MOVING, MANOEUVRE, MODES, STANDING, Floats, States
-from radard.tracking.track import Summary, TrackRecord
+from radard.tracking.track import TrackRecord, TrackSummary
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
 _SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
@@ -24,7 +24,7 @@ _MOST_TRACKS = 512
 
 
 class Tracker:
-    """Give it every frame's detections, in order."""
+    """Follows objects from frame to frame. Call `update` for every frame, in order."""
 
     def __init__(self) -> None:
         self._tracks: list[TrackRecord] = []
@@ -42,7 +42,7 @@ class Tracker:
         elapsed_s = MODEL.fade_s if self._now_s is None else max(now_s - self._now_s, 1e-4)
         self._now_s = now_s
         clutter = self._clutter.density(detections, sensitivity, elapsed_s)
-        births = MODEL.births_per_s * elapsed_s * newcomers(detections)
+        births = MODEL.births_per_s * elapsed_s * birth_density(detections)
         # A creeper who was missed at first has become clutter, and must still get a track.
         least = 2 * MODEL.least_existence * np.array([one.is_slow for one in detections])
         new = np.maximum(births / (births + clutter), least)
@@ -115,7 +115,7 @@ class Tracker:
         now_s: float,
         independent: float,
     ) -> None:
-        """Add each track's detection to its features, as far as it is sure to be the track's."""
+        """Add each track's detection to its features, weighted by its association probability."""
         rows = fits.tracks[best]
         shares = by_mode[best] / self._states.weights[rows].sum(axis=1, keepdims=True)
         moving = shares * IS_MOVING + 1e-30
@@ -130,7 +130,9 @@ class Tracker:
                 track.latest.append(detection)
                 track.seen_s = now_s
                 if not track.id:
-                    track.travel.add(detection, now_s, independent, track.features.rcs_db.value)
+                    track.consistency.add(
+                        detection, now_s, independent, track.features.rcs_db.value
+                    )
                 if moved > stood:
                     track.features.moved(detection, *measured, moved * independent)
                 else:
@@ -159,10 +161,10 @@ class Tracker:
         for one in summaries:
             track = one.track
             is_ready = not track.id and one.existence > MODEL.shown and track.seen_s == now_s
-            if is_ready and track.travel.is_passed(one.parks):
+            if is_ready and track.consistency.is_passed(one.parks):
                 self._confirm(one, summaries, sensitivity)
             track.show_or_hide(one.existence, is_at_rest=one.at_rest > 0.5, now_s=now_s)
-        for track in identity.doubles(summaries, sensitivity, now_s):
+        for track in identity.duplicates(summaries, sensitivity, now_s):
             track.end()
         shown = [
             one.message(probabilities, now_s)
@@ -171,11 +173,13 @@ class Tracker:
         ]
         return sorted(shown, key=lambda track: track.id)
 
-    def _confirm(self, new: Summary, summaries: list[Summary], sensitivity: Sensitivity) -> None:
-        """Give a track an id, unless it is a mere part: a lost track's, or else a new one."""
+    def _confirm(
+        self, new: TrackSummary, summaries: list[TrackSummary], sensitivity: Sensitivity
+    ) -> None:
+        """Give a track the id of a lost one, or else a new id. Part of another object gets none."""
         track = new.track
         if identity.is_part(new, summaries, sensitivity):
-            track.travel.restart()
+            track.consistency.restart()
             return
         self._clutter.forget(track.latest)
         if (row := identity.predecessor(new, summaries, sensitivity)) is None:
@@ -185,7 +189,7 @@ class Tracker:
             track.id, track.born_s, track.features = old.id, old.born_s, old.features
             old.end()
 
-    def _summaries(self) -> list[Summary]:
+    def _summaries(self) -> list[TrackSummary]:
         weights, means, covariances = self._states
         existences = weights.sum(axis=1)
         shares = weights / existences[:, None]
@@ -198,11 +202,11 @@ class Tracker:
             shares @ ~IS_MOVING,
             self._kinds @ _TRAITS[:, (0, 3)],
         ]
-        return [Summary(t, *row) for t, row in zip(self._tracks, table.tolist(), strict=True)]
+        return [TrackSummary(t, *row) for t, row in zip(self._tracks, table.tolist(), strict=True)]
 
 
 def _first_states(detections: list[Detection], existences: Floats, probabilities: Floats) -> States:
-    """A newcomer is on the move. Its speed across the line of sight is as its kind suggests."""
+    """The states of new tracks. Each is moving, as fast across the beam as its kind suggests."""
     seen = np.array([one[:4] for one in detections])
     glint_m, jitter, _, _ = (probabilities @ _TRAITS).T
     across = np.minimum(probabilities @ _SPEEDS2, 100) / 2

@@ -1,7 +1,7 @@
-"""The test that a new track must pass: does it go anywhere?
+"""The range-rate consistency test, which a tentative track must pass.
 
-A traveller's Doppler is steady, and its range changes as that Doppler says it should. Foliage has
-a Doppler about zero and a fixed range. A fan has a fixed range and any Doppler.
+A moving object's Doppler is steady, and its range changes as that Doppler says it should. Foliage
+has a Doppler about zero and a fixed range. A fan has a fixed range and any Doppler.
 """
 
 import math
@@ -15,20 +15,20 @@ _FAN_ODDS, _FAN_MPS = 4.0, 0.7  # the log odds that rule a fan out, and its leas
 _MEMORY_S = 8.0
 
 
-class Scatter:
+class SumOfSquares:
     """A weighted sum of squares about the mean, in which old values fade."""
 
     def __init__(self) -> None:
         self.count = self.mean = self.squares = 0.0
 
     def add(self, value: float, weight: float, kept: float) -> None:
-        """`kept` is the share of the earlier weights that remains."""
+        """Add a value, and scale the weights of the earlier ones by `kept`."""
         self.count = self.count * kept + weight
         before, self.mean = self.mean, self.mean + (value - self.mean) * weight / self.count
         self.squares = self.squares * kept + weight * (value - before) * (value - self.mean)
 
 
-class TravelTest:
+class ConsistencyTest:
     """The scatter of the measurements is unknown, so each comparison is Student's.
 
     With S₀ and S₁ what two hypotheses leave unexplained in n measurements, the odds are
@@ -43,18 +43,25 @@ class TravelTest:
 
     def restart(self) -> None:
         """Forget all but the last detection."""
-        self._ranges, self._starts, self._velocities = Scatter(), Scatter(), Scatter()
-        self._noise = Scatter()
+        self._ranges, self._starts, self._velocities = (
+            SumOfSquares(),
+            SumOfSquares(),
+            SumOfSquares(),
+        )
+        self._noise = SumOfSquares()
         self._gone_m = self._speeds_mps = 0.0
         self.add(self._last, self._last_s, 1.0, -math.inf)
 
     def is_passed(self, parks: float) -> bool:
-        """Only something small, whose Doppler is more than a creeper's, can be a fan."""
+        """Whether the track is neither foliage nor a fan. `parks` is its chance of being a vehicle.
+
+        Only something small, whose Doppler is more than a creeper's, can be a fan.
+        """
         fan_odds = _FAN_ODDS * (min(abs(self._last.velocity_mps) / _FAN_MPS, 1) - 1.25 * parks)
-        return self.against_foliage > MODEL.travel_odds and self.against_a_fan > fan_odds
+        return self.against_foliage > MODEL.confirming_odds and self.against_a_fan > fan_odds
 
     def add(self, detection: Detection, now_s: float, weight: float, usual_db: float) -> None:
-        """A detection that is worth `weight` independent ones, or less if it has faded."""
+        """Add a detection that is worth `weight` independent ones, or less if it has faded."""
         strength = 10 ** min((detection.rcs_db - usual_db + 3) / 10, 0)
         elapsed_s, velocity_mps = now_s - self._last_s, detection.velocity_mps
         kept = math.exp(-elapsed_s / _MEMORY_S)
@@ -75,7 +82,7 @@ class TravelTest:
 
     @property
     def against_foliage(self) -> float:
-        """The same, with the odds that its Doppler is steady or large, against one about zero."""
+        """The log odds against a fan, plus those that its Doppler is steady or large."""
         velocities = self._velocities
         unsteady = velocities.squares + 2 * (_LEAST_JITTER_MPS**2 + (0.15 * velocities.mean) ** 2)
         steady = math.log(1 + velocities.count * velocities.mean**2 / unsteady)
