@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from sim.motion import Floats
 from sim.scene import SPEED_OF_LIGHT_MPS, Scene
-from sim.wobble import Wobble
+from sim.tones import SmoothNoise
 
 _SIDELOBES = 0.01  # of one antenna's peak power: a small patch's, to the side and behind
 _PEAK_SIGMAS = 4.0
 
 
 class Antennas:
-    """The transmitter's and the receiver's are alike, and at one place."""
+    """The transmit and receive antennas, which have the same pattern and the same position."""
 
     def __init__(self, scene: Scene, carrier_hz: float) -> None:
         mast, rng = scene.mast, np.random.default_rng([scene.seed, 6])
@@ -22,7 +22,7 @@ class Antennas:
         self.heading_rad = math.radians(mast.heading_deg)
         self.ahead = np.array([math.sin(self.heading_rad), math.cos(self.heading_rad), 0.0])
         self._scene, self._radians_per_m = scene, 2 * np.pi * carrier_hz / SPEED_OF_LIGHT_MPS
-        self._shakes = [Wobble(mast.shake_hz / 1.3, mast.shake_hz * 1.3, rng) for _ in "xy"]
+        self._shakes = [SmoothNoise(mast.shake_hz / 1.3, mast.shake_hz * 1.3, rng) for _ in "xy"]
         self.fastest_mps = _PEAK_SIGMAS * mast.shake_m * 2 * np.pi * mast.shake_hz
         """The speed that the mast's shake reaches."""
 

@@ -5,36 +5,36 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sim.figure import Part, Rhythm, Swing, Vector
-from sim.script import Thing
+from sim.articulated import Displacement, Oscillation, Part, Vector
+from sim.script import BodySpec
 
 _ALONG, _RIGHT, _UP = np.eye(3)
 _ROCKING = np.array([1, 0.5, 0.5])
 
 
-def parts_of(thing: Thing, rng: np.random.Generator) -> list[Part]:
-    """For any kind but a tree. `rng` settles what a scene leaves open, such as a stride's phase."""
-    return _BUILDERS[thing.kind](thing, rng)
+def parts_of(spec: BodySpec, rng: np.random.Generator) -> list[Part]:
+    """The scatterers of any body but a tree. `rng` draws what a scene leaves open, as phases."""
+    return _BUILDERS[spec.kind](spec, rng)
 
 
 def _phase(rng: np.random.Generator) -> complex:
     return complex(np.exp(2j * np.pi * rng.random()))
 
 
-def _rock(size_m: float, rate_hz: float, rng: np.random.Generator) -> Swing:
+def _rock(size_m: float, rate_hz: float, rng: np.random.Generator) -> Displacement:
     """A slow rocking while it travels. Each part has its own, so they fade against each other."""
-    rhythm = Rhythm(rate_hz * rng.uniform(0.6, 1.4), envelope="moving")
-    return Swing(rhythm, size_m * _ROCKING * _phase(rng))
+    oscillation = Oscillation(rate_hz * rng.uniform(0.6, 1.4), envelope="moving")
+    return Displacement(oscillation, size_m * _ROCKING * _phase(rng))
 
 
-def _gait(harmonics: Sequence[float], phase: complex, cadence: float = 1.0) -> list[Swing]:
+def _gait(harmonics: Sequence[float], phase: complex, cadence: float = 1.0) -> list[Displacement]:
     """A speed of ``v·(1 + Σ harmonics[k]·cos((k + 1)·φ))``, where φ turns once in a stride.
 
     `cadence` is the strides that it takes for each of a person's.
     """
     return [
-        Swing(
-            Rhythm(k * cadence, "strides", "stride"),
+        Displacement(
+            Oscillation(k * cadence, "strides", "stride"),
             -1j * size * phase**k / (2 * np.pi * k * cadence) * _ALONG,
         )
         for k, size in enumerate(harmonics, 1)
@@ -42,31 +42,37 @@ def _gait(harmonics: Sequence[float], phase: complex, cadence: float = 1.0) -> l
     ]
 
 
-def _spin(radius_m: float, rate_hz: float, phase: complex, first: Vector, second: Vector) -> Swing:
+def _spin(
+    radius_m: float, rate_hz: float, phase: complex, first: Vector, second: Vector
+) -> Displacement:
     """A circle in the plane of two unit vectors."""
-    return Swing(Rhythm(rate_hz), radius_m * phase * (np.array(first) - 1j * np.array(second)))
-
-
-def _roll(wheel_m: float, radius_m: float, phase: complex) -> Swing:
-    """A point at `radius_m` from the hub of a wheel whose own radius is `wheel_m`."""
-    return Swing(
-        Rhythm(1 / (2 * np.pi * wheel_m), "metres"), radius_m * phase * (_UP - 1j * _ALONG)
+    return Displacement(
+        Oscillation(rate_hz), radius_m * phase * (np.array(first) - 1j * np.array(second))
     )
 
 
-def _sway(size_m: float, rng: np.random.Generator) -> list[Swing]:
+def _roll(wheel_m: float, radius_m: float, phase: complex) -> Displacement:
+    """A point at `radius_m` from the hub of a wheel whose own radius is `wheel_m`."""
+    return Displacement(
+        Oscillation(1 / (2 * np.pi * wheel_m), "metres"), radius_m * phase * (_UP - 1j * _ALONG)
+    )
+
+
+def _sway(size_m: float, rng: np.random.Generator) -> list[Displacement]:
     """Postural sway: a few slow tones in the plane, together as strong as one of `size_m`."""
     rates_hz = 0.1 * 5 ** ((np.arange(3) + rng.random(3)) / 3)
     return [
-        Swing(Rhythm(rate_hz), size_m / 3**0.5 * (_ALONG * _phase(rng) + _RIGHT * _phase(rng)))
+        Displacement(
+            Oscillation(rate_hz), size_m / 3**0.5 * (_ALONG * _phase(rng) + _RIGHT * _phase(rng))
+        )
         for rate_hz in rates_hz
     ]
 
 
-def _breath(size_m: float, rate_hz: float, rng: np.random.Generator) -> Swing:
+def _breath(size_m: float, rate_hz: float, rng: np.random.Generator) -> Displacement:
     """The chest swells on every side, so each direction sees some of it."""
-    rhythm = Rhythm(rate_hz * rng.uniform(0.8, 1.3))
-    return Swing(rhythm, size_m * _phase(rng) * (_ALONG + 1j * _RIGHT))
+    oscillation = Oscillation(rate_hz * rng.uniform(0.8, 1.3))
+    return Displacement(oscillation, size_m * _phase(rng) * (_ALONG + 1j * _RIGHT))
 
 
 # Share, height (m), and `_gait`'s harmonics. A foot's are those of cos⁶(φ/2): it rests for half
@@ -86,7 +92,7 @@ _LIMBS = (
 )
 
 
-def _person(_: Thing, rng: np.random.Generator) -> list[Part]:
+def _person(_: BodySpec, rng: np.random.Generator) -> list[Part]:
     """At rest a person sways about the ankles, by 3 mm at the centre, and breathes by 2 mm."""
     phase, sway = _phase(rng), _sway(0.003, rng)
     parts = [
@@ -96,18 +102,21 @@ def _person(_: Thing, rng: np.random.Generator) -> list[Part]:
             [
                 *_gait(harmonics, -phase if side < 0 else phase),
                 _rock(0.02, 0.5, rng),
-                *(Swing(rhythm, size_m * (1 + height_m)) for rhythm, size_m in sway),
+                *(
+                    Displacement(oscillation, size_m * (1 + height_m))
+                    for oscillation, size_m in sway
+                ),
             ],
         )
         for side, table in ((0, _TRUNK), (-1, _LIMBS), (1, _LIMBS))
         for share, height_m, harmonics in table
     ]
-    parts[0].swings.append(_breath(0.002, 0.25, rng))
+    parts[0].displacements.append(_breath(0.002, 0.25, rng))
     return parts
 
 
-def _animal(animal: Thing, rng: np.random.Generator) -> list[Part]:
-    """It trots: diagonal legs swing together. Short legs take quick strides."""
+def _animal(animal: BodySpec, rng: np.random.Generator) -> list[Part]:
+    """A trotting dog or cat: diagonal legs swing together, and short legs stride quickly."""
     length_m, phase, sway = animal.size_m, _phase(rng), _sway(0.003, rng)
     cadence, back_m = 1.8 / math.sqrt(length_m), 0.7 * length_m - 1
     parts = [
@@ -118,7 +127,7 @@ def _animal(animal: Thing, rng: np.random.Generator) -> list[Part]:
         )
         for share, along in ((0.4, 0.15), (0.28, -0.25), (0.12, 0.5))  # chest, hips and head
     ]
-    parts[0].swings.append(_breath(0.002, 0.5, rng))
+    parts[0].displacements.append(_breath(0.002, 0.5, rng))
     return parts + [
         Part(
             share,
@@ -146,13 +155,13 @@ def _wheels(
     ]
 
 
-def _cyclist(cyclist: Thing, rng: np.random.Generator) -> list[Part]:
+def _cyclist(cyclist: BodySpec, rng: np.random.Generator) -> list[Part]:
     length_m, wheel_m, pedal, sway = cyclist.size_m, 0.34, _phase(rng), _sway(0.003, rng)
     rider = [
         Part(share, (along_m, 0, height_m), [_rock(0.02, 0.8, rng), *sway])
         for share, along_m, height_m in ((0.25, 0, 0.3), (0.15, -0.25, 0), (0.06, 0.15, 0.65))
     ]
-    rider[0].swings.append(_breath(0.002, 0.3, rng))
+    rider[0].displacements.append(_breath(0.002, 0.3, rng))
     frame = [
         Part(0.12, (along * length_m, 0, -0.3), [_rock(0.01, 1.0, rng)]) for along in (-0.2, 0.25)
     ]
@@ -167,7 +176,7 @@ def _cyclist(cyclist: Thing, rng: np.random.Generator) -> list[Part]:
 _WHEELS_SHARE = 0.04
 
 
-def _vehicle(vehicle: Thing, rng: np.random.Generator) -> list[Part]:
+def _vehicle(vehicle: BodySpec, rng: np.random.Generator) -> list[Part]:
     points, half_width_m, top_m, wheel_m = (
         (6, 0.9, 0.4, 0.32) if vehicle.kind == "car" else (9, 1.25, 2.0, 0.5)
     )
@@ -186,9 +195,9 @@ def _vehicle(vehicle: Thing, rng: np.random.Generator) -> list[Part]:
     return parts + _wheels(_WHEELS_SHARE, hubs_m, wheel_m, rng)
 
 
-def _drone(drone: Thing, rng: np.random.Generator) -> list[Part]:
+def _drone(drone: BodySpec, rng: np.random.Generator) -> list[Part]:
     arm_m, blade_m = 0.3 * drone.size_m, 0.2 * drone.size_m
-    drift = Swing(Rhythm(0.3 * rng.uniform(0.6, 1.4)), 0.05 * _ROCKING * _phase(rng))
+    drift = Displacement(Oscillation(0.3 * rng.uniform(0.6, 1.4)), 0.05 * _ROCKING * _phase(rng))
     parts = [Part(1, (0, 0, 0.05), [drift])]
     for along, side in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
         rate_hz, phase = along * side * rng.uniform(95, 105), _phase(rng)
@@ -203,7 +212,7 @@ def _drone(drone: Thing, rng: np.random.Generator) -> list[Part]:
     return parts
 
 
-def _fan(fan: Thing, rng: np.random.Generator) -> list[Part]:
+def _fan(fan: BodySpec, rng: np.random.Generator) -> list[Part]:
     rate_hz, phase = 19.0, _phase(rng)
     # It faces 45° away from the radar: head on, its blades would hardly change their range.
     bearing = math.atan2(*_start_m(fan)) + np.pi / 4
@@ -219,7 +228,7 @@ def _fan(fan: Thing, rng: np.random.Generator) -> list[Part]:
     ]
 
 
-def _flag(flag: Thing, rng: np.random.Generator) -> list[Part]:
+def _flag(flag: BodySpec, rng: np.random.Generator) -> list[Part]:
     """A still pole, and cloth along which waves run. They grow towards its free end."""
     rates_hz, phases = rng.uniform(0.7, 2.2, 4), [_phase(rng) for _ in range(4)]
     flap = 0.04 * flag.size_m * np.array([1, 0.5, 0.3])
@@ -228,7 +237,9 @@ def _flag(flag: Thing, rng: np.random.Generator) -> list[Part]:
             0.125,
             (0.3 * out * flag.size_m, out * flag.size_m, 2.0),
             [
-                Swing(Rhythm(rate_hz, envelope="wind"), out * flap * phase * 1j ** (-4 * out))
+                Displacement(
+                    Oscillation(rate_hz, envelope="wind"), out * flap * phase * 1j ** (-4 * out)
+                )
                 for rate_hz, phase in zip(rates_hz, phases, strict=True)
             ],
         )
@@ -237,13 +248,13 @@ def _flag(flag: Thing, rng: np.random.Generator) -> list[Part]:
     return [Part(0.5, (0, 0, 1.0), []), *cloth]
 
 
-def _start_m(thing: Thing) -> tuple[float, float]:
-    times_s = np.array([thing.path[0].t_s if thing.path else 0.0])
-    x_m, y_m, _ = thing.course().at(times_s).position_m[:, 0]
+def _start_m(spec: BodySpec) -> tuple[float, float]:
+    times_s = np.array([spec.path[0].t_s if spec.path else 0.0])
+    x_m, y_m, _ = spec.course().at(times_s).position_m[:, 0]
     return x_m, y_m
 
 
-_BUILDERS: dict[str, Callable[[Thing, np.random.Generator], list[Part]]] = {
+_BUILDERS: dict[str, Callable[[BodySpec, np.random.Generator], list[Part]]] = {
     "person": _person,
     "dog": _animal,
     "cat": _animal,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hardware.radio import ADC_FULL_SCALE, Frame, Settings
 from sim import echoes
 from sim.frontend import DelayLine, Filters
-from sim.interference import Neighbours
+from sim.interference import Interferers
 from sim.motion import Floats
 from sim.noise import ThermalNoise, oscillator
 from sim.scene import (
@@ -22,8 +22,8 @@ from sim.scene import (
     PointTarget,
     Scene,
 )
+from sim.tones import SmoothNoise, phasors
 from sim.transmitters import DirectPath
-from sim.wobble import Wobble, phasors
 from sim.world import Reflector, World
 
 # The clutter is dealt out among three bearings, since a mast's shake turns each one differently.
@@ -46,7 +46,7 @@ def filters_for(
 
 
 class Channel:
-    """A scene lit by one transmission, or by none."""
+    """The received signal of a scene. `line` is the transmission, or None if there is none."""
 
     def __init__(
         self,
@@ -67,14 +67,14 @@ class Channel:
         )
         self._dc = faults.dc_lsb * np.exp(2j * np.pi * layout.random())
         cycle_samples = line.cycle_samples if line else 2**16
-        self._neighbours = Neighbours(scene.interference, rate_hz, cycle_samples, self.rng)
+        self._interferers = Interferers(scene.interference, rate_hz, cycle_samples, self.rng)
         filters = line.filters if line else filters_for(scene, rate_hz)
         self._direct = [DirectPath(other, settings, filters) for other in scene.transmitters]
         self.noise = ThermalNoise(filters if faults.noise == "filtered" else None, self.rng)
         self._radians_per_m = -4 * np.pi * settings.carrier_hz / SPEED_OF_LIGHT_MPS
         self.world = World(scene, settings.carrier_hz)
         drift_hz, drift_rng = 1 / scene.leakage.drift_s, np.random.default_rng([scene.seed, 8])
-        self._drifts = [Wobble(drift_hz / 4, drift_hz * 4, drift_rng) for _ in range(3)]
+        self._drifts = [SmoothNoise(drift_hz / 4, drift_hz * 4, drift_rng) for _ in range(3)]
         if line:
             self._leakage = self._fixed_echo(line, 0.0, scene.leakage.level_db)
             self._clutter = np.zeros(
@@ -92,7 +92,7 @@ class Channel:
         """Fill `frame`, whose middle is at scene time `time_s`, from anywhere in the cycle."""
         faults, count = self.scene.impairments, len(frame)
         signal = self._echoes(count, time_s)
-        self._neighbours.add_to(signal)
+        self._interferers.add_to(signal)
         for path in self._direct:
             path.add_to(signal, self.rng)
         signal *= oscillator(faults, self.settings.sample_rate_hz, lo_offset_hz, count, self.rng)
@@ -108,7 +108,7 @@ class Channel:
         signal += np.complex64(self._dc)
         return signal.view(np.float32)
 
-    def movers(self, time_s: float, count: int) -> list[echoes.MovingEcho]:
+    def moving_echoes(self, time_s: float, count: int) -> list[echoes.MovingEcho]:
         """The points and bodies in a frame of `count` samples."""
         first_s = time_s - count / 2 / self.settings.sample_rate_hz
         points = [self._point(target, time_s, count) for target in self.scene.targets]
@@ -129,7 +129,7 @@ class Channel:
         if not self.line:
             return np.zeros(count, np.complex64)
         start = int(self.rng.integers(self.line.cycle_samples))
-        signal = echoes.render(self.movers(time_s, count), self.line, start, count)
+        signal = echoes.render(self.moving_echoes(time_s, count), self.line, start, count)
         places = np.arange(_SHAKE_STEP / 2, count + _SHAKE_STEP, _SHAKE_STEP)
         for wave, gains in zip(*self.static_echoes(time_s, count, places), strict=True):
             echo = np.resize(np.roll(wave, -start), count)
@@ -137,7 +137,7 @@ class Channel:
         return signal
 
     def _leakage_at(self, time_s: float) -> NDArray[np.complex64]:
-        """It drifts too slowly to change within a frame."""
+        """One period of the leakage. Its drift is too slow to matter within a frame."""
         leakage = self.scene.leakage
         sizes = leakage.drift_deg, leakage.drift_db, leakage.drift_samples
         if not (self.line and any(sizes)):
@@ -151,7 +151,7 @@ class Channel:
     def _fixed_echo(
         self, line: DelayLine, range_m: float, level_db: float
     ) -> NDArray[np.complex64]:
-        delay, turn = self._flight(np.array(range_m))
+        delay, turn = self._round_trip(np.array(range_m))
         return line.period(float(delay)) * np.complex64(self._amplitude(level_db) * turn)
 
     def _point(self, target: PointTarget, time_s: float, count: int) -> echoes.MovingEcho:
@@ -172,7 +172,7 @@ class Channel:
             apart_m = np.array([target.offset_m + 0 * places, ahead_m, 0 * places])
             places_m = (antennas.position_m[:, None] + apart_m)[:, None]
             ranges_m, gains = antennas.look(places_m, time_s + elapsed_s)
-            delays, turns = self._flight(
+            delays, turns = self._round_trip(
                 ranges_m if target.offset_m else np.copysign(ranges_m, ahead_m)
             )
             return delays, amplitude * turns * (gains if target.rcs_m2 else 1)
@@ -188,15 +188,15 @@ class Channel:
             times_s = first_s + places / rate_hz
             places_m, strengths_m = reflector.at(times_s)
             ranges_m, gains = self.world.antennas.look(places_m, times_s)
-            delays, turns = self._flight(ranges_m)
+            delays, turns = self._round_trip(ranges_m)
             # 1/R², which levels off smoothly within a metre, where the radar equation fails.
             spreading = at_one_m / np.sqrt(np.sqrt(1 + np.square(np.square(ranges_m**2))))
             return delays, spreading * gains * strengths_m * turns
 
         return echoes.MovingEcho(paths, abs(reflector.fastest_mps * self._radians_per_m / rate_hz))
 
-    def _flight(self, ranges_m: Floats) -> tuple[Floats, NDArray[np.complex64]]:
-        """The delay in samples, and the carrier's turn, there and back."""
+    def _round_trip(self, ranges_m: Floats) -> tuple[Floats, NDArray[np.complex64]]:
+        """The round trip's delay in samples, and its carrier phase as a unit phasor."""
         samples = 2 * ranges_m / SPEED_OF_LIGHT_MPS * self.settings.sample_rate_hz
         return self._radio_delay_samples + samples, phasors(
             ranges_m * (self._radians_per_m / (2 * np.pi))

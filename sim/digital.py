@@ -13,7 +13,7 @@ class DigitalChannel:
 
     n: int
     gains: dict[tuple[int, int], complex]
-    """By delay and Doppler. Their powers sum to 1."""
+    """The complex gain of each (delay, Doppler) shift. Their powers sum to 1."""
 
     def receive(
         self,

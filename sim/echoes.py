@@ -27,18 +27,18 @@ _NEGLIGIBLE = 3e-5  # of the noise's amplitude: still 30 dB under it when 2^20 s
 
 @dataclass(frozen=True)
 class MovingEcho:
-    """Scatterers that stay close together."""
+    """The echo of one moving target, whose scatterers stay close together."""
 
     paths: Callable[[NDArray[np.float64]], tuple[NDArray[np.float64], NDArray[np.complex128]]]
-    """At places in the frame: delays in samples and gains over the noise, (scatterers, places)."""
+    """Maps sample times to delays in samples and gains over the noise: (scatterers, times)."""
     spread_radians: float
-    """The most by which a gain's turn in one sample differs from `steady_radians`."""
+    """The most by which a scatterer's Doppler differs from `steady_radians`, in rad/sample."""
     steady_radians: float = 0.0
 
 
 @dataclass(frozen=True)
 class _Patch:
-    """What one mover adds at one whole delay."""
+    """The part of one moving echo that lies at one integer delay."""
 
     delay_samples: int
     weights: NDArray[np.complex64]
@@ -50,17 +50,19 @@ class _Patch:
 
 
 def render(
-    movers: Sequence[MovingEcho], line: DelayLine, start: int, count: int
+    moving_echoes: Sequence[MovingEcho], line: DelayLine, start: int, count: int
 ) -> NDArray[np.complex64]:
-    """`count` samples of the movers' echoes, from `start` in the transmit cycle."""
-    spread = max((mover.spread_radians for mover in movers), default=0.0)
+    """`count` samples of the moving echoes, from `start` in the transmit cycle."""
+    spread = max((echo.spread_radians for echo in moving_echoes), default=0.0)
     length = max(1, int(_RADIANS_PER_ROW / max(spread, _RADIANS_PER_ROW / _LONGEST_ROW)))
     if repeats := line.period_samples <= length:
         length -= length % line.period_samples
     combine, pieces = _all_rows if repeats else _row_by_row, []
     for first in range(0, count, _MOST_ROWS * length):
         starts = np.arange(first, count, length)[:_MOST_ROWS]
-        patches = [patch for mover in movers for patch in _patches(mover, line, starts, length)]
+        patches = [
+            patch for echo in moving_echoes for patch in _patches(echo, line, starts, length)
+        ]
         pieces.append(
             combine(patches, line, start + first)
             if patches
@@ -75,17 +77,17 @@ def delay_terms(fractions: NDArray[np.floating]) -> NDArray[np.floating]:
 
 
 def _patches(
-    mover: MovingEcho, line: DelayLine, starts: NDArray[np.int64], length: int
+    echo: MovingEcho, line: DelayLine, starts: NDArray[np.int64], length: int
 ) -> Iterator[_Patch]:
     within = (_NODES + 1) * length / 2
-    delays, gains = mover.paths((starts[:, None] + within).ravel())
+    delays, gains = echo.paths((starts[:, None] + within).ravel())
     delays = delays.reshape(-1, len(starts), _TIME_TERMS)
-    gains = gains.reshape(delays.shape) * np.exp(-1j * mover.steady_radians * within)
+    gains = gains.reshape(delays.shape) * np.exp(-1j * echo.steady_radians * within)
     wholes = np.rint(delays.mean(axis=2, keepdims=True))
     fractions = delay_terms(delays - wholes)
     along = np.arange(length)
     shapes = chebyshev.chebvander(2 * along / length - 1, _TIME_TERMS - 1).T
-    shapes = (shapes * np.exp(1j * mover.steady_radians * along)).astype(np.complex64, order="C")
+    shapes = (shapes * np.exp(1j * echo.steady_radians * along)).astype(np.complex64, order="C")
     for whole in np.unique(wholes):
         at_nodes = np.einsum("srn,dsrn->rnd", gains * (wholes == whole), fractions)
         weights = (_FIT @ at_nodes).astype(np.complex64)

@@ -24,7 +24,7 @@ _CHUNK = 16384
 
 @dataclass(frozen=True)
 class Filters:
-    """Bandwidths are two-sided, as fractions of the sample rate."""
+    """The transmit and receive filters. Bandwidths are two-sided fractions of the sample rate."""
 
     tx_bandwidth: float
     rx_bandwidth: float
@@ -33,21 +33,21 @@ class Filters:
     ripple_phase: float = 0.0
 
     def response(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """Both sides together, at frequencies in cycles per sample, beyond ±0.5 too."""
+        """The response of both filters, at any frequency in cycles per sample, even beyond ±0.5."""
         ripple = np.cos(2 * np.pi * self.ripple_cycles * frequency + self.ripple_phase)
         both = _one_side(frequency, self.tx_bandwidth) * _one_side(frequency, self.rx_bandwidth)
         return np.asarray(both * 10 ** (self.ripple_db * ripple / 20), np.complex128)
 
     def sent(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """The transmitter's side alone."""
+        """The response of the transmit filter alone."""
         return _one_side(frequency, self.tx_bandwidth)
 
     def received(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """The receiver's side alone."""
+        """The response of the receive filter alone."""
         return _one_side(frequency, self.rx_bandwidth)
 
     def noise_density(self, frequency: NDArray[np.float64]) -> NDArray[np.float64]:
-        """What the receiver alone leaves of white noise, with what aliases in from beyond ±0.5."""
+        """The density of white noise after the receive filter, with aliases from beyond ±0.5."""
         images = frequency + np.array([[-1], [0], [1]])
         return np.asarray((np.abs(_one_side(images, self.rx_bandwidth)) ** 2).sum(0))
 

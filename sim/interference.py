@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from sim.scene import Interference
 
 
-class Neighbours:
+class Interferers:
     """Wi-Fi, a carrier, and another radar of our own kind."""
 
     def __init__(
@@ -23,7 +23,7 @@ class Neighbours:
             self._radar *= np.float32(10 ** (settings.radar_db / 20) / 3**0.5)
 
     def add_to(self, signal: NDArray[np.complex64]) -> None:
-        """Each has its own timing, new for every capture."""
+        """Add the interference to `signal`. Each source gets a new timing for every capture."""
         settings, rng, count = self._settings, self._rng, len(signal)
         if settings.burst_db is not None:
             length = min(count, max(1, round(settings.burst_s * self._rate_hz)))

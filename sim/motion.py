@@ -15,7 +15,7 @@ Floats: TypeAlias = NDArray[np.float64]
 CENTRE_HEIGHT_M = 1.0
 """The height of a body's centre, and of the antennas, unless a scene gives another."""
 
-_TURN_S = 1.0  # an instant turn would splash a near body's echo over every speed
+TURN_S = 1.0  # an instant turn would splash a near body's echo over every speed
 _LONGEST_TURN_S, _ACCELERATION_MPS2 = 3.0, 3.0
 _SHARPEST_STEER_RAD = 2 * np.pi / 3  # a vehicle reverses, rather than turn by more
 
@@ -29,7 +29,7 @@ class Pose(NamedTuple):
     gone_m: Floats
     """The distance travelled along its heading, which turns its wheels."""
     speed_mps: Floats
-    """Along its heading: negative when it reverses."""
+    """The speed along its heading, which is negative when it reverses."""
     strides: Floats
     """How many strides a person would have taken."""
     stride_m: Floats
@@ -54,7 +54,7 @@ class StraightLine:
         direction: Sequence[float],
         speed_mps: float,
         turn_after_s: float | None,
-        turn_s: float = _TURN_S,
+        turn_s: float = TURN_S,
     ) -> None:
         self._start_m, self._direction = np.array([start_m, direction], float)[..., None]
         self._speed_mps, self._turn_after_s, self._turn_s = speed_mps, turn_after_s, turn_s
@@ -98,7 +98,7 @@ class Path:
         self._totals[:3] = points_m
         wanted_s = np.linalg.norm(self._change[:3], axis=0) / _ACCELERATION_MPS2
         room_s = np.minimum(np.append(durations_s, np.inf), np.append(np.inf, durations_s))
-        self._turns_s = np.minimum(np.clip(wanted_s, _TURN_S, _LONGEST_TURN_S), room_s)
+        self._turns_s = np.minimum(np.clip(wanted_s, TURN_S, _LONGEST_TURN_S), room_s)
         self._times_s, self._middles_s = times_s, times_s[:-1] + durations_s / 2
         self.fastest_mps = float(np.linalg.norm(velocities, axis=0).max())
         self.fastest_turn_rad_per_s = np.pi / 2 * float(abs(self._change[5] / self._turns_s).max())
@@ -123,12 +123,12 @@ def radial(along_m: float, offset_m: float, velocity_mps: float) -> tuple[float,
 
 
 def _stride_hz(speed_mps: float) -> float:
-    """A person's stride and pace grow alike."""
+    """A walker's stride rate. Both it and the stride's length grow as the root of the speed."""
     return 0.9 * math.sqrt(max(speed_mps, 0.1) / 1.4)
 
 
 def _headings(velocities: Floats, speeds: Floats, *, reverses: bool) -> Floats:
-    """Of each leg, without jumps of a whole turn. A body that pauses keeps its heading."""
+    """The heading on each leg, unwrapped. A body that pauses keeps its heading."""
     bearings = np.arctan2(*velocities[:2])
     heading, headings = bearings[np.argmax(speeds > 0)], []
     for bearing, speed in zip(bearings, speeds, strict=True):

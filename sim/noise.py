@@ -17,14 +17,14 @@ _BETWEEN_DRAWS = np.sinc(_OFFSETS) * np.cos(np.pi * _OFFSETS / _PHASE_TAPS) ** 2
 
 
 class ThermalNoise:
-    """Of power 1 when white. Filtered, it has the same density in the middle of the band."""
+    """Complex Gaussian noise of power 1. If filtered, it keeps that density at mid-band."""
 
     def __init__(self, filters: Filters | None, rng: np.random.Generator) -> None:
         self._filters, self._rng = filters, rng
         self._shape = np.empty(0, np.float32)
 
     def draw(self, count: int) -> NDArray[np.complex64]:
-        """Fresh samples."""
+        """Draw `count` new samples."""
         size = scipy.fft.next_fast_len(count) if self._filters else count
         white = self._rng.standard_normal(2 * size, np.float32).view(np.complex64)
         white *= np.float32(0.5**0.5)

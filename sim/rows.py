@@ -58,7 +58,7 @@ class RowChannel:
 
     @staticmethod
     def suits(channel: Channel) -> bool:
-        """Other transmitters do not repeat with our period, so they need whole frames."""
+        """Whether the short cut is valid. Interference, for one, needs whole frames."""
         scene, others = channel.scene, channel.scene.interference
         return (
             (others.burst_db, others.carrier_db, others.radar_db) == (None, None, None)
@@ -93,29 +93,25 @@ class RowChannel:
         """Each row is a weighted sum of a few fixed waves. Slow echoes need only a few rows."""
         channel, count = self._channel, self._schedule.frame_samples
         start = int(channel.rng.integers(self._line.period_samples))
-        movers = channel.movers(time_s, count)
-        nodes, to_rows = self._nodes(self._nodes_needed(movers))
+        moving_echoes = channel.moving_echoes(time_s, count)
+        nodes, to_rows = self._nodes(self._nodes_needed(moving_echoes))
         fixed, gains = channel.static_echoes(time_s, count, nodes)
         static = gains.T @ fixed.take(start + np.arange(self._width), axis=1, mode="wrap")
         rows = static.astype(np.complex64)
-        if movers:
-            paths = zip(*(mover.paths(nodes) for mover in movers), strict=True)
+        if moving_echoes:
+            paths = zip(*(echo.paths(nodes) for echo in moving_echoes), strict=True)
             delays, gains = (np.concatenate(arrays) for arrays in paths)
             rows += self._moving(nodes, delays, gains, start, smooth=to_rows is not None)
         return rows if to_rows is None else (to_rows @ rows.view(np.float32)).view(np.complex64)
 
-    def _nodes_needed(self, movers: list[MovingEcho]) -> int:
+    def _nodes_needed(self, moving_echoes: list[MovingEcho]) -> int:
         settings, rows = self._channel.settings, len(self._middles)
-        rate = max((abs(one.steady_radians) + one.spread_radians for one in movers), default=0.0)
-        shake_mps = self._channel.world.antennas.fastest_mps
-        rate += (
-            4
-            * np.pi
-            * shake_mps
-            * settings.carrier_hz
-            / SPEED_OF_LIGHT_MPS
-            / settings.sample_rate_hz
+        rate = max(
+            (abs(one.steady_radians) + one.spread_radians for one in moving_echoes), default=0.0
         )
+        shake_mps = self._channel.world.antennas.fastest_mps
+        shake_hz = 2 * shake_mps * settings.carrier_hz / SPEED_OF_LIGHT_MPS
+        rate += 2 * np.pi * shake_hz / settings.sample_rate_hz
         radians = rate * self._schedule.frame_samples / 2
         walk = radians / (2 * np.pi) * settings.sample_rate_hz / settings.carrier_hz
         return rows if walk > _LONGEST_WALK else min(rows, math.ceil(1.1 * radians) + _SPARE_NODES)
@@ -143,8 +139,8 @@ class RowChannel:
         To be `smooth`, each scatterer keeps one whole delay throughout.
         """
         schedule, settings = self._schedule, self._channel.settings
-        slopes = np.gradient(delays, axis=1) / np.gradient(nodes)
-        turns = (slopes * (-settings.carrier_hz / settings.sample_rate_hz)).astype(np.float32)
+        delay_rates = np.gradient(delays, axis=1) / np.gradient(nodes)
+        turns = (delay_rates * (-settings.carrier_hz / settings.sample_rate_hz)).astype(np.float32)
         a_period = turns * schedule.period
         folded = np.sinc(a_period * schedule.folds) / np.sinc(a_period)
         series = [gains.astype(np.complex64) * folded]  # Taylor's, in the time along a row

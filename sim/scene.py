@@ -19,7 +19,7 @@ REFERENCE_RX_GAIN_DB = 30.0
 REFERENCE_BUFFER_DBFS = -8.0
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 LONGEST_PERIOD = 4096
-"""Of another rig's transmission, in samples. Each one costs a tone in every frame."""
+"""The longest period of another rig, in samples. Each sample costs a tone in every frame."""
 
 Level = Annotated[float, Meta(ge=-200, le=100)]
 Range = Annotated[float, Meta(gt=0, le=100_000)]
@@ -68,7 +68,7 @@ class Leakage(_Table, frozen=True):
     drift_db: Annotated[float, Meta(ge=0, le=6)] = 0.0
     drift_samples: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
     drift_s: Annotated[float, Meta(ge=1, le=1e6)] = 120.0
-    """A typical period of that wander."""
+    """A typical period of the drift."""
 
 
 class Mast(_Table, frozen=True):
@@ -78,9 +78,9 @@ class Mast(_Table, frozen=True):
     x_m: Coordinate = 0.0
     y_m: Coordinate = 0.0
     heading_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
-    """Where they look, clockwise from y."""
+    """The direction of their boresight, clockwise from y."""
     shake_m: Annotated[float, Meta(ge=0, le=0.05)] = 0.0
-    """The rms, in x and in y."""
+    """The rms displacement, in x and in y."""
     shake_hz: Annotated[float, Meta(ge=0.1, le=30)] = 3.0
 
 
@@ -88,7 +88,7 @@ class Ground(_Table, frozen=True):
     """A flat mirror at height zero."""
 
     reflection: Annotated[float, Meta(ge=0, le=1)] = 0.0
-    """In amplitude: about 0.3 for a lawn, and 0.7 for asphalt at a low angle."""
+    """The amplitude coefficient: about 0.3 for a lawn, and 0.7 for asphalt at a low angle."""
 
 
 class Weather(_Table, frozen=True):
@@ -102,7 +102,7 @@ class Weather(_Table, frozen=True):
     """The wind's rms variation, as a share of its mean."""
     rain_mm_per_h: Annotated[float, Meta(ge=0, le=200)] = 0.0
     seed: Seed | None = None
-    """Of the gusts. Without one, the scene's."""
+    """The seed of the gusts. The default is the scene's seed."""
 
 
 class Clutter(_Table, frozen=True):
@@ -144,7 +144,7 @@ class Transmitter(_Table, frozen=True):
 
     carrier_hz: Annotated[float, Meta(ge=70e6, le=6e9)]
     level_db: Level
-    """Before the receiver's filters. It does not follow this radio's TX gain."""
+    """Its level before the receiver's filters. It does not follow this radio's TX gain."""
     period: Annotated[str, Meta(max_length=8 * LONGEST_PERIOD)]
     """One period of its transmit buffer, in hexadecimal: I then Q, as big-endian 16-bit words."""
     crystal_ppm: Annotated[float, Meta(ge=-200, le=200)] = 0.0
@@ -165,9 +165,9 @@ class Clock(_Table, frozen=True):
     """When the simulated radio takes its frames."""
 
     epoch_s: Annotated[float, Meta(ge=0, le=1e10)] | None = None
-    """The Unix time at which the scene's time is zero. Without it, when the radio starts."""
+    """The Unix time at which the scene's time is zero. The default is when the radio starts."""
     frames_per_s: Annotated[float, Meta(ge=0.5, le=1000)] | None = None
-    """The most, to spare the CPU. On a virtual clock it is the rate itself."""
+    """The highest frame rate, which spares the CPU. On a virtual clock it is the exact rate."""
 
 
 class Link(_Table, frozen=True):
@@ -177,7 +177,7 @@ class Link(_Table, frozen=True):
     noise_figure_db: Annotated[float, Meta(ge=0, le=60)] = 5.0
     full_power_dbm: Annotated[float, Meta(ge=-60, le=60)] = 7.0
     beamwidth_deg: Annotated[float, Meta(ge=1, le=360)] | None = None
-    """Of one antenna, between its half-power points. Without it the gain is alike all round."""
+    """One antenna's half-power beamwidth. Without it, the gain is the same in all directions."""
 
     def level_db(self, rcs_m2: float, range_m: float, carrier_hz: float, rate_hz: float) -> float:
         """``P·G²·λ²·σ / ((4π)³·R⁴)`` over ``k·T·F·rate``, at the reference gains."""

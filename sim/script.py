@@ -7,14 +7,14 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from msgspec import Meta, Struct
 
-from sim.motion import CENTRE_HEIGHT_M, Course, Floats, Path, StraightLine, radial
+from sim.motion import CENTRE_HEIGHT_M, TURN_S, Course, Floats, Path, StraightLine, radial
 
 FASTEST_MPS = 100.0
 MOST_POINTS = 1000
 MOST_AT_ONCE = 16
-"""Of the repeats of one body."""
+"""The most repeats of one body that may be in the scene at once."""
 SPREAD_SIGMAS = 2.5
-"""No repeat's speed is further than this from the script's."""
+"""No repeat's speed differs from the scripted speed by more than this many standard deviations."""
 
 Coordinate = Annotated[float, Meta(ge=-1e7, le=1e7)]  # a map grid's coordinates fit
 Position = Annotated[float, Meta(ge=-100_000, le=100_000)]
@@ -75,8 +75,8 @@ class Waypoint(Struct, frozen=True):
         return self.x_m, self.y_m, self.z_m
 
 
-class Thing(Struct, frozen=True, kw_only=True):
-    """The keys that a rig's `Body` and a site's `Object` share. Each spells a line its own way."""
+class BodySpec(Struct, frozen=True, kw_only=True):
+    """The keys that `Body` and `Object` share. Each adds its own keys for a straight line."""
 
     kind: Kind = "point"
     name: Annotated[str, Meta(min_length=1, max_length=64)] | None = None
@@ -90,11 +90,11 @@ class Thing(Struct, frozen=True, kw_only=True):
     speed_spread: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
     until_s: Seconds | None = None
     seed: Seed | None = None
-    """Of its parts and its repeats. Without one, they follow the scene's."""
+    """The seed of its parts and its repeats. The default is derived from the scene's seed."""
 
     @property
     def cross_section_m2(self) -> float:
-        """As given, or the usual one for its kind."""
+        """The radar cross-section as given, or the usual one for its kind."""
         return self.rcs_m2 or _USUAL[self.kind].rcs_m2
 
     @property
@@ -109,7 +109,7 @@ class Thing(Struct, frozen=True, kw_only=True):
 
     @property
     def longest_s(self) -> float:
-        """The longest from when a repeat is due until it has gone. It needs a path."""
+        """The longest time from a repeat's due start to its end. The body must have a path."""
         assert self.path
         slowest = 1 - SPREAD_SIGMAS * self.speed_spread
         return self.jitter_s + (self.path[-1].t_s - self.path[0].t_s) / slowest
@@ -197,12 +197,12 @@ class Thing(Struct, frozen=True, kw_only=True):
             )
 
 
-class Body(Thing, frozen=True, kw_only=True):
+class Body(BodySpec, frozen=True, kw_only=True):
     """Something with a size and moving parts. Its line runs along y, `offset_m` to the right."""
 
     kind: Kind
     range_m: Position | None = None
-    """Along that line at time zero, from the point abreast of the radar."""
+    """Its position along the line at time zero, measured from the point nearest the radar."""
     offset_m: Position = 0.0
     velocity_mps: Speed = 0.0
 
@@ -222,11 +222,11 @@ class Body(Thing, frozen=True, kw_only=True):
         return StraightLine(start_m, (0, 1, 0), self.velocity_mps, self.turn_after_s)
 
 
-class Object(Thing, frozen=True, kw_only=True):
-    """The same in a site, whose lines run in any direction: east, north and up."""
+class Object(BodySpec, frozen=True, kw_only=True):
+    """A body in a site's scene. Its line may run in any direction: east, north and up."""
 
     position_m: tuple[Coordinate, ...] | None = None
-    """At time zero."""
+    """Its position at time zero."""
     velocity_mps: tuple[Speed, ...] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
@@ -249,15 +249,12 @@ class Object(Thing, frozen=True, kw_only=True):
         assert self.position_m
         speed_mps = math.hypot(*self.velocity_mps)
         direction = [part / speed_mps for part in self.velocity_mps] if speed_mps else (0, 1, 0)
-        if self.kind == "point":  # it turns at once, where a body slows first
-            return StraightLine(
-                self.position_m, direction, speed_mps, self.turn_after_s, _INSTANT_S
-            )
-        return StraightLine(self.position_m, direction, speed_mps, self.turn_after_s)
+        turn_s = _INSTANT_S if self.kind == "point" else TURN_S  # only a body slows before it turns
+        return StraightLine(self.position_m, direction, speed_mps, self.turn_after_s, turn_s)
 
 
 def check_three(key: str, numbers: tuple[float, ...]) -> None:
-    """Raises `ValueError` unless they make a vector."""
+    """Raise `ValueError` unless there are exactly three numbers."""
     if len(numbers) != 3:
         raise ValueError(
             f"{key} has {len(numbers)} numbers: "

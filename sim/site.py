@@ -40,7 +40,7 @@ class RigPlacement(Struct, frozen=True, kw_only=True):
     tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = 0.0
     rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 20.0
     seed: Seed | None = None
-    """Of its waveform. Without one, its number."""
+    """The seed of its waveform. The default is the rig's number."""
     heading_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
     """Where its beam points, clockwise from north."""
 
@@ -49,7 +49,7 @@ class RigPlacement(Struct, frozen=True, kw_only=True):
 
 
 class SiteScene(Struct, frozen=True, kw_only=True):
-    """The rigs are alike but for what `RigPlacement` holds."""
+    """A scene with several rigs, which differ only in what `RigPlacement` holds."""
 
     rigs: Annotated[tuple[RigPlacement, ...], Meta(max_length=16)]
     objects: Annotated[tuple[Object, ...], Meta(max_length=64)] = ()
@@ -57,7 +57,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
     seed: Seed = 0
     sample_rate_hz: Annotated[float, Meta(ge=521e3, le=61.44e6)] = 20e6
     coupling_db: Annotated[float, Meta(ge=-200, le=0)] = 0.0
-    """Between two rigs' antennas, relative to their facing each other in free space."""
+    """The coupling between two rigs, relative to antennas that face each other in free space."""
     leakage: Leakage = Leakage()
     clutter: Clutter = Clutter()
     impairments: Impairments = Impairments()
@@ -66,7 +66,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
     weather: Weather = Weather()
 
     def fault(self) -> str | None:
-        """What is wrong with where things stand, if anything."""
+        """What is wrong with where the rigs and objects stand, if anything."""
         for number, rig in enumerate(self.rigs, 1):
             for other, earlier in enumerate(self.rigs[: number - 1], 1):
                 if math.dist(rig.position_m, earlier.position_m) < _CLOSEST_RIGS_M:
@@ -90,7 +90,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
         return Settings(rig.carrier_hz, self.sample_rate_hz, rig.tx_gain_db, rig.rx_gain_db)
 
     def waveform_seed(self, index: int) -> int:
-        """As given, or the rig's number."""
+        """The seed of a rig's waveform: as given, or else the rig's number."""
         seed = self.rigs[index].seed
         return index + 1 if seed is None else seed
 

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from hardware.radio import Settings
 from sim.frontend import Filters, amplify
 from sim.scene import REFERENCE_BUFFER_DBFS, Transmitter
-from sim.wobble import phasors
+from sim.tones import phasors
 
 _OVERSAMPLING = 4  # distortion is three times as wide as the signal, and reaches the next carrier
 _NEGLIGIBLE = 1e-4  # still 20 dB under the noise when 2^20 samples are summed
 
 
 class DirectPath:
-    """The sender is taken to have filters like the receiver's."""
+    """The direct path from another rig, which is assumed to have the same filters as this one."""
 
     def __init__(self, sender: Transmitter, settings: Settings, filters: Filters) -> None:
         frequencies, amplitudes = _radiated(sender, filters)
@@ -33,7 +33,7 @@ class DirectPath:
         self._period_samples = len(sender.samples)
 
     def add_to(self, signal: NDArray[np.complex64], rng: np.random.Generator) -> None:
-        """From anywhere in the sender's cycle, and with a new carrier phase."""
+        """Add it to `signal`, from a random point in its cycle and with a new carrier phase."""
         if not len(self._heard):
             return
         turns = self._sent * rng.uniform(0, self._period_samples) + rng.random()

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from sim.motion import Floats
 from sim.scene import SPEED_OF_LIGHT_MPS, Weather
-from sim.script import Thing
-from sim.wobble import Wobble, phasors
+from sim.script import BodySpec
+from sim.tones import SmoothNoise, phasors
 
 _MPS_PER_MPH = 0.44704
 _GUSTS_HZ = 1 / 30, 1 / 3
@@ -32,18 +32,14 @@ class Wind:
         seed = seed if weather.seed is None else weather.seed
         first = weather.wind_mps if own_mps is None else own_mps
         later = weather.later_wind_mps if own_mps is None else None
-        self._times_s, self._means_mps = (
-            (0, weather.later_s),
-            (first, first if later is None else later),
-        )
-        self._gusts, self._gustiness = (
-            Wobble(*_GUSTS_HZ, np.random.default_rng([seed, 5])),
-            weather.gusts,
-        )
+        self._times_s = 0, weather.later_s
+        self._means_mps = first, first if later is None else later
+        self._gusts = SmoothNoise(*_GUSTS_HZ, np.random.default_rng([seed, 5]))
+        self._gustiness = weather.gusts
         self.strongest_mps = max(self._means_mps) * math.exp(self._gustiness)
 
     def at(self, times_s: Floats) -> Floats:
-        """In m/s."""
+        """The wind's speed at each time, in m/s."""
         mean_mps = np.interp(times_s, self._times_s, self._means_mps)
         if not self._gustiness:
             return mean_mps
@@ -59,7 +55,7 @@ class Tree:
     """
 
     def __init__(
-        self, tree: Thing, wind: Wind, carrier_hz: float, rng: np.random.Generator
+        self, tree: BodySpec, wind: Wind, carrier_hz: float, rng: np.random.Generator
     ) -> None:
         self._wind, self._carrier_hz, self._rcs_m2 = wind, carrier_hz, tree.cross_section_m2
         self.fastest_mps = _SPAN * float(_width_mps(np.array(wind.strongest_mps)))
@@ -108,10 +104,8 @@ class Rain:
         powers *= (shells_m2 / powers.sum(axis=1))[:, None]
         self._tones_m = np.sqrt(powers) * phasors(rng.random(powers.shape))
         speeds_mps = _DROPS_SPREAD_MPS * sigmas - weather.wind_mps / 2
-        self._tones_hz, self.fastest_mps = (
-            -2 * speeds_mps / wavelength_m,
-            float(abs(speeds_mps).max()),
-        )
+        self._tones_hz = -2 * speeds_mps / wavelength_m
+        self.fastest_mps = float(abs(speeds_mps).max())
         ranges_m = np.sqrt(_SHELL_EDGES_M[:-1] * _SHELL_EDGES_M[1:])
         self._places_m = origin_m[:, None] + np.outer(ahead, ranges_m)
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.antennas import Antennas
+from sim.articulated import ArticulatedBody
 from sim.bodies import parts_of
-from sim.figure import Figure
 from sim.motion import Course, Floats
 from sim.scene import Scene
-from sim.script import MOST_AT_ONCE, SPREAD_SIGMAS, Thing
+from sim.script import MOST_AT_ONCE, SPREAD_SIGMAS, BodySpec
 from sim.weather import Rain, Tree, Wind
 
 
@@ -31,7 +31,7 @@ class Reflector(Protocol):
 
 
 class BodyState(NamedTuple):
-    """A body's centre. The last three are as the antennas see it."""
+    """The true state of a body's centre. Range, velocity and bearing are from the antennas."""
 
     name: str
     kind: str
@@ -46,7 +46,7 @@ class Actor(NamedTuple):
     """One body, or one repeat of it."""
 
     name: str
-    thing: Thing
+    thing: BodySpec
     course: Course
     reflector: Reflector
     from_s: float
@@ -54,21 +54,21 @@ class Actor(NamedTuple):
 
 
 class World:
-    """Any time can be asked for, in any order, and gives the same answer."""
+    """The bodies of a scene. Times may be asked for in any order, and give the same answers."""
 
     def __init__(self, scene: Scene, carrier_hz: float) -> None:
         self._scene, self._carrier_hz = scene, carrier_hz
-        self._things: tuple[Thing, ...] = (*scene.bodies, *scene.objects)
+        self._things: tuple[BodySpec, ...] = (*scene.bodies, *scene.objects)
         self._names = _names(self._things)
         self.antennas = antennas = Antennas(scene, carrier_hz)
-        self._actor = functools.lru_cache((MOST_AT_ONCE + 1) * len(self._things))(self._cast)
+        self._actor = functools.lru_cache((MOST_AT_ONCE + 1) * len(self._things))(self._build)
         self._rain: list[Reflector] = []
         if scene.weather.rain_mm_per_h:
             rng = np.random.default_rng([scene.seed, 7])
             self._rain = [Rain(scene.weather, antennas.position_m, antennas.ahead, carrier_hz, rng)]
 
     def actors(self, time_s: float) -> Iterator[Actor]:
-        """Those that exist at a time, in the scene's order."""
+        """The bodies that exist at a time, in the scene's order."""
         for index, thing in enumerate(self._things):
             for repeat in _repeats_due(thing, time_s):
                 actor = self._actor(index, repeat)
@@ -101,7 +101,7 @@ class World:
             )
         return objects
 
-    def _cast(self, index: int, repeat: int) -> Actor:
+    def _build(self, index: int, repeat: int) -> Actor:
         scene, thing = self._scene, self._things[index]
         seed = [scene.seed, 4, index] if thing.seed is None else [thing.seed, 4, 0]
         rng, times_s = np.random.default_rng([*seed, repeat]), None
@@ -115,15 +115,15 @@ class World:
         reflector: Reflector = (
             Tree(thing, wind, self._carrier_hz, rng)
             if thing.kind == "tree"
-            else Figure(parts_of(thing, rng), thing.cross_section_m2, course, wind, rng)
+            else ArticulatedBody(parts_of(thing, rng), thing.cross_section_m2, course, wind, rng)
         )
         span_s = (-math.inf, math.inf) if times_s is None else (times_s[0], times_s[-1])
         name = self._names[index] + (f" #{repeat + 1}" if repeat else "")
         return Actor(name, thing, course, reflector, *span_s)
 
 
-def _names(things: tuple[Thing, ...]) -> list[str]:
-    """Each one's own, or its kind. Where several share that, each has its number too."""
+def _names(things: tuple[BodySpec, ...]) -> list[str]:
+    """A unique name for each body: its own, or its kind, with a number if several share it."""
     names = [thing.name or thing.kind for thing in things]
     while len(set(names)) < len(names):  # "car 2" may be another's own name
         names = [
@@ -132,7 +132,7 @@ def _names(things: tuple[Thing, ...]) -> list[str]:
     return names
 
 
-def _repeats_due(thing: Thing, time_s: float) -> range:
+def _repeats_due(thing: BodySpec, time_s: float) -> range:
     """The repeats that could exist at a time, counted from 0."""
     if not (thing.path and thing.repeat_s):
         return range(1)

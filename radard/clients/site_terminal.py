@@ -26,7 +26,7 @@ _MOST_LISTED = 8  # more rigs would push the objects off the screen
 
 
 def site_tables(status: SiteStatus, latest: Positions | None) -> RenderableType:
-    """`latest` is None unless it is fresh. The objects come last: a terminal crops the bottom."""
+    """The site's screen. `latest` is None if stale. Objects come last, as the bottom is cropped."""
     words = [status.sensor, status.state, _in_use(status)]
     words.append(f"{status.timings.frames_per_s:.1f} steps/s")
     if latest:
@@ -37,7 +37,7 @@ def site_tables(status: SiteStatus, latest: Positions | None) -> RenderableType:
 
 
 def status_line(status: SiteStatus) -> str:
-    """For a pipe. While no positions come, only these lines say why."""
+    """A status as one line, for a pipe. While no positions come, only these lines say why."""
     parts = [_in_use(status), *filter(None, [status.problem])]
     parts += [f"{rig.name} is {rig.state} ({rig.reason})" for rig in status.rigs if rig.reason]
     if status.last_error:
@@ -47,7 +47,7 @@ def status_line(status: SiteStatus) -> str:
 
 
 def positions_line(message: Positions, status: SiteStatus | None) -> str:
-    """For a pipe. As for a rig, the flags and then the labels come last."""
+    """Positions as one line, for a pipe. As in a rig's line, flags and labels come last."""
     cells = [
         f"#{thing.id} at [{' '.join(f'{x:.1f}' for x in thing.position_m)}] m "
         f"[{' '.join(f'{x:+.1f}' for x in thing.velocity_mps)}] m/s"
@@ -60,7 +60,7 @@ def positions_line(message: Positions, status: SiteStatus | None) -> str:
 
 
 def refusal(status: Status | SiteStatus) -> str | None:
-    """A refused reload. An older release has only `last_error`, which outlasts a good one."""
+    """Words for a refused reload. Older releases send only `last_error`, and never clear it."""
     if status.config_error:
         return f"The last reload was refused, and the old config is in force: {status.config_error}"
     if status.last_error and status.last_error.startswith(_REFUSED):

@@ -100,7 +100,7 @@ def _table(*headings: str) -> Table:
 
 
 def _tracks_table(tracks: list[Track]) -> Table:
-    """A release that gives no speed over the ground leaves it zero, so the radial one stands in."""
+    """The table of tracks. Older releases send no ground speed, so the radial speed stands in."""
     table = _table("track", "kind", "range, m", "velocity, m/s", "speed, m/s", "unseen, s")
     for t in tracks:
         table.add_row(

@@ -8,8 +8,8 @@ import structlog
 import typer
 
 from radard.commands.options import Endpoint, SecretKey, ServerKey
+from radard.config.endpoints import DEFAULT_ENDPOINT
 from radard.config.keyfiles import client_keys
-from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UserError
 from radard.stream.messages import Event, Status
 from radard.stream.subscriber import Subscription

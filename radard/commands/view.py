@@ -7,8 +7,8 @@ import structlog
 import typer
 
 from radard.commands.options import Endpoint, SecretKey, ServerKey
+from radard.config.endpoints import DEFAULT_ENDPOINT
 from radard.config.keyfiles import client_keys
-from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UserError
 from radard.stream.subscriber import Subscription
 
@@ -37,6 +37,5 @@ def view(
         log.warning("anyone on the network can see the page", url=server.url)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     print(server.url, flush=True)
-    while True:
-        if received := subscriber.receive(timeout_s=0.5):
-            latest.post(received[0])
+    for message, _ in subscriber:
+        latest.post(message)

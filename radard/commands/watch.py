@@ -1,7 +1,6 @@
 """`watch`: a subscriber for the terminal."""
 
 import sys
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -9,10 +8,10 @@ import typer
 from radard.clients.json_lines import JsonPrinter
 from radard.clients.terminal import frame_lines, live_table
 from radard.commands.options import Endpoint, SecretKey, ServerKey
+from radard.config.endpoints import DEFAULT_ENDPOINT
 from radard.config.keyfiles import client_keys
-from radard.config.tables import DEFAULT_ENDPOINT
 from radard.errors import UsageError
-from radard.stream.messages import KINDS, Message, Positions, Status, Targets, Tracks
+from radard.stream.messages import KINDS, Positions, Status, Targets, Tracks
 from radard.stream.subscriber import Subscription
 
 
@@ -37,12 +36,11 @@ def watch(
         if not KINDS.keys() >= set(topics):
             raise UsageError(f"--topic must be one of {b', '.join(KINDS).decode()}")
         printer = JsonPrinter(topics)
-        for message, body in _messages(Subscription(endpoint, topics, keys)):
+        for message, body in Subscription(endpoint, topics, keys):
             printer.send(message, body)
         return
     topics = [Targets.topic, Tracks.topic, Positions.topic, Status.topic]
-    subscriber = Subscription(endpoint, topics, keys)
-    messages = (message for message, _ in _messages(subscriber))
+    messages = (message for message, _ in Subscription(endpoint, topics, keys))
     if sys.stdout.isatty():
         with live_table(endpoint) as show:
             for message in messages:
@@ -50,9 +48,3 @@ def watch(
     else:
         for line in frame_lines(messages):
             print(line, flush=True)
-
-
-def _messages(subscriber: Subscription) -> Iterator[tuple[Message, bytes]]:
-    while True:
-        if received := subscriber.receive(timeout_s=0.5):
-            yield received

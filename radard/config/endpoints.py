@@ -46,7 +46,7 @@ def check_form(endpoint: str) -> None:
 
 
 def for_binding(endpoint: str) -> str:
-    """ZeroMQ binds to no host name."""
+    """The endpoint with `localhost` as an address, because ZeroMQ cannot bind to a host name."""
     return endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:")
 
 

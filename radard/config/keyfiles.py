@@ -18,7 +18,7 @@ class KeyFileError(UserError):
 
 
 class ClientKeys(NamedTuple):
-    """What a subscriber needs, each as 40 characters."""
+    """The server's public key and the client's secret key, each as 40 characters of Z85."""
 
     server: str
     secret: str
@@ -45,7 +45,7 @@ def generate(name: Path) -> str:
 
 
 def public_key(key_or_file: str, folder: Path = Path()) -> str:
-    """A key as it stands, or the one in a file."""
+    """The argument itself if it is a key, or else the public key in the file that it names."""
     if _is_a_key(key_or_file) and not key_or_file.endswith((".key", ".key_secret")):
         return key_or_file
     return _read(folder / key_or_file, "public")
@@ -57,7 +57,7 @@ def secret_key(path: Path) -> str:
 
 
 def client_keys(server: str | None, secret: Path | None) -> ClientKeys | None:
-    """From a subscriber's two options."""
+    """The keys that `--server-key` and `--key` name, or None if neither is given."""
     if server and secret:
         return ClientKeys(public_key(server), secret_key(secret))
     if server or secret:

@@ -10,7 +10,7 @@ from radard.config import textfile
 
 @dataclass(frozen=True)
 class Password:
-    """The first line of a file."""
+    """A password, which is the first line of its file."""
 
     text: str = field(repr=False)
     undecoded: bytes | None = field(default=None, repr=False)
@@ -18,7 +18,7 @@ class Password:
 
     @property
     def stray_space(self) -> str | None:
-        """Words for a space at either end, which an editor does not show."""
+        """A warning about a space at either end, which an editor does not show, or None."""
         if self.text != self.text.rstrip():
             return "the password has a trailing space, which counts as part of it"
         if self.text != self.text.lstrip():
@@ -27,7 +27,7 @@ class Password:
 
 
 def read(path: Path) -> Password:
-    """Raises a `ValueError` that gives the cause, without the file's name or content."""
+    """Read a password. A `ValueError` gives the cause, without the file's name or content."""
     try:
         text, guessed_from = textfile.read(path)
     except OSError as error:

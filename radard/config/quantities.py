@@ -24,7 +24,7 @@ COMMA = "has a comma (use a point for decimals, and nothing between thousands)"
 
 
 def parse(text: str, key: str) -> float:
-    """In the unit that the key's name ends with. A `ValueError` says what the text has or is."""
+    """The number, in the unit that ends the key's name. A `ValueError` says what is wrong."""
     text = " ".join(text.split()).replace("\N{MINUS SIGN}", "-")
     if len(text) > _LONGEST:
         raise ValueError(f"has {len(text)} characters, and the limit for a number is {_LONGEST}")

@@ -39,13 +39,13 @@ class RigTable(Table, frozen=True):
 
 
 class SitePublish(Publish, frozen=True):
-    """Its default is not a rig's, so that both can run on one machine."""
+    """A site's `[publish]`. Its default port is not a rig's, so both can run on one machine."""
 
     endpoint: str = DEFAULT_ENDPOINT
 
 
 class Site(Table, frozen=True):
-    """Only the rigs are required."""
+    """A whole site file. Only `rigs` is required."""
 
     rigs: Annotated[tuple[RigTable, ...], Meta(max_length=MOST_RIGS)]
     sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "site"
@@ -56,11 +56,11 @@ class Site(Table, frozen=True):
 
     @property
     def names(self) -> list[str]:
-        """Each rig's, as given or by its number."""
+        """The name of each rig. One that has none is named by its number."""
         return [rig.name or f"rig {number}" for number, rig in enumerate(self.rigs, 1)]
 
     def warnings(self, written: dict[str, Any]) -> Iterator[str]:
-        """Of rigs that cannot be told apart."""
+        """Warn of rigs whose names look alike."""
         return hints.look_alikes("rigs", self.names)
 
 
@@ -76,7 +76,7 @@ def is_one(path: Path) -> bool:
 
 
 def read(path: Path) -> Site:
-    """Paths in it are relative to the file. The rigs' keys are given as the keys themselves."""
+    """Read a site file. Paths are relative to it, and each `server_key` becomes the key itself."""
     site = tomlfile.load(path, Site)
     if fault := _fault(site):
         raise ConfigError(f"{path}: {fault}")

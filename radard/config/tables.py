@@ -15,7 +15,6 @@ from hardware.radio import Settings
 from radard.config import endpoints, hints, keyfiles, passwords, tomlfile
 from radard.errors import ConfigError
 
-DEFAULT_ENDPOINT = endpoints.DEFAULT_ENDPOINT
 FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
 LONGEST_FRAME = 2**22  # one DMA transfer
 MOST_ZONES = 32
@@ -24,7 +23,7 @@ Table = tomlfile.Table
 
 
 class RadioTable(Table, frozen=True):
-    """The limits are the AD9361's. A narrower chip's are checked on connecting."""
+    """The `[radio]` table. Its limits are the AD9361's: a narrower chip's apply on connecting."""
 
     backend: Literal["sim", "pluto"] = "sim"
     uri: str | None = None
@@ -55,7 +54,7 @@ class RadioTable(Table, frozen=True):
 
     @property
     def login(self) -> Login | None:
-        """The tap's, if it is asked for. The simulator ignores it, as it does `uri`."""
+        """The tap's login, if one is configured. The simulator ignores it, as it does `uri`."""
         if self.backend != "pluto" or self.tap is None:
             return None
         return passwords.TapLogin(
@@ -72,14 +71,14 @@ class RadioTable(Table, frozen=True):
 
 
 class WaveformRequest(Table, frozen=True):
-    """With the window, this decides what is transmitted."""
+    """The `[waveform]` table. With the search window, it decides what is transmitted."""
 
     frame_samples: Annotated[int, Meta(ge=2**14, le=LONGEST_FRAME)] = 2**20
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 1
 
 
 class Detect(Table, frozen=True):
-    """What to look for, and how hard."""
+    """The `[detect]` table: the search window, the sample budget and the false-alarm rate."""
 
     samples: Annotated[int, Meta(ge=FEWEST_SAMPLES, le=LONGEST_FRAME)] | Literal["auto"] = (
         DEFAULT_SAMPLES
@@ -101,9 +100,9 @@ class Detect(Table, frozen=True):
 
 
 class Publish(Table, frozen=True):
-    """Where the messages go."""
+    """The `[publish]` table: where the messages go, and who may listen."""
 
-    endpoint: str = DEFAULT_ENDPOINT
+    endpoint: str = endpoints.DEFAULT_ENDPOINT
     secret_key_file: str | None = None
     allowed_keys: Annotated[tuple[str, ...], Meta(max_length=1000)] = ()
 
@@ -116,7 +115,7 @@ class Publish(Table, frozen=True):
 
 
 class ZoneTable(Table, frozen=True):
-    """A named span of range, whose comings and goings are reported."""
+    """One of `[[zones]]`: a named span of range, in which entries and exits are reported."""
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     min_range_m: Annotated[float, Meta(ge=0, le=1e6)]
@@ -137,7 +136,7 @@ ZoneList = Annotated[tuple[ZoneTable, ...], Meta(max_length=MOST_ZONES)]
 
 
 class Config(Table, frozen=True):
-    """Every key is optional, and the defaults run the simulator."""
+    """A whole config file. Every key is optional, and the defaults run the simulator."""
 
     sensor: Annotated[str, Meta(min_length=1, max_length=256)] = "radard"
     radio: RadioTable = RadioTable()
@@ -157,7 +156,7 @@ class Config(Table, frozen=True):
         return written | {"detect": detect | {"min_range_m": nearest_m}}
 
     def warnings(self, written: dict[str, Any]) -> Iterator[str]:
-        """Of a radio that is named but not used, and of zones that cannot be told apart."""
+        """Warn of a radio that is named but not used, and of zones whose names look alike."""
         named = [key for key in ("uri", "tap") if key in written.get("radio", {})]
         if named and self.radio.backend == "sim":
             yield (

@@ -17,7 +17,7 @@ class Text(NamedTuple):
 
 
 def read(path: Path) -> Text:
-    """Raises `OSError`, or a `ValueError` that quotes nothing from the file."""
+    """Read a text file. Raises `OSError`, or a `ValueError` that quotes nothing from it."""
     with path.open("rb") as file:
         raw = file.read(_LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:

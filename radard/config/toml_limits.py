@@ -17,7 +17,7 @@ _LIMITS = {
 
 
 def check(text: str) -> None:
-    """Raises `ValueError`. What is in quotes or in a comment does not count."""
+    """Raise `ValueError` if the text exceeds a limit. Strings and comments do not count."""
     unescaped = text.replace("\\\\", "__").replace('\\"', "__")
     bare = _TEXT_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), unescaped)
     for pattern, fault in _LIMITS.items():

@@ -29,7 +29,7 @@ class Table(msgspec.Struct, frozen=True, kw_only=True):
         return written
 
     def warnings(self, written: dict[str, Any]) -> Iterator[str]:
-        """What is allowed, but probably not meant."""
+        """Warnings about values that are allowed, but are probably mistakes."""
         yield from ()
 
 
@@ -80,7 +80,7 @@ def keys_given(path: Path) -> set[str]:
 
 
 def parse(text: str, record: type[Record]) -> Record:
-    """Raises `ValueError`."""
+    """Parse and check TOML text. Raises `ValueError`."""
     return _parse(text, record)[0]
 
 
@@ -102,7 +102,7 @@ def _kind(record: type[msgspec.Struct]) -> inspect.StructType:
 
 @lru_cache(maxsize=64)
 def _warn_once(_content_hash: int, warning: str, **fields: str) -> None:
-    """A command may read its file several times. It warns again only once the file has changed."""
+    """Log a warning once for each content of a file, which a command may read several times."""
     log.warning(warning, **fields)
 
 

@@ -29,7 +29,7 @@ def gaussian_response(offset_buckets: NDArray[np.float64]) -> NDArray[np.float64
 
 
 class BitByBit:
-    """See `SparseFFT`. N is a power of two, and each of its bits gets `pairs` pairs of runs."""
+    """A `SparseFFT` for N a power of two. Each bit of a frequency gets `pairs` pairs of runs."""
 
     def __init__(self, n: int, buckets: int, pairs: int, rng: random.Random) -> None:
         self._bits, self._pairs = n.bit_length() - 1, pairs

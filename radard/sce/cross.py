@@ -9,7 +9,7 @@ from radard.sce.spectrum import Complex, SparseFFT, Whole, strongest
 
 _DISAGREEMENT = 8.0  # noise powers between two lines' amplitudes: 2 % of true pairs differ more
 _LEAST_TONE = 0.15  # of the threshold. A shift just at it has a third on each line.
-_PAIRS_A_TONE = 16
+_PAIRS_PER_TONE = 16
 
 
 class Cross:
@@ -67,7 +67,7 @@ class Cross:
         here = a[i]
         there = b[j] * chirp(lines.slopes[second] - lines.slopes[first], delay, lines.n).conj()
         close = np.flatnonzero(np.abs(here - there) < gap) if gap else np.arange(len(delay))
-        if len(close) > (most := _PAIRS_A_TONE * len(f)):
+        if len(close) > (most := _PAIRS_PER_TONE * len(f)):
             close = close[strongest(np.abs(here[close] + there[close]), most)]
         delay, i = delay[close], i[close]
         both = (here[close] + there[close]) * chirp(lines.slopes[first], delay, lines.n).conj()
@@ -75,7 +75,7 @@ class Cross:
 
 
 def _first_claims(shifts: Shifts, claims: Whole) -> Shifts:
-    """The shifts whose column of `claims` holds nothing that an earlier one has taken."""
+    """Keep each shift whose column of `claims` shares no value with an earlier kept shift's."""
     taken: set[int] = set()
     kept = []
     for index, claim in enumerate(claims.T.tolist()):

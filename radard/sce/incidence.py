@@ -61,7 +61,7 @@ class Incidence:
         return frequencies[keep], amplitudes[first[keep]]
 
     def _noise(self, power: float, amplitudes: Complex) -> float:
-        """Of an amplitude: all but a line's own tones, which are at most a third of the power."""
+        """An amplitude's noise power. It omits the line's own tones, up to a third of it all."""
         noise = power / self._rounds[0].averaged
         sizes = np.abs(amplitudes) ** 2
         own = float(sizes[sizes > 2 * math.log(self._lines.n) * noise].sum())

@@ -17,11 +17,11 @@ from radard.sce.schedule import Runs, random_unit
 from radard.sce.spectrum import Complex, Whole, fullest
 
 _TRIALS = 48  # either side, at each stage
-_DOUBT = 10  # steps by which a stage may be wrong, and the next still put it right
+_ERROR_STEPS = 10  # steps by which a stage may be wrong, and the next still put it right
 
 
 class Ladder:
-    """See `SparseFFT`. Reads at most `samples`, all distinct."""
+    """A `SparseFFT` that reads at most `samples` samples, all distinct."""
 
     def __init__(self, n: int, samples: int, rng: random.Random) -> None:
         count = max(2, min(round(5 + 1.3 * math.log2(n / samples)), samples // 8))
@@ -36,15 +36,15 @@ class Ladder:
         self._to_centre = tone(-self._centres[:, None], offsets, n)
 
         self._stages: list[tuple[Whole, Complex, Complex]] = []
-        doubt, step = 1.3 * n / self._buckets, n
+        uncertainty, step = 1.3 * n / self._buckets, n
         while step > 1:
-            step = 1 if doubt <= 2 * _TRIALS else math.ceil(doubt / _TRIALS)
-            reach = math.ceil(doubt / step)
+            step = 1 if uncertainty <= 2 * _TRIALS else math.ceil(uncertainty / _TRIALS)
+            reach = math.ceil(uncertainty / step)
             trials = step * np.arange(-reach, reach + 1)
             turns = tone(-trials[:, None], offsets, n)
             near = (offsets <= n / (5 * step)) | (step == 1)  # the rest turn too far in a step
             self._stages.append((trials, turns, np.ascontiguousarray((turns * near).T)))
-            doubt = _DOUBT * step
+            uncertainty = _ERROR_STEPS * step
 
     def hash(self, samples: Complex, dechirp: Complex) -> Complex:
         return hash_runs(samples, dechirp, self._buckets)

@@ -18,22 +18,22 @@ _FALSE_ALARMS = 1e-4  # in the whole plane
 
 
 class Shifts(NamedTuple):
-    """Several shifts, an array a field."""
+    """Several shifts, with one array for each field."""
 
     delay: Whole
     doppler: Whole
     gain: Complex
 
     def select(self, which: Whole) -> "Shifts":
-        """Those at some indices."""
+        """The shifts at some indices."""
         return Shifts(self.delay[which], self.doppler[which], self.gain[which])
 
     def cells(self, n: int) -> Whole:
-        """One number for each place in the plane."""
+        """The flat index of each shift's cell in the plane, ``delay·n + doppler``."""
         return self.delay * n + self.doppler
 
     def join(self, other: "Shifts") -> "Shifts":
-        """These and then the others."""
+        """These shifts, followed by the others."""
         return Shifts(
             np.append(self.delay, other.delay),
             np.append(self.doppler, other.doppler),

@@ -162,7 +162,7 @@ class OffGrid:
         for _ in range(_MOST_STEPS if len(places) else 0):
             places = best.places + step
             basis = self._echoes(places)
-            echoes, slopes = basis[0], basis[1:].reshape(-1, len(samples))
+            echoes, derivatives = basis[0], basis[1:].reshape(-1, len(samples))
             inverse = np.linalg.pinv(echoes.conj() @ echoes.T, hermitian=True)
             gains = inverse @ (echoes.conj() @ samples)
             residual = samples - gains @ echoes
@@ -174,8 +174,8 @@ class OffGrid:
             if improvement <= 0:
                 step /= 2
                 continue
-            slopes -= (slopes @ echoes.conj().T) @ inverse.T @ echoes
-            jacobian = (slopes * np.tile(gains, 2)[:, None]).view(np.float64)
+            derivatives -= (derivatives @ echoes.conj().T) @ inverse.T @ echoes
+            jacobian = (derivatives * np.tile(gains, 2)[:, None]).view(np.float64)
             solution = np.linalg.lstsq(jacobian @ jacobian.T, jacobian @ residual.view(np.float64))
             step = solution[0].reshape(2, -1).T
             step /= max(np.abs(step).max() / _LONGEST_STEP_CELLS, 1)

@@ -31,7 +31,7 @@ _LONGEST = {"incidence": 2**26, "cross": 2**26, "pseudorandom": 2**18}
 _MOST_SAMPLES = 2**26
 _LONGEST_OFF_GRID = 2**24  # the plan holds the waveform
 _LARGEST_FIT = 2**23  # k times the samples read: the fit holds every path's echo
-_CELLS_A_PATH = 4  # between grid points, a path's main lobe covers two cells on each axis
+_CELLS_PER_PATH = 4  # between grid points, a path's main lobe covers two cells on each axis
 _OFF_GRID_BUDGET = 3  # times the default: half a cell of delay costs the search 3.9 dB
 _THESIS_ROUNDS = 2
 _THESIS_SHARE = 0.25  # κ·ε: half of the weakest gain that the dissertation's model allows
@@ -79,7 +79,7 @@ class _BasePlan:
         self.n, self.k, self._method, self._signal = n, k, method, signal
         self._signed_doppler = signed_doppler
         self.slopes = slopes
-        """Of the chirps that are summed. Empty for the pseudorandom method."""
+        """The slopes of the chirps that are summed. It is empty for the pseudorandom method."""
         self.indices = method.indices
         """The distinct samples that `estimate` wants, in the order that it wants them."""
         self.indices.flags.writeable = False
@@ -239,7 +239,7 @@ def plan(
         samples = _whole("samples", samples, min(fewest, n), min(n, _MOST_SAMPLES))
 
     kind = OffGridPlan if off_grid else Plan
-    cells = min(_CELLS_A_PATH * k, n // 2) if off_grid else k
+    cells = min(_CELLS_PER_PATH * k, n // 2) if off_grid else k
     if method == "pseudorandom":
         matched = MatchedFilter(n, cells, seed)
         return kind(n, k, matched, matched.signal.__getitem__, signed_doppler=signed_doppler)
@@ -276,7 +276,7 @@ def _chirp_method(
 
 
 def _default_samples(n: int, k: int) -> int:
-    """Fitted to trials. Beyond 2^16 it is generous, because that saves rounds and so time."""
+    """The sample budget, fitted to trials. Beyond 2^16 it is generous, which saves rounds."""
     bits = math.log2(n)
     return round(8.4 * max(k, 12) * (max(bits - 7.2, 4.876) + 1.6 * min(max(bits - 16, 0), 4)))
 

@@ -16,11 +16,11 @@ _MOST_TONES = 128  # a line, in one round: pairing costs their square
 _SPARE_TONES = 8
 _ROUNDING = 1e-10  # of the power: single precision leaves this much of any echo behind
 _MOST_STEPS = 12
-_MISFIT = 7.0  # noise powers: a true echo's line exceeds it once in 30,000 times
+_RESIDUAL_LIMIT = 7.0  # noise powers: a true echo's line exceeds it once in 30,000 times
 
 
 class Pursuit:
-    """Works with any sparse FFT whose runs do not overlap."""
+    """Matching pursuit, over any sparse FFT whose runs do not overlap."""
 
     def __init__(self, lines: Lines, k: int, fft: SparseFFT) -> None:
         self._lines, self._k, self._cross = lines, k, Cross(lines, k, fft)
@@ -57,12 +57,14 @@ class Pursuit:
         size, shifts = len(self.indices), found.join(fresh)
         echoes = Echoes(self._grid, self._lines, shifts)
         residual -= echoes.synthesise(np.concatenate([0 * found.gain, fresh.gain]))
-        noise, misfit = self._refit(echoes, shifts.gain, residual, floor)
+        noise, worst_residual = self._refit(echoes, shifts.gain, residual, floor)
         level = threshold(self._lines.n) * noise / max(size - len(shifts.gain), 1)
         needed = np.abs(shifts.gain) ** 2 > level
         if not needed.all():
             residual += echoes.synthesise(shifts.gain * ~needed)
-        return shifts.select(np.flatnonzero(needed)), misfit < _MISFIT * noise * size / 3
+        return shifts.select(
+            np.flatnonzero(needed)
+        ), worst_residual < _RESIDUAL_LIMIT * noise * size / 3
 
     def _refit(
         self, echoes: Echoes, gains: Complex, residual: Complex, floor: float
@@ -75,13 +77,15 @@ class Pursuit:
         for _ in range(_MOST_STEPS):
             by_line = echoes.correlate(residual)
             gradient = by_line.sum(axis=0)
-            slope = np.vdot(gradient, gradient).real
+            gradient_norm = np.vdot(gradient, gradient).real
             noise = max(mean_power(residual) * residual.size / size, floor)
-            if slope < size * noise * (1 + len(gains) / 4):  # well inside the gains' own scatter
+            if gradient_norm < size * noise * (
+                1 + len(gains) / 4
+            ):  # well inside the gains' own scatter
                 break
-            direction = gradient + np.float32(slope / previous) * direction
-            image, previous = echoes.synthesise(direction), slope
-            step = slope / np.vdot(image, image).real
+            direction = gradient + np.float32(gradient_norm / previous) * direction
+            image, previous = echoes.synthesise(direction), gradient_norm
+            step = gradient_norm / np.vdot(image, image).real
             gains += step * direction
             residual -= step * image
         return noise, float(np.abs(by_line).max()) ** 2

@@ -1,4 +1,4 @@
-"""The part that plugs in: a way to find the few large tones of each dechirped line.
+"""The interface of a sparse FFT, which finds the few large tones of each dechirped line.
 
 A tone ``A·exp(2πi·f·t/N)`` has frequency f and amplitude A.
 """
@@ -29,7 +29,7 @@ class SparseFFT(Protocol):
         """The noise power of a sample over that of an amplitude."""
 
     def hash(self, samples: Complex, dechirp: Complex) -> Complex:
-        """Buckets, from samples (runs, length) and a table (lines, runs, length)."""
+        """Hash samples (runs, length) into buckets, after a dechirp (lines, runs, length)."""
 
     def locate(self, buckets: Complex, count: int) -> Whole:
         """The frequencies of up to `count` of each line's strongest tones: (lines, count)."""
@@ -75,7 +75,7 @@ def strongest(sizes: NDArray[np.float32], count: int) -> Whole:
 
 
 def fullest(buckets: Complex, count: int) -> Whole:
-    """Of buckets (lines, runs, buckets), each line's highest local peaks of energy."""
+    """The indices of each line's highest energy peaks, from buckets (lines, runs, buckets)."""
     energy = energy_over_runs(buckets)
     ring = np.concatenate([energy[:, -1:], energy, energy[:, :1]], axis=1)
     peaks = (energy >= ring[:, :-2]) & (energy >= ring[:, 2:])

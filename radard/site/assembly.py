@@ -12,7 +12,7 @@ from radard.locating.geometry import Geometry
 
 
 def load(path: Path) -> Site:
-    """Refuses a geometry that cannot be solved."""
+    """Read a site file, and refuse a geometry that cannot be solved or an unusable endpoint."""
     site = sites.read(path)
     if fault := geometry_of(site).fault(np.ones(len(site.rigs), bool)):
         raise ConfigError(f"{path}: {fault}")
@@ -21,6 +21,6 @@ def load(path: Path) -> Site:
 
 
 def geometry_of(site: Site) -> Geometry:
-    """Where its rigs are, and what it states of the objects."""
+    """The rigs' positions, with the objects' height and side if the site states them."""
     rigs_m = np.array([rig.position_m for rig in site.rigs], float).reshape(-1, 3)
     return Geometry(rigs_m, site.height_m, site.side)

@@ -1,4 +1,4 @@
-"""Whose clock to believe.
+"""Estimates each rig's clock offset, and the site's common time.
 
 A message's *lead* is its `time` less this machine's steady clock when it came. That is the rig's
 clock's own offset, less the message's delay. Delays differ by a few tenths of a second at most, so
@@ -17,13 +17,13 @@ _OWN_VOTE = 1.5  # this machine's clock outvotes one rig, but not two
 
 
 class Lead:
-    """One rig's. The greatest of late is that of the message that was least delayed."""
+    """One rig's lead: the greatest of the last few seconds, from the least delayed message."""
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque()
 
     def note(self, time: float, steady_s: float) -> None:
-        """A message has come."""
+        """Record a message stamped `time` that arrived at `steady_s`."""
         recent, lead_s = self._recent, time - steady_s
         if recent and time < sum(recent[-1]):  # its clock was set back
             recent.clear()
@@ -35,7 +35,7 @@ class Lead:
 
     @property
     def seconds(self) -> float:
-        """Only once a message has come."""
+        """The lead. At least one message must have been noted."""
         return self._recent[0][1]
 
 

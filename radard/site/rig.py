@@ -24,8 +24,8 @@ class _Settings(Struct):
     backend: str | None = None
 
 
-class _Aside(Struct):
-    """What matters here of a `targets` or a `status`, of any release."""
+class _Condition(Struct):
+    """The fields of a `targets` or a `status` that show blindness, in any release's form."""
 
     flags: list[str] = []
     state: str = "running"
@@ -34,7 +34,7 @@ class _Aside(Struct):
 
 
 class RigFeed:
-    """Its times are this machine's steady clock's."""
+    """The messages of one rig. Every `now_s` is by this machine's steady clock."""
 
     def __init__(self) -> None:
         self.lead = Lead()
@@ -46,7 +46,7 @@ class RigFeed:
         self._agreement = 1.0
         self._heard_at = self._rejected_at = self._restarted_at = -math.inf
         self._arrived_at = self._resumed_at = -math.inf
-        self._rubbish = ""
+        self._rejection = ""
         self._blind: dict[bytes, tuple[float, str | None]] = {}
 
     def hear(self, parts: Sequence[bytes], now_s: float) -> bool:
@@ -56,10 +56,10 @@ class RigFeed:
         try:
             if parts[0] == Tracks.topic:
                 return self._take(decode(parts, Tracks), now_s)
-            self._note(parts[0], decode(parts, _Aside), now_s)
+            self._note(parts[0], decode(parts, _Condition), now_s)
         except ValueError as error:
             self.rejected, self._rejected_at = self.rejected + 1, now_s
-            self._rubbish = f"a {parts[0].decode()} message was refused: {error}"
+            self._rejection = f"a {parts[0].decode()} message was refused: {error}"
         return False
 
     def in_use(self, now_s: float) -> bool:
@@ -67,16 +67,16 @@ class RigFeed:
         return now_s - self._heard_at < _SILENT_S and not self._blindness(now_s)
 
     def compare(self, explained: int, readings: int, objects: int) -> None:
-        """Of its lately detected tracks, so many are of the objects that the site sees."""
+        """Update its agreement with the site: `explained` of its `readings` fit the `objects`."""
         most = min(objects, readings)
         self._agreement += ((explained / most if most else 1) - self._agreement) / _AGREEMENT_FRAMES
 
     def state(self, now_s: float) -> tuple[RigState, str | None]:
-        """The gravest thing to be said of it, and the reason in words."""
+        """Its most serious fault, or `ok`, and the reason in words."""
         if why := self._blindness(now_s):
             return "blind", why
         if now_s - self._rejected_at < _NEWS_S:
-            return "rubbish", self._rubbish
+            return "rubbish", self._rejection
         if not self.latest:
             return "waiting", "no tracks yet: check that it runs, its endpoint, and its keys"
         if now_s - self._heard_at >= _SILENT_S:
@@ -124,17 +124,17 @@ class RigFeed:
         is_silent = now_s - self._heard_at >= _SILENT_S
         return is_silent and late_s > OFF_S / 2 and now_s - self._resumed_at < _BACKLOG_S
 
-    def _note(self, topic: bytes, aside: _Aside, now_s: float) -> None:
+    def _note(self, topic: bytes, condition: _Condition, now_s: float) -> None:
         why = None
-        if "no_range_zero" in aside.flags:
+        if "no_range_zero" in condition.flags:
             why = "it finds no range zero: check its antennas and gains"
-        elif aside.state != "running" and now_s - self._heard_at > 1:
-            why = f"it says that it is {aside.state[:20]}"
-        elif aside.state == "running" and aside.reach.person_m == 0:
+        elif condition.state != "running" and now_s - self._heard_at > 1:
+            why = f"it says that it is {condition.state[:20]}"
+        elif condition.state == "running" and condition.reach.person_m == 0:
             why = "it says that its reach is 0 m"
         self._blind[topic] = now_s, why
-        if aside.settings.backend:
-            self.backend = aside.settings.backend[:20]
+        if condition.settings.backend:
+            self.backend = condition.settings.backend[:20]
 
     def _blindness(self, now_s: float) -> str | None:
         return next(

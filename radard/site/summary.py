@@ -12,7 +12,7 @@ _THIN = 0.01  # of the site's size: a mirror image then differs by about the noi
 
 
 def describe(site: Site) -> list[tuple[str, str]]:
-    """Labels, and what to say beside each."""
+    """The lines of the summary, each as a label and a text."""
     geometry, everyone = geometry_of(site), np.ones(len(site.rigs), bool)
     where = (
         "in three dimensions" if site.height_m is None else f"at a height of {site.height_m:g} m"

@@ -30,7 +30,7 @@ class Target(Struct, frozen=True):
     range_m: float
     velocity_mps: float
     snr_db: float
-    """After integration over the samples read."""
+    """The SNR after integration over the samples read."""
     range_sigma_m: float
     velocity_sigma_mps: float
 
@@ -59,10 +59,10 @@ class Track(Struct, frozen=True):
     range_sigma_m: float
     velocity_sigma_mps: float
     snr_db: float
-    """Of its latest detection."""
+    """The SNR of its latest detection."""
     age_s: float
     coasting_s: float
-    """Since its latest detection: zero if that was in this frame."""
+    """The time since its latest detection: zero if that was in this frame."""
     extent_m: float = 0.0
     """How far its echoes spread in range: zero for a point."""
     rcs_m2: float = 0.0
@@ -70,10 +70,10 @@ class Track(Struct, frozen=True):
     still: bool = False
     """Whether it stands or is parked."""
     speed_mps: float = 0.0
-    """Over the ground, never negative."""
+    """Its speed over the ground, which is never negative."""
     kind: TrackKind = "unknown"
     kind_probability: float = 0.0
-    """That of `kind`. For `unknown`, that the likeliest of the other kinds is wrong."""
+    """The probability of `kind`. For `unknown`, it is that the likeliest other kind is wrong."""
 
 
 class Tracks(Message, kw_only=True):
@@ -91,7 +91,7 @@ class Event(Message, kw_only=True):
     event: Literal["enter", "leave"]
     zone: str
     id: int
-    """The track's."""
+    """The id of the track."""
     direction: Literal["approaching", "receding"]
     """The way in which it last clearly moved along the beam."""
     range_m: float
@@ -120,16 +120,16 @@ class TrueObject(Struct, frozen=True):
 
     name: str
     kind: str
-    """As in the scene, such as `person` or `car`."""
+    """Its kind in the scene, such as `person` or `car`."""
     x_m: float
-    """To the right of the radar."""
+    """The distance to the right of the radar."""
     y_m: float
-    """Ahead of the radar."""
+    """The distance ahead of the radar."""
     range_m: float
     velocity_mps: float
-    """Along the line of sight: positive when receding."""
+    """The radial velocity, which is positive when receding."""
     bearing_deg: float
-    """Positive to the right."""
+    """The angle from the boresight, positive to the right."""
 
 
 class Truth(Message, kw_only=True):
@@ -142,7 +142,7 @@ class Truth(Message, kw_only=True):
 
 
 class SettingsInForce(Struct):
-    """The radio's as read back from it, once it has answered."""
+    """The settings in use. The radio's are as read back from it, once it has answered."""
 
     backend: str
     carrier_hz: float
@@ -179,7 +179,7 @@ class Counters(Struct):
 
 
 class Levels(Struct):
-    """From the frames since the last status. Null where they did not show it."""
+    """Signal levels in the frames since the last status. Each is null if they did not show it."""
 
     leakage_db: float | None = None
     noise_lsb: float | None = None
@@ -200,7 +200,7 @@ class Reach(Struct):
 
 
 class Timings(Struct):
-    """Over the last few seconds."""
+    """The uptime, and the frame rate and processing time over the last few seconds."""
 
     uptime_s: float
     frames_per_s: float
@@ -214,7 +214,7 @@ class Zone(Struct):
     min_range_m: float
     max_range_m: float
     ids: list[int]
-    """Of the tracks that have entered and not yet left."""
+    """The ids of the tracks that have entered and not yet left."""
 
 
 class Status(Message, kw_only=True):
@@ -246,10 +246,10 @@ class Position(Struct, frozen=True):
     position_sigma_m: Vector
     velocity_sigma_mps: Vector
     rigs: list[int]
-    """Those that now see it, numbered from 1 as in the site's file."""
+    """The rigs that now see it, numbered from 1 as in the site's file."""
     age_s: float
     coasting_s: float
-    """Since enough rigs saw it to fix its place: zero if they do now."""
+    """The time since enough rigs saw it to fix its position: zero if they do now."""
 
 
 class Positions(Message, kw_only=True):
@@ -272,13 +272,13 @@ class RigStatus(Struct):
     """Why it is not `ok`, in words."""
     in_use: bool
     backend: str | None
-    """As its own status gives it."""
+    """The back end that the rig's own status names."""
     tracks: int
     clock_offset_s: float | None
     """How far its clock seems to be ahead of the others'."""
     restarts: int
     rejected: int
-    """Messages that made no sense."""
+    """How many of its messages were refused as malformed or impossible."""
 
 
 class SiteStatus(Message, kw_only=True):
@@ -289,7 +289,7 @@ class SiteStatus(Message, kw_only=True):
     problem: str | None
     """Why nothing new can be located. It names the rigs that are not in use."""
     height_m: float | None
-    """Of the ground that is solved on. Null in three dimensions."""
+    """The height at which objects are located. Null if they are located in three dimensions."""
     rigs: list[RigStatus]
     timings: Timings
     last_error: str | None

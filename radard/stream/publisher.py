@@ -81,7 +81,7 @@ class Publisher:
         """Give the last messages a moment to leave."""
         self._admission.close()
         self._socket.close()
-        self._stop_guard()
+        self._stop_authenticator()
         self._context.term()
 
     def _send_within(
@@ -120,9 +120,9 @@ class Publisher:
         self._socket.tcp_keepalive = 1
         self._socket.ipv6 = "[" in settings.endpoint
         self._admission = Admission(self._socket)
-        self._stop_guard: Callable[[], None] = lambda: None
+        self._stop_authenticator: Callable[[], None] = lambda: None
         if secret:
-            self._guard(secret, settings.allowed_keys)
+            self._authenticate(secret, settings.allowed_keys)
         try:
             _refuse_live_ipc(settings.endpoint)
             self._socket.bind(endpoints.for_binding(settings.endpoint))
@@ -139,14 +139,14 @@ class Publisher:
         self._admission.start(self.endpoint)
         warn_if_open(self.endpoint, guarded=bool(secret))
 
-    def _guard(self, secret: str, allowed: tuple[str, ...]) -> None:
-        """Without an authenticator, CURVE would encrypt for any client at all."""
+    def _authenticate(self, secret: str, allowed: tuple[str, ...]) -> None:
+        """Turn on CURVE for the allowed keys. With no authenticator, it would admit any client."""
         from zmq.auth.thread import ThreadAuthenticator  # noqa: PLC0415 - it brings in asyncio
 
-        guard = ThreadAuthenticator(self._context)
-        guard.configure_curve_callback("*", _Allowed(allowed))
-        guard.start()
-        self._stop_guard = guard.stop
+        authenticator = ThreadAuthenticator(self._context)
+        authenticator.configure_curve_callback("*", _Allowed(allowed))
+        authenticator.start()
+        self._stop_authenticator = authenticator.stop
         self._socket.curve_secretkey = secret.encode()
         self._socket.curve_server = True
 
@@ -225,7 +225,7 @@ def _secret(settings: Publish) -> str | None:
 
 
 def _refuse_live_ipc(endpoint: str) -> None:
-    """ZeroMQ would silently take the path from whoever is serving it, or delete a file there."""
+    """Refuse an ipc path that is in use. ZeroMQ would take it over, or delete a file there."""
     if endpoint.startswith("ipc://"):
         path = Path(endpoint.removeprefix("ipc://"))
         with socket.socket(socket.AF_UNIX) as probe:

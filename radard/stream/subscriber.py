@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -83,6 +83,12 @@ class Subscription:
             left_s = max(deadline - time.monotonic(), 0)
         return None
 
+    def __iter__(self) -> Iterator[tuple[Message, bytes]]:
+        """Every message, as `receive` gives it, without end."""
+        while True:
+            if received := self.receive(_WAKE_S):
+                yield received
+
     def take(self) -> list[bytes] | None:
         """The parts of a message that has come, unchecked. For whoever polls `socket` itself."""
         try:
@@ -95,7 +101,7 @@ class Subscription:
         return parts
 
     def waited(self, seconds: float) -> None:
-        """Nothing came for so long. This may replace `socket`."""
+        """Record that nothing came for `seconds`. After a long silence, `socket` is replaced."""
         self._follow_handshakes()
         self._silent_s += seconds
         if self._silent_s >= _SILENCE_S:
@@ -120,7 +126,7 @@ class Subscription:
             self._note(report[0])
 
     def _note(self, event: int) -> None:
-        """A radar that cannot decrypt our greeting hangs up, so that cause is only a likely one."""
+        """Update `refusal`. A wrong server key shows only as hang-ups, so that cause is a guess."""
         refusal = self.refusal
         self._hang_ups += event == zmq.Event.HANDSHAKE_FAILED_NO_DETAIL
         if event == zmq.Event.HANDSHAKE_SUCCEEDED:
@@ -181,7 +187,7 @@ def _timely(message: Message) -> Message:
 
 
 def _refuse_closed_ipc(endpoint: str) -> None:
-    """ZeroMQ would retry for ever without a word."""
+    """Refuse an ipc socket that this user may not open. ZeroMQ would silently retry for ever."""
     if endpoint.startswith("ipc://"):
         path = Path(endpoint.removeprefix("ipc://"))
         try:

@@ -7,17 +7,17 @@ import msgspec
 import structlog
 
 from radard.clients.mqtt.topics import Topics
+from radard.stream.limits import LARGEST_BURST
 from radard.stream.messages import Event
 
 log = structlog.get_logger()
 
-LIMIT = 4 * 32 * 512
-"""Every one of 512 tracks may leave every one of 32 zones in a frame, while as many enter. This
-holds two such frames."""
+LIMIT = 2 * LARGEST_BURST
+"""The most events that are held: those of two frames in which every track changes every zone."""
 
 
 class Backlog:
-    """Bounded: when it is full the oldest event goes."""
+    """A bounded queue of events. When it is full, the oldest is dropped."""
 
     def __init__(self) -> None:
         self.waiting: OrderedDict[int, tuple[Event, bool | None]] = OrderedDict()
@@ -27,7 +27,7 @@ class Backlog:
         self._holding = self._warned = False
 
     def add(self, event: Event, simulated: bool | None) -> None:
-        """If `simulated` is not known, the event and all after it are held until `release`."""
+        """Queue an event. If `simulated` is None, it and all later ones wait for `release`."""
         self._warned &= bool(self.waiting)
         self._serial += 1
         self.waiting[self._serial] = event, simulated

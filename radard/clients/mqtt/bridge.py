@@ -24,25 +24,25 @@ ECHO_S = 5.0
 
 
 class Bridge:
-    """One thread. While it waits on a connect, the subscriber's own queue holds the messages."""
+    """Forwards a radar's messages on one thread. While it connects, they queue in the socket."""
 
     def __init__(self, subscriber: Subscription, broker: Broker) -> None:
         self._subscriber, self._broker = subscriber, broker
         self._backlog = Backlog()
-        self._picture: SensorState | None = None
+        self._sensor: SensorState | None = None
         self._session: BrokerSession | None = None
         self._retries = Retries()
         self._retry_at = self._repeat_at = 0.0
         self._ever_accepted = False
-        self._told: dict[str, str] = {}
+        self._logged: dict[str, str] = {}
 
     def run(self) -> None:
-        """Until a signal, or until the broker refuses the first login."""
+        """Run until a signal comes, or until the broker refuses the first login."""
         try:
             while True:
-                self._listen()
+                self._receive()
                 try:
-                    self._talk()
+                    self._send()
                 except BrokerAway as error:
                     self._lose(error)
         finally:
@@ -50,48 +50,48 @@ class Bridge:
             if self._backlog.waiting:
                 log.warning("events were not delivered", count=len(self._backlog.waiting))
 
-    def _listen(self) -> None:
+    def _receive(self) -> None:
         timeout_s = 0 if self._session and self._session.busy else _WAKE_S
         for _ in range(_BATCH):
             if not (received := self._subscriber.receive(timeout_s)):
                 break
             self._take(received[0])
             timeout_s = 0
-        state = self._picture.state(time.monotonic()) if self._picture else "not heard yet"
-        if self._is_news("radar", state):
+        state = self._sensor.state(time.monotonic()) if self._sensor else "not heard yet"
+        if self._changed("radar", state):
             log.info("radar", state=state)
 
     def _take(self, message: Message) -> None:
-        picture, now = self._picture, time.monotonic()
+        sensor, now = self._sensor, time.monotonic()
         if isinstance(message, Event):
-            self._backlog.add(message, picture.is_simulated(message, now) if picture else None)
-            if picture:
-                picture.take_event(message)
+            self._backlog.add(message, sensor.is_simulated(message, now) if sensor else None)
+            if sensor:
+                sensor.take_event(message)
         elif isinstance(message, Status):
-            if picture and picture.topics.sensor == message.sensor:
-                picture.take_status(message, now)
+            if sensor and sensor.topics.sensor == message.sensor:
+                sensor.take_status(message, now)
             else:
-                self._picture = picture = SensorState(message, now)
+                self._sensor = sensor = SensorState(message, now)
                 self._hang_up()  # the will names the radar, and is fixed at the login
-            self._backlog.release(simulated=bool(picture.not_live))
-            if self._is_news("source", picture.not_live or "live") and picture.not_live:
+            self._backlog.release(simulated=bool(sensor.not_live))
+            if self._changed("source", sensor.not_live or "live") and sensor.not_live:
                 log.warning(
-                    f"the radar is {picture.not_live}, so its events are not real",
+                    f"the radar is {sensor.not_live}, so its events are not real",
                     backend=message.settings.backend,
                 )
-        elif isinstance(message, SiteStatus) and self._is_news("site", message.sensor):
+        elif isinstance(message, SiteStatus) and self._changed("site", message.sensor):
             log.error(
                 "this endpoint is a site's 'radard locate', which has no zones or events to pass "
                 "on: give a rig's endpoint",
                 site=message.sensor,
             )
 
-    def _talk(self) -> None:
-        picture = self._picture
+    def _send(self) -> None:
+        sensor = self._sensor
         if not self._session:
             if time.monotonic() >= self._retry_at:
                 # Even with no radar yet, so that a wrong password shows at once.
-                topics = picture.topics if picture else None
+                topics = sensor.topics if sensor else None
                 self._session = BrokerSession(self._broker, topics, self._backlog)
             return
         session = self._session
@@ -101,18 +101,18 @@ class Bridge:
         self._ever_accepted, now = True, time.monotonic()
         if now - session.opened_at > STEADY_S:
             self._retries = Retries()
-        if not self._retries.keeps_losing and self._is_news("broker", "connected"):
+        if not self._retries.keeps_losing and self._changed("broker", "connected"):
             log.info("connected to the broker", broker=str(self._broker))
-        if picture:
+        if sensor:
             if now >= self._repeat_at:
                 self._repeat_at = now + _REPEAT_S
                 session.repeat_states()
-            session.send(picture.retained(now, self._backlog.dropped), picture.knows_zones)
+            session.send(sensor.retained(now, self._backlog.dropped), sensor.knows_zones)
         if not session.busy and now - session.opened_at > ECHO_S:
             self._check_echoes(session.unechoed(ECHO_S))
 
     def _check_echoes(self, filters: str) -> None:
-        if self._is_news("echo", filters) and filters:
+        if self._changed("echo", filters) and filters:
             log.warning(
                 "messages sent to the broker do not come back, so it is probably refusing them: "
                 f"let this login read and write {filters} in the broker's access list",
@@ -137,7 +137,7 @@ class Bridge:
         if session and topics and self._retries.keeps_losing:
             if filters := session.unechoed():  # some brokers hang up on a forbidden message
                 self._check_echoes(filters)
-            elif self._is_news("broker", "twin"):
+            elif self._changed("broker", "twin"):
                 log.warning(
                     "the broker keeps hanging up, probably because another 'radard mqtt' has the "
                     "same sensor name: stop that one, or give each radar its own sensor. "
@@ -145,7 +145,7 @@ class Bridge:
                     sensor=topics.sensor,
                     client_id=topics.node,
                 )
-        elif self._is_news("broker", str(error)):
+        elif self._changed("broker", str(error)):
             what = "disconnected" if topics else "no broker"
             log.warning(f"{what}: trying again", broker=str(broker), cause=str(error))
 
@@ -154,6 +154,8 @@ class Bridge:
             self._session.close()
         self._session = None
 
-    def _is_news(self, side: str, text: str) -> bool:
-        news, self._told[side] = self._told.get(side) != text, text
-        return news
+    def _changed(self, subject: str, text: str) -> bool:
+        """Whether `text` differs from the last one for `subject`, so that it is logged once."""
+        changed = self._logged.get(subject) != text
+        self._logged[subject] = text
+        return changed

@@ -16,7 +16,7 @@ _LONGEST_BYTES = 65535  # of any string in MQTT
 
 @dataclass(frozen=True)
 class Broker:
-    """Checked, with its files read."""
+    """A broker's address and login, already checked, and with its files read."""
 
     host: str
     port: int
@@ -34,7 +34,7 @@ class Broker:
 
 
 def refuse_password(url: str) -> None:
-    """By hand, since a URL parser takes a password with `/` or `#` in it for something else."""
+    """Refuse a URL with a password. A URL parser would miss one that holds `/` or `#`."""
     if ":" in re.sub(r"^\w+://", "", url).rpartition("@")[0]:
         raise UsageError(
             "a password in a URL is visible to every user of this machine: "
@@ -51,7 +51,7 @@ def broker_from(
     cert_file: Path | None = None,
     key_file: Path | None = None,
 ) -> Broker:
-    """No error quotes the URL: a malformed one may hold a password anywhere."""
+    """Check the options. No error quotes the URL: a malformed one may hold a password anywhere."""
     refuse_password(url)
     try:
         parts = urlsplit(url)

@@ -8,13 +8,13 @@ import msgspec
 from radard.clients.mqtt.topics import Topics, identifier
 
 EXPIRY_S = 60
-"""A broker that loses power sends no last will, and may come back with `online` retained."""
+"""States expire, since a broker that loses power sends no will and may retain `online`."""
 
 _Entity = tuple[str, str, dict[str, object]]  # component, object id, options
 
 
 def configs(topics: Topics, zones: Iterable[str], not_live: str | None) -> dict[str, bytes]:
-    """By topic. A user's name goes only into `name`, which is never read as a template.
+    """Each entity's config, by topic. A user's text goes only into `name`, never a template.
 
     `not_live` goes into the device's model. In its name, it would stay in the entities' ids.
     """

@@ -20,20 +20,20 @@ class _Zone:
 
 
 class SensorState:
-    """Times are this machine's steady clock, so the radar's clock need not agree with it."""
+    """One radar's zones and health. Times are by this machine's steady clock, not the radar's."""
 
     def __init__(self, status: Status, now: float) -> None:
         self.topics = Topics(status.sensor)
         self.knows_zones = False
-        """Until it does, no zone's entities may be removed."""
+        """Whether a status has listed the zones. Until then, no zone's entities may be removed."""
         self._zones: dict[str, _Zone] = {}
         self.not_live: str | None = None
-        """A word for the radar, if what it reports is not happening."""
+        """`simulated` or `replayed`, or None for a real radio."""
         self._configs: dict[str, bytes] = {}
         self.take_status(status, now)
 
     def take_status(self, status: Status, now: float) -> None:
-        """The status is the truth: it mends whatever a lost event left wrong."""
+        """Replace the state with the status's, which corrects whatever a lost event left wrong."""
         self._status, self._heard_at = status, now
         names, not_live = list(self._zones), _NOT_LIVE.get(status.settings.backend)
         if status.zones or status.state == "running":
@@ -50,7 +50,7 @@ class SensorState:
             known.entries = status.counters.events.get(zone.name, {}).get("enter", 0)
 
     def take_event(self, event: Event) -> None:
-        """So that occupancy does not wait for the next status."""
+        """Update the occupancy at once, without waiting for the next status."""
         if event.sensor != self.topics.sensor or not (zone := self._zones.get(event.zone)):
             return
         if event.event == "enter":
@@ -60,7 +60,7 @@ class SensorState:
             zone.speed_mps = event.speed_mps
 
     def is_simulated(self, event: Event, now: float) -> bool | None:
-        """None if the event may be from a new daemon, whose first status is still to come."""
+        """Whether it is simulated. None if it may be from a new daemon that has sent no status."""
         state = self.state(now)
         restarted = state == "silent" or (state == "stopping" and event.event == "enter")
         return None if restarted or event.sensor != self.topics.sensor else bool(self.not_live)
@@ -74,7 +74,7 @@ class SensorState:
         return self._status.state
 
     def retained(self, now: float, events_dropped: int) -> dict[str, bytes | None]:
-        """In the order to send them. None leaves what the broker has from an earlier run."""
+        """Payloads by topic, in the order to send them. None keeps what the broker already has."""
         state, status = self.state(now), self._status
         messages: dict[str, bytes | None] = dict(self._configs)
         for name, zone in self._zones.items():

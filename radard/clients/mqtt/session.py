@@ -20,7 +20,7 @@ _CERTIFICATE_ALERT = re.compile(r"alert ([a-z ]*certificate[a-z ]*|unknown ca|de
 
 
 class BrokerAway(Exception):
-    """Trying again may help."""
+    """The broker cannot be used now, but trying again may help."""
 
 
 class BrokerRefusal(BrokerAway):
@@ -32,7 +32,7 @@ class LoginRefusal(BrokerRefusal):
 
 
 class BrokerSession:
-    """paho gets a few messages at a time, and is never reused.
+    """One connection. It hands paho a few messages at a time, and never reuses a paho client.
 
     Its own queue would grow while the broker is away, and then replay states no longer true.
     """
@@ -46,7 +46,7 @@ class BrokerSession:
         self._held: dict[str, bytes | None] = {}
         """What the broker retains. None if it is to be sent again."""
         self._in_flight: dict[int, int | None] = {}
-        """By packet id: the serial number, if it is an event."""
+        """The unacknowledged packets by id, each with its serial number if it is an event."""
         self._last_event = 0
         self._first_sent: dict[str, float] = {}
         """By a topic's first level: when something was first sent that should come back."""
@@ -146,7 +146,7 @@ class BrokerSession:
                 self._held[topic] = None
 
     def close(self) -> None:
-        """Without a goodbye, so that the broker publishes the will."""
+        """Close the socket without an MQTT DISCONNECT, so that the broker publishes the will."""
         client = self._client
         client.on_connect = client.on_message = client.on_publish = None  # they hold it in a cycle
         client.on_log = None

@@ -12,20 +12,20 @@ _LONGEST_LEVEL = 4096  # more than any name in a config needs; a topic must fit 
 
 
 def level(name: str) -> str:
-    """One level of a topic. Brokers hang up on wildcards and control characters."""
+    """A name escaped as one topic level, as brokers refuse wildcards and control characters."""
     text = quote(name, safe="")
     return text if len(text) <= _LONGEST_LEVEL else f"!{identifier(name)}"
 
 
 def identifier(name: str) -> str:
-    """Discovery allows only `[a-zA-Z0-9_-]`. The digest tells apart what that would merge."""
+    """A name as a discovery id, in `[a-zA-Z0-9_-]`. A digest keeps different names distinct."""
     readable = re.sub(r"[^a-zA-Z0-9]+", "_", name)[:32]
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
 
 
 @dataclass(frozen=True)
 class Topics:
-    """Those of one radar."""
+    """The topics of one radar."""
 
     sensor: str
 
@@ -36,12 +36,12 @@ class Topics:
 
     @property
     def availability(self) -> str:
-        """Also the last will's."""
+        """The topic that says `online` or `offline`. The last will is sent to it too."""
         return f"radard/{level(self.sensor)}/availability"
 
     @property
     def health(self) -> str:
-        """Says why, when the radar is unavailable."""
+        """The topic of the radar's health, which also says why it is unavailable."""
         return f"radard/{level(self.sensor)}/health"
 
     @property
@@ -51,7 +51,7 @@ class Topics:
         return [self.config("+", "+"), f"{zones}/state", f"{zones}/speed"]
 
     def zone(self, name: str, leaf: str) -> str:
-        """One of a zone's."""
+        """A zone's topic. `leaf` is `state`, `speed` or `event`."""
         return f"radard/{level(self.sensor)}/zones/{level(name)}/{leaf}"
 
     def config(self, component: str, object_id: str) -> str:

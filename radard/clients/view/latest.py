@@ -23,7 +23,7 @@ _Moment = tuple[float, list[tuple[float, ...]]]
 
 
 class Latest:
-    """Ages are by this machine's steady clock, so the radar's clock need not agree with it."""
+    """The page's state. Ages are by this machine's steady clock, not the radar's."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -57,7 +57,7 @@ class Latest:
                 self._true_trails.append((now, _true_points(message)))
 
     def _has_parked(self, event: Event) -> bool:
-        """An event does not say that a vehicle left a zone by parking in it, but its track does."""
+        """Whether a vehicle left a zone by parking in it. Only its track shows that."""
         _, tracks = self._latest.get(Tracks.topic, (0.0, None))
         _, status = self._latest.get(Status.topic, (0.0, None))
         return (
@@ -106,7 +106,7 @@ def _due(
 
 
 def _track_points(message: Tracks) -> list[tuple[float, ...]]:
-    """Those detected lately come first, so that parked vehicles do not crowd them out."""
+    """Points for the trails. Recently detected tracks come first, ahead of parked vehicles."""
     tracks = heapq.nsmallest(
         _MOST_POINTS, message.tracks, key=lambda t: (t.coasting_s > STALE_S, -t.snr_db)
     )
@@ -123,7 +123,7 @@ def _true_points(message: Truth) -> msgspec.Raw:
 
 
 def _places(message: Positions) -> msgspec.Raw:
-    """Id, east and north. They are kept as JSON, which is far smaller than Python's objects."""
+    """Each object's id, east and north, kept as JSON to save memory."""
     places = [
         (thing.id, round(thing.position_m[0], 1), round(thing.position_m[1], 1))
         for thing in message.positions[:_MOST_PATHS]

@@ -22,10 +22,10 @@ from radard.stream.messages import (
 
 
 class Metrics(Collector):
-    """Stale readings are left out, rather than repeated as if they were fresh."""
+    """Collects the metrics. Stale readings are left out, not repeated as if they were fresh."""
 
     def __init__(self, latest: Latest) -> None:
-        self._board = latest
+        self._latest = latest
 
     def collect(self) -> Iterator[Metric]:
         status = self._fresh(Status.topic)
@@ -36,7 +36,7 @@ class Metrics(Collector):
             latest = self._fresh(Positions.topic)
             if not isinstance(latest, Positions) or status.state in ("starting", "stopping"):
                 latest = None
-            yield _states(status)
+            yield _states("radard_state", status.sensor, State, status.state)
             yield from site_metrics(status, latest)
         if not isinstance(status, Status):
             return
@@ -84,32 +84,26 @@ class Metrics(Collector):
         flags = CounterMetricFamily("radard_flagged_frames", "By flag.", labels=["sensor", "flag"])
         for flag, count in counters.flags.items():
             flags.add_metric([status.sensor, flag], count)
-        yield from (_states(status), flags, *_zones(status))
+        yield _states("radard_state", status.sensor, State, status.state)
+        yield flags
+        yield from _zones(status)
         if status.slow_channel:
-            yield _slow_states(status)
+            yield _states(
+                "radard_slow_channel_state", status.sensor, SlowState, status.slow_channel
+            )
         if isinstance(tracks, Tracks):
             yield _kinds(status.sensor, tracks)
 
     def _fresh(self, topic: bytes) -> object:
-        age_s, message = self._board.latest(topic) or (0.0, None)
+        age_s, message = self._latest.latest(topic) or (0.0, None)
         return message if age_s < STALE_S else None
 
 
-def _states(status: Status | SiteStatus) -> Metric:
-    states = GaugeMetricFamily(
-        "radard_state", "1 for the state in force.", labels=["sensor", "state"]
-    )
-    for state in get_args(State):
-        states.add_metric([status.sensor, state], int(state == status.state))
-    return states
-
-
-def _slow_states(status: Status) -> Metric:
-    states = GaugeMetricFamily(
-        "radard_slow_channel_state", "1 for the state in force.", labels=["sensor", "state"]
-    )
-    for state in get_args(SlowState):
-        states.add_metric([status.sensor, state], int(state == status.slow_channel))
+def _states(name: str, sensor: str, choices: object, current: str) -> Metric:
+    """A series for each value of the `Literal` type `choices`."""
+    states = GaugeMetricFamily(name, "1 for the state in force.", labels=["sensor", "state"])
+    for state in get_args(choices):
+        states.add_metric([sensor, state], int(state == current))
     return states
 
 
@@ -125,7 +119,7 @@ def _kinds(sensor: str, tracks: Tracks) -> Metric:
 
 
 def _zones(status: Status) -> Iterator[Metric]:
-    """From the daemon's own counts, which miss nothing while this subscriber is away."""
+    """The zones' metrics, from the daemon's counts, which include events that we missed."""
     events = CounterMetricFamily(
         "radard_events", "By zone and kind.", labels=["sensor", "zone", "event"]
     )

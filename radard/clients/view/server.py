@@ -18,7 +18,7 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 
 class Server(BoundedServer):
-    """Raises `OSError` if it cannot bind."""
+    """Serves the page, its state and the metrics. Raises `OSError` if it cannot bind."""
 
     def __init__(self, host: str, port: int, latest: Latest) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -73,7 +73,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, *_: object, **__: object) -> None:
-        """A line for each of five requests a second would only be noise."""
+        """Log nothing: every open page makes five requests a second."""
 
 
 def _page_files() -> dict[str, tuple[bytes, str]]:

@@ -11,7 +11,7 @@ _FLAGS = ("unsolvable", "ambiguous", "search_cut_short")
 
 
 def site_metrics(status: SiteStatus, latest: Positions | None) -> Iterator[Metric]:
-    """`latest` is None unless it is fresh: a count of zero would say that nothing is there."""
+    """A site's metrics. If `latest` is None, the count of objects is left out, not zero."""
     ms = status.timings.processing_ms
     for name, meaning, value in (
         ("positions", "Objects now located.", len(latest.positions) if latest else None),

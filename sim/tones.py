@@ -1,4 +1,4 @@
-"""Smooth random processes that can be read at any time, so that one frame continues another."""
+"""Sums of tones: random processes that can be read at any time, so one frame continues another."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from sim.motion import Floats
 _TONES = 8
 
 
-class Wobble:
+class SmoothNoise:
     """A sum of sines between two frequencies, with a mean of 0 and an rms of 1."""
 
     def __init__(self, lowest_hz: float, highest_hz: float, rng: np.random.Generator) -> None:
