@@ -40,7 +40,7 @@ def echo_db(radio: RadioTable) -> float:
 
 
 def snr_db(radio: RadioTable, plan: FramePlan) -> float:
-    """The same echo after integration, as a target's `snr_db` would give it."""
+    """Return the SNR of 1 m² at 1 m after integration, as a target's `snr_db` would give it."""
     return echo_db(radio) + 10 * math.log10(plan.runs.size) - usual_loss_db(radio) - _FILTER_LOSS_DB
 
 
@@ -52,12 +52,12 @@ def usual_loss_db(radio: RadioTable) -> float:
 
 def needed_db(plan: FramePlan, loss_db: float) -> float:
     """The per-sample level that is found in nine frames of ten."""
-    sureness_db = 20 * math.log10(1 + _NINE_IN_TEN / math.sqrt(plan.window.threshold))
+    sureness_db = 20 * math.log10(1 + _NINE_IN_TEN / math.sqrt(plan.region.threshold))
     return plan.weakest_echo_db + sureness_db + _FILTER_LOSS_DB + loss_db
 
 
 def reach_m(radio: RadioTable, plan: FramePlan, rcs_m2: float, loss_db: float) -> float:
-    """For a steady echo, within the window. `loss_db` is how far the floor is above the noise."""
+    """Return how far a steady echo is found. `loss_db` is how far the floor is above the noise."""
     spare_db = echo_db(radio) + 10 * math.log10(rcs_m2) - needed_db(plan, loss_db)
     return float(min(10 ** (spare_db / 40), plan.detect.max_range_m))
 

@@ -8,8 +8,8 @@ from hardware.pluto.tap.protocol import Schedule
 from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
-from radard.estimator.schedule import comb_teeth, schedule
-from radard.estimator.search import Window
+from radard.estimator.schedule import doppler_bins, largest_region, schedule, static_taps
+from radard.estimator.search import SearchRegion
 from radard.estimator.waveform import Waveform
 from radard.sce.schedule import Runs
 
@@ -19,7 +19,7 @@ MAX_DELAY_CELLS = 2000
 MAX_DOPPLER_CELLS = 500
 
 _STATIC_REACH_M = 1000.0  # clutter does not end where the user's interest does
-_TRAFFIC_MPS = 50.0  # nor does traffic slow down for it, and too fast a mover aliases
+_TRAFFIC_MPS = 50.0  # nor does traffic slow down for it, and too fast a target aliases
 _PEAKS_PER_CELL = 0.38  # 2π × rms bandwidth × rms duration
 _USUAL_NOISE_LSB, _USUAL_GAIN_DB = 3.0, 30.0  # the simulator's Pluto: no real one was measured
 _ROUNDING_LSB2 = 1 / 6
@@ -32,11 +32,13 @@ class FramePlan:
     waveform: Waveform
     detect: Detect
     runs: Runs
-    window: Window
+    region: SearchRegion
     carrier_hz: float
     sample_rate_hz: float
     usual_noise: float | None = None
-    """Roughly a Pluto's own at this gain, in LSB². None if the samples' scale is unknown."""
+    """The rough power of a Pluto's noise at this gain, in LSB². None if the scale is unknown."""
+
+    window = property(lambda self: self.region)  # TRANSITIONAL
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -59,7 +61,7 @@ class FramePlan:
     @property
     def unambiguous(self) -> tuple[float, float]:
         """The range in metres, and the speed either way, from which on echoes wrap round."""
-        rows = len(self.runs.starts) if self.waveform.periods > 1 else self.runs.length
+        rows = doppler_bins(self.waveform, self.runs)
         return self.waveform.period * self.range_cell_m, rows / 2 * self.velocity_cell_mps
 
     def covers(self, range_m: float, velocity_mps: float) -> bool:
@@ -71,14 +73,14 @@ class FramePlan:
     @property
     def weakest_echo_db(self) -> float:
         """The per-sample level that is detected about half of the time, in thermal noise alone."""
-        taps = self.waveform.period if self.waveform.periods > 1 else self.window.static_cells
-        return 10 * math.log10(self.window.threshold / (self.runs.size - taps))
+        taps = static_taps(self.waveform, self.region.static_cells)
+        return 10 * math.log10(self.region.threshold / (self.runs.size - taps))
 
 
 def plan_for(
     config: Config, samples: int | None = None, waveform: Waveform | None = None
 ) -> FramePlan:
-    """Raises `ConfigError` if the settings do not fit together."""
+    """Make the plan for a config. Raises `ConfigError` if its settings do not fit together."""
     radio, request, detect = config.radio, config.waveform, config.detect
     if samples is None:
         samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
@@ -96,7 +98,7 @@ def usual_noise(rx_gain_db: float) -> float:
 def waveform_for(
     frame_samples: int, seed: int, carrier_hz: float, sample_rate_hz: float, detect: Detect
 ) -> Waveform:
-    """What to transmit. It does not depend on `detect.samples`, which may change in a run."""
+    """Design the waveform. It does not depend on `detect.samples`, which may change in a run."""
     furthest_m = max(detect.max_range_m - detect.range_offset_m, _STATIC_REACH_M)
     speed = detect.max_speed_mps / _velocity_cell_mps(carrier_hz, sample_rate_hz, frame_samples)
     reach = min(furthest_m / _range_cell_m(sample_rate_hz), MAX_DELAY_CELLS)
@@ -123,13 +125,7 @@ def make_plan(
     reach = (detect.max_range_m - detect.range_offset_m) / range_cell_m
     speed = detect.max_speed_mps / velocity_cell_mps
     size = min(samples, waveform.frame_samples)
-    furthest, fastest = size // 4, comb_teeth(size) // 4
-    if runs:  # it may fall a fifth short of the budget that allowed the live window
-        furthest = runs.size // 3
-        fastest = len(runs.starts) * 2 // 5 if waveform.periods > 1 else runs.length // 4
-    if waveform.periods > 1:  # these bind only a replay, whose waveform is given
-        furthest = min(furthest, waveform.period - 8)
-        fastest = fastest if runs else min(fastest, waveform.periods // 8)
+    furthest, fastest = largest_region(waveform, size, runs)
 
     if reach > (most := min(MAX_DELAY_CELLS, furthest)):
         raise ConfigError(
@@ -154,7 +150,7 @@ def make_plan(
 
     runs = runs or schedule(waveform, size, speed, _TRAFFIC_MPS / velocity_cell_mps, seed)
     area = max(1.0, (detect.max_range_m - detect.min_range_m) / range_cell_m) * 2 * speed
-    window = Window(
+    region = SearchRegion(
         delay_cells=reach,
         doppler_cells=speed,
         static_cells=max(reach, min(_STATIC_REACH_M / range_cell_m, runs.size / 8)),
@@ -162,7 +158,7 @@ def make_plan(
         # Besides the targets come their refits, and peaks of noise that fail.
         most_fits=160 + 4 * detect.max_targets + round(150 * detect.false_alarms_per_frame**0.5),
     )
-    return FramePlan(waveform, detect, runs, window, carrier_hz, sample_rate_hz)
+    return FramePlan(waveform, detect, runs, region, carrier_hz, sample_rate_hz)
 
 
 def threshold(cells: float, false_alarms: float) -> float:

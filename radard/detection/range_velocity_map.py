@@ -16,16 +16,16 @@ _MARGIN_CELLS = 2
 
 
 def draw(targets: Targets, surface: Surface, plan: FramePlan) -> Map:
-    """Each pixel is the highest score within it. The strong movers are put back."""
-    fastest = min(math.ceil(plan.window.doppler_cells) + _MARGIN_CELLS, len(surface.scores) // 2)
-    columns = round(surface.zero_column) + np.arange(
-        -_MARGIN_CELLS, math.ceil(plan.window.delay_cells) + _MARGIN_CELLS
+    """Draw the map. A pixel is the highest score within it, and subtracted targets are put back."""
+    fastest = min(math.ceil(plan.region.doppler_cells) + _MARGIN_CELLS, len(surface.scores) // 2)
+    columns = round(surface.leakage_column) + np.arange(
+        -_MARGIN_CELLS, math.ceil(plan.region.delay_cells) + _MARGIN_CELLS
     )
     scores = surface.scores[np.arange(-fastest, fastest)].take(columns, axis=1, mode="wrap")
     static = surface.static.reshape(surface.scores.shape[1], -1).take(columns, axis=0, mode="wrap")
     tall, wide = math.ceil(len(columns) / _MOST_ROWS), math.ceil(len(scores) / _MOST_COLUMNS)
     pixels = _pool(_pool(scores, wide)[::-1].T, tall)  # velocity is minus Doppler
-    delays = columns[::tall] - surface.zero_column + _PAST_THE_CELL + (tall - 1) / 2
+    delays = columns[::tall] - surface.leakage_column + _PAST_THE_CELL + (tall - 1) / 2
     dopplers = np.arange(-fastest, fastest, wide) + _PAST_THE_CELL + (wide - 1) / 2
     ranges = delays * plan.range_cell_m + plan.detect.range_offset_m
     velocities = -dopplers[::-1] * plan.velocity_cell_mps
@@ -54,5 +54,5 @@ def _pool(values: Real, size: int) -> Real:
 
 
 def _decibels(power: Real, noise: float) -> Any:
-    """As nested lists of whole numbers, none below zero."""
+    """Return power over noise in dB, as nested lists of whole numbers, none below zero."""
     return (10 * np.log10(np.maximum(power / noise, 1)) + 0.5).astype(np.uint8).tolist()

@@ -10,23 +10,23 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hardware.excerpt import Sums
 from hardware.radio import Frame
-from radard.estimator.grid import SearchGrid
-from radard.estimator.kernels.folded import DEEPEST_PATH, FINE, Profile, interpolate
+from hardware.schedule import ReducedFrame
 from radard.estimator.kernels.native import Kernels
-from radard.estimator.kernels.residual import CHIRPS, Complex, Real
-from radard.estimator.kernels.scores import LEAD
+from radard.estimator.kernels.periodic import DEEPEST_PATH, FINE, Profile, interpolate
+from radard.estimator.kernels.residual import CHIRPS, Complex, Real, Residual
+from radard.estimator.kernels.scores import LEAD, Floors, Scores
 from radard.estimator.pulse import Pulse
+from radard.estimator.reader import SampleStatistics
 from radard.estimator.response import Response, windows
 from radard.estimator.solving import MANY_TAPS, conjugate_gradients, wiener_gains
 from radard.sce.chirps import chirp
 from radard.sce.hashing import dechirp_table, energy_of, energy_over_runs, hash_runs
 
 GUARD = 24
-"""Delays beyond each end of the static scene, for the skirts of the pulse."""
+"""Delays beyond each end of the static scene, for the range sidelobes of the pulse."""
 
-_DOPPLER_GUARD = 5  # cells in which a mover just too fast to report is still subtracted
+_DOPPLER_GUARD = 5  # cells in which a moving target just too fast to report is still subtracted
 _ZERO_COMBS = 32  # enough to find any leakage that can be measured at all
 _TRIES = 6
 _LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
@@ -35,44 +35,45 @@ _PRECISION = 3e-4  # of the energy that is left: well below the taps' own noise
 _SHRINKS = 3
 
 
-class Combs:
-    """See `reader.Reader`. Only `delays` taps are static, from just before the leakage."""
+class CombReader:
+    """The `Reader` for combs. The static scene is a few taps, from just before the leakage."""
 
-    unfolded_kurtosis = 2.0
-    sway: Real | None = None  # its rows share no places, so this is never set
+    has_ridges = False
+    foliage_basis: Real | None = None  # its rows share no places
+
+    residual = property(lambda self: self._residual)  # TRANSITIONAL
 
     def __init__(
         self,
-        grid: SearchGrid,
+        residual: Residual,
         pulse: Pulse,
         kernels: Kernels,
         delay_cells: float,
         doppler_cells: float,
     ) -> None:
+        self._residual, grid = residual, residual.grid
         self._runs, self._times = grid.runs, grid.runs.times()
         self._slopes, self._starts = np.array(grid.waveform.slopes), np.array(grid.runs.starts)
         self._dechirp = dechirp_table(grid.waveform.slopes, grid.runs)
         delays = 4 * int(max(delay_cells, 32) // 4 + 1) + 2 * GUARD
         dopplers = 2 * max(16, int(doppler_cells) + 1 + _DOPPLER_GUARD)
-        self.residual = kernels.residual(grid, pulse)
-        self.bodies = kernels.bodies(self.residual)
-        self.scores = kernels.scores(dopplers, delays, pulse)
-        self._static = self.residual.static.reshape(self.residual.values.shape)
+        self._scores = kernels.scores(dopplers, delays, pulse)
+        self._static = self._residual.static.reshape(self._residual.values.shape)
         self._taps = np.zeros(delays, np.complex64)
         self._gain, self._matched = pulse.spectrum(delays), pulse.at(np.arange(-3.0, 4))
         self._windows = windows(grid)
         self._power = np.zeros(FINE * delays, np.float32)
         self._turns: Complex | None = None
         """``conj(C_a[delay - start])`` for each static tap, once the scene has been placed."""
-        self.first_delay, self.static_freedom = 0, float(delays)
+        self.first_delay = 0
 
-    def read(self, frame: Frame | Sums) -> int:
-        assert not isinstance(frame, Sums), "only a waveform that repeats can be folded"
+    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+        assert isinstance(frame, np.ndarray), "only a waveform that repeats can be presummed"
         scheduled = frame.take(self._times, axis=0)
-        self.residual.restart()
+        self._residual.restart()
         self._turns = None
         self._store(scheduled.astype(np.float32).view(np.complex64)[..., 0])
-        return max(int(scheduled.max()), -1 - int(scheduled.min()))
+        return SampleStatistics(max(int(scheduled.max()), -1 - int(scheduled.min())))
 
     def remove_static(self) -> None:
         self._store(self._centred(self._load()))
@@ -100,22 +101,24 @@ class Combs:
             self._runs.n,
         )
 
-    def spare_movers(self, noise: float) -> None:
+    def shrink_static(self, noise: float) -> float:
         size, taps = self._runs.size, len(self._taps)
+        needed = np.ones(taps, bool)
         for _ in range(_SHRINKS if taps > MANY_TAPS * size else 0):
             refitted = self._taps + self._analyse(self._load()) / size
             needed = wiener_gains(refitted, noise / (size - taps)) > 0
             self._take(-self._taps * ~needed)
             self._fit(needed)
+        return float(needed.sum())
 
     def static_overlap(self, row: Complex) -> Complex:
         return np.zeros((self._runs.length, 0), np.complex64)  # too little to matter
 
-    def scan(self) -> None:
-        dopplers, width = self.scores.cells.shape
+    def scan(self) -> Scores:
+        dopplers, width = self._scores.cells.shape
         reach = len(self._matched) // 2
         delays = self.first_delay - LEAD + np.arange(-reach, width + reach)
-        buckets = hash_runs(self.residual.weighed().T[self._starts], self._dechirp)
+        buckets = hash_runs(self._residual.weighed().T[self._starts], self._dechirp)
         buckets = np.concatenate([buckets, buckets[..., :dopplers]], axis=2)
         windows = sliding_window_view(buckets, dopplers, axis=2)
         lowest, turns = (
@@ -126,10 +129,20 @@ class Combs:
         for line, comb in np.ndindex(turns.shape[:2]):
             cells += turns[line, comb, :, None] * windows[line, comb, lowest[line]]
         matched = sliding_window_view(cells, len(self._matched), axis=0) @ self._matched
-        self.scores.cells[:] = np.fft.ifftshift(matched.T, axes=0) / CHIRPS**0.5
+        self._scores.cells[:] = np.fft.ifftshift(matched.T, axes=0) / CHIRPS**0.5
+        return self._scores
+
+    def remove_image(self, floors: Floors) -> bool:
+        return False  # `_fit` removes the static scene's, and a moving target's lays no ridge
+
+    def hears_chirps(self) -> bool:
+        return False  # too few of the samples are neighbours
 
     def _strongest_path(self, samples: Complex) -> int | None:
-        """Triple incidence gives a delay modulo the teeth. The phases choose among its aliases."""
+        """Return the delay of the strongest static path, or None if there is no clear one.
+
+        Triple incidence gives a delay modulo the teeth. The phases choose among its aliases.
+        """
         samples, teeth = samples[:_ZERO_COMBS], self._runs.length
         buckets = hash_runs(samples, self._dechirp[:, :_ZERO_COMBS])
         heard = np.take_along_axis(energy_over_runs(buckets), self._buckets(np.arange(teeth)), 1)
@@ -177,7 +190,7 @@ class Combs:
 
     def _fit(self, needed: NDArray[np.bool_] | None = None) -> None:
         """Least squares on the taps, and then on their image from the receiver's I/Q imbalance."""
-        samples, live = self._load(), self.residual.live
+        samples, live = self._load(), self._residual.live
         free = np.ones(len(self._taps), bool) if needed is None else needed
         self._take(
             conjugate_gradients(
@@ -189,11 +202,10 @@ class Combs:
         )
         samples, image = self._load(), self._static.T[self._starts].conj() * live
         self._store(samples - image * (np.vdot(image, samples) / (energy_of(image) + 1e-9)))
-        self.static_freedom = float(free.sum())
 
     def _centred(self, samples: Complex) -> Complex:
         """The live samples without their DC offset."""
-        live = self.residual.live
+        live = self._residual.live
         return np.asarray((samples - (samples @ live).mean() / live.sum()) * live, np.complex64)
 
     def _take(self, taps: Complex) -> None:
@@ -220,8 +232,8 @@ class Combs:
                 (combs * self._runs.length + at).ravel(),
                 (turns * taps.conj()).ravel(),
             )
-        waves = scipy.fft.fft(buckets, overwrite_x=True) * self._dechirp
-        echoes: Complex = waves.sum(axis=0).conj() / CHIRPS**0.5
+        chirps = scipy.fft.fft(buckets, overwrite_x=True) * self._dechirp
+        echoes: Complex = chirps.sum(axis=0).conj() / CHIRPS**0.5
         return echoes
 
     def _lines(self, buckets: Complex, delays: NDArray[np.int64], turns: Complex) -> Complex:
@@ -239,7 +251,7 @@ class Combs:
         return chirp(self._slopes[:, None, None], lags, self._runs.n).conj()
 
     def _load(self) -> Complex:
-        return np.asarray(self.residual.values.T[self._starts])
+        return np.asarray(self._residual.values.T[self._starts])
 
     def _store(self, samples: Complex) -> None:
-        self.residual.values[:, self._starts] = samples.T
+        self._residual.values[:, self._starts] = samples.T

@@ -3,25 +3,25 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from radard.estimator.echoes import Echo
-from radard.estimator.kernels.residual import Real
-from radard.estimator.kernels.scores import Floors
-from radard.estimator.reader import Reader
+from radard.estimator.echoes import EchoEstimate
+from radard.estimator.kernels.residual import Real, Residual
+from radard.estimator.leakage import LeakageReference
 from radard.estimator.response import Response
-from radard.estimator.zero import Zero
+from radard.estimator.search import Scan
 
 
 class Surface(NamedTuple):
     """The last scan, good until the next frame. Echoes of earlier rounds are missing from it."""
 
     scores: Real
-    """A row for each Doppler, in an FFT's order, and a column for each delay."""
+    """Shape (Dopplers, delays), float32. The Dopplers are in an FFT's order."""
     noise: float
-    zero_column: float
+    leakage_column: float
     static: Real
-    """The profile, whose points are several to a column."""
+    """The static scene's power by delay. Shape (FINE · delays,), float32, in LSB²."""
     static_gain: float
-    """What brings that to the units of the scores."""
+    """The factor that converts `static` to the units of the scores."""
+    zero_column = property(lambda self: self.leakage_column)  # TRANSITIONAL
 
 
 class FrameLevels(NamedTuple):
@@ -29,37 +29,45 @@ class FrameLevels(NamedTuple):
 
     leakage: float
     noise: float
-    """Without the phase noise that was weighed away."""
+    """The noise, without the phase noise that was weighed away."""
     weakest_echo: float
-    """What is found half of the time, with this frame's floor and threshold."""
+    """The power of an echo that is found half of the time, with this floor and threshold."""
     is_own_noise: bool = True
     """False if clipping or another radar hides what the receiver's noise is."""
     has_a_ridge: bool = False
-    """Whether the floor at some speed in the window is far above the rest."""
+    """Whether the floor at some speed in the search region is far above the rest."""
 
 
 @dataclass
 class Estimate:
-    """With no range zero there are no echoes, no levels, no surface and no response."""
+    """One frame's result. Without a leakage reference it has only its peak and its flags."""
 
     peak_lsb: int
     flags: list[str]
-    echoes: list[Echo] = field(default_factory=list)
+    echoes: list[EchoEstimate] = field(default_factory=list)
     levels: FrameLevels | None = None
     surface: Surface | None = field(default=None, compare=False)
     response: Response | None = field(default=None, compare=False)
 
 
-def levels_of(reader: Reader, zero: Zero, floors: Floors, threshold: float) -> FrameLevels:
-    """From the last scan."""
-    grid, gain = reader.residual.grid, reader.residual.gain
-    kept = 1 - reader.static_freedom / grid.cells  # of the noise, and of each echo's amplitude
+def levels_of(
+    residual: Residual,
+    scan: Scan,
+    leakage: LeakageReference,
+    *,
+    is_own_noise: bool,
+    has_a_ridge: bool,
+) -> FrameLevels:
+    """Convert the last scan's floors to powers per sample."""
+    grid, gain, floors = residual.grid, residual.gain, scan.floors
+    kept = 1 - scan.static_freedom / grid.cells  # of the noise, and of each echo's amplitude
     ridges = max(floors.over_dopplers, floors.noise) * max(floors.over_delays / floors.noise, 1)
-    weakest = threshold * ridges / (gain * kept) ** 2
-    return FrameLevels(zero.power, floors.noise / gain * grid.folds / kept, weakest)
+    weakest = scan.threshold * ridges / (gain * kept) ** 2
+    noise = floors.noise / gain * grid.presummed / kept
+    return FrameLevels(leakage.power, noise, weakest, is_own_noise, has_a_ridge)
 
 
-def surface_of(reader: Reader, zero: Zero, floors: Floors) -> Surface:
-    """From the last scan."""
-    column, gain = zero.delay - reader.first_delay, reader.residual.gain
-    return Surface(reader.scores.power, floors.noise, column, zero.profile.power, gain**2)
+def surface_of(scan: Scan, leakage: LeakageReference, gain: float) -> Surface:
+    """Return a view of the last scan, which shares its buffers. `gain` is the residual's."""
+    column = leakage.delay - scan.first_delay
+    return Surface(scan.scores.power, scan.floors.noise, column, leakage.profile.power, gain**2)

@@ -1,146 +1,192 @@
 """One frame from start to finish.
 
-The stages share one buffer, the reader's rows, from which each subtracts what it has explained.
+For speed the stages share one buffer, the `Residual`, and each subtracts from it what it has
+explained. A function changes that buffer only if it is given it, or an object that was built on it:
+a `Reader`, a `ClutterCanceller` or an `ExtendedFitter`. All else is passed in and returned.
 """
 
-from hardware.excerpt import Sums
-from hardware.radio import ADC_FULL_SCALE, Frame
+from typing import NamedTuple
+
+from hardware.radio import Frame
+from hardware.schedule import ReducedFrame
 from radard.estimator import convoy, foliage, interference
-from radard.estimator.combs import Combs
-from radard.estimator.echoes import Echo, vet
+from radard.estimator.combs import CombReader
+from radard.estimator.echoes import EchoEstimate, validate
 from radard.estimator.estimate import Estimate, levels_of, surface_of
-from radard.estimator.foliage import Foliage
-from radard.estimator.grid import lay_out
-from radard.estimator.image import remove_image
-from radard.estimator.interference import Rest, separate_static
+from radard.estimator.extended_targets import remove_extended_targets
+from radard.estimator.foliage import FoliageCanceller
+from radard.estimator.grid import lay_out_combs, lay_out_runs
+from radard.estimator.interference import ResidualState
 from radard.estimator.kernels.native import Kernels, fastest
-from radard.estimator.kernels.scores import Floors
-from radard.estimator.near_bodies import remove_bodies
+from radard.estimator.kernels.residual import Residual
+from radard.estimator.leakage import LeakageReference, find_leakage
 from radard.estimator.phase_noise import weigh_phase_noise
 from radard.estimator.pulse import Pulse
-from radard.estimator.reader import Reader
-from radard.estimator.repeating import Repeating
-from radard.estimator.search import Findings, View, Window, search
+from radard.estimator.reader import ClutterCanceller, Reader
+from radard.estimator.repeating import RunReader
+from radard.estimator.search import Findings, Scan, SearchRegion, search
 from radard.estimator.waveform import Waveform
-from radard.estimator.zero import Zero, find_range_zero
 from radard.sce.schedule import Runs
 
-# These, and the window's fits, bound a frame's time. Each round reaches 17 dB further down.
-_MOST_ROUNDS, _MOST_REFINEMENTS = 10, 72
+
+class SearchResult(NamedTuple):
+    """What the rounds of scan and search over a frame came to."""
+
+    scan: Scan | None
+    """The last scan. None if the static scene was not found."""
+    found: Findings
+    state: ResidualState
+    is_finished: bool
+    """False if the search needed more work than it was allowed."""
+
+
+def open_reader(
+    waveform: Waveform, runs: Runs, region: SearchRegion, pulse: Pulse, kernels: Kernels
+) -> tuple[Reader, Residual]:
+    """Return the reader that suits a waveform, and the residual that it fills."""
+    if waveform.periods > 1:
+        residual = kernels.residual(lay_out_runs(waveform, runs), pulse)
+        return RunReader(residual, pulse, kernels), residual
+    residual = kernels.residual(lay_out_combs(waveform, runs), pulse)
+    return CombReader(residual, pulse, kernels, region.static_cells, region.doppler_cells), residual
+
+
+def scan_frame(
+    residual: Residual,
+    reader: Reader,
+    state: ResidualState,
+    leakage: LeakageReference | None,
+    threshold: float,
+    *,
+    has_extended: bool = False,
+) -> Scan:
+    """Score every delay and Doppler, and raise `threshold` if what is left is unlike noise."""
+    static_freedom = reader.shrink_static(state.moments.power)
+    weigh_phase_noise(residual, state.moments)
+    scores = reader.scan()
+    floors = scores.score(residual.gain / residual.grid.presummed)
+    threshold *= interference.margin(residual.grid, state, None if has_extended else floors)
+    return Scan(scores, floors, threshold, reader.first_delay, leakage, static_freedom)
 
 
 class Estimator:
     """Holds tables and buffers, but remembers nothing from one frame to the next."""
 
     def __init__(
-        self, waveform: Waveform, runs: Runs, window: Window, kernels: Kernels | None = None
+        self, waveform: Waveform, runs: Runs, region: SearchRegion, kernels: Kernels | None = None
     ) -> None:
-        self._window, self._pulse = window, Pulse(waveform.filter_taps)
-        parts = lay_out(waveform, runs), self._pulse, kernels or fastest()
-        self.reader: Reader = (
-            Repeating(*parts)
-            if waveform.periods > 1
-            else Combs(*parts, window.static_cells, window.doppler_cells)
-        )
-        dense = waveform.periods > 1 and Foliage.suits(parts[0])
-        self._foliage = Foliage(self.reader.residual) if dense else None
+        kernels = kernels or fastest()
+        self._region, self._pulse = region, Pulse(waveform.filter_taps)
+        self.reader, self._residual = open_reader(waveform, runs, region, self._pulse, kernels)
+        self._fitter = kernels.extended(self._residual)
+        basis = self.reader.foliage_basis
+        self._saved = None if basis is None else foliage.SavedResidual(self._residual)
 
-    def estimate(self, frame: Frame | Sums) -> Estimate:
-        """The echoes in a frame, from its scheduled samples alone."""
-        reader, window = self.reader, self._window
-        peak_lsb = reader.read(frame)
-        clipped = peak_lsb >= ADC_FULL_SCALE
-        moving = separate_static(reader)
+    def estimate(self, frame: Frame | ReducedFrame) -> Estimate:
+        """Find the echoes in a frame, from its scheduled samples alone."""
+        reader, residual, region = self.reader, self._residual, self._region
+        samples = reader.read(frame)
+        start = interference.separate_static(residual, reader, samples)
         response, first_delay = reader.response(), reader.first_delay
-        if self._foliage:
-            self._foliage.remember()
-        found = Findings(window.most_fits, _MOST_REFINEMENTS)
-        view, rest, finished = _pursue(reader, window, found, moving, clipped=clipped)
+        if self._saved:
+            self._saved.save(residual)
+        result = self._search(residual, reader, start, region.most_refinements)
 
-        has_own_ridges = found.bodies or found.has_a_convoy
-        radar = interference.hears_a_radar(
-            reader, rest, view.floors if view and not has_own_ridges else None
+        scan, found = result.scan, result.found
+        floors = scan.floors if scan and not (found.extended or found.has_a_convoy) else None
+        hears_a_radar = interference.hears_a_radar(residual.grid, result.state, floors)
+        flags = _flags(result, hears_a_radar=hears_a_radar)
+        if scan is None or scan.leakage is None:
+            return Estimate(samples.peak_lsb, flags)
+
+        echoes = validate(residual, found, scan, self._pulse.rms_bandwidth)
+        surface = surface_of(scan, scan.leakage, residual.gain)
+        response = response._replace(leakage_delay=scan.leakage.delay - first_delay)
+        levels = levels_of(
+            residual,
+            scan,
+            scan.leakage,
+            is_own_noise=not (start.is_clipped or hears_a_radar),
+            has_a_ridge=convoy.leaves_a_ridge(region, scan, found),
         )
-        raised = {
-            "clipped": clipped,
-            "interference": radar or rest.bursts or rest.carriers,
-            "search_cut_short": not finished,
-            "no_range_zero": view is None or view.zero is None,
-        }
-        flags = [flag for flag, is_raised in raised.items() if is_raised]
-        if view is None or view.zero is None:
-            return Estimate(peak_lsb, flags)
-        echoes, surface = self._vet(view, found), surface_of(reader, view.zero, view.floors)
-        response = response._replace(zero=view.zero.delay - first_delay)
-        has_a_ridge = convoy.leaves_a_ridge(reader, window, view, found.points[found.scanned :])
-        levels = levels_of(reader, view.zero, view.floors, view.threshold)._replace(
-            is_own_noise=not (clipped or radar), has_a_ridge=has_a_ridge
-        )
-        if self._foliage and foliage.has_trees(found):
-            surface = surface._replace(scores=surface.scores.copy())
-            reader.sway = self._foliage.rewind()
-            found = Findings(window.most_fits, _MOST_REFINEMENTS // 3)
-            rest = interference.tidy(reader, moving)
-            view, _, finished_again = _pursue(reader, window, found, rest, clipped=clipped)
-            if finished and not finished_again:
+        if self._saved and foliage.has_trees(found):
+            surface = surface._replace(scores=surface.scores.copy())  # the next scan reuses them
+            self._saved.restore(residual)
+            others, is_finished = self._search_past_foliage(residual, start)
+            echoes = foliage.combine(echoes, others)
+            if result.is_finished and not is_finished:
                 flags.append("search_cut_short")
-            echoes = foliage.combine(echoes, self._vet(view, found))
-        return Estimate(peak_lsb, flags, echoes, levels, surface, response)
+        return Estimate(samples.peak_lsb, flags, echoes, levels, surface, response)
 
-    def _vet(self, view: View | None, found: Findings) -> list[Echo]:
-        if view is None or view.zero is None:
-            return []
-        noise, bandwidth = view.floors.noise, self._pulse.rms_bandwidth
-        return vet(self.reader.residual, found, view.zero, noise, view.threshold, bandwidth)
+    def hears_chirps(self) -> bool:
+        """Return whether what is left of the last frame holds other radars' chirps."""
+        return self.reader.hears_chirps()
 
-
-def _pursue(
-    reader: Reader, window: Window, found: Findings, rest: Rest, *, clipped: bool
-) -> tuple[View | None, Rest, bool]:
-    """Scan, search and subtract, until another scan would show no more. Says if it got there."""
-    view: View | None = None
-    zero: Zero | None = None
-
-    def scan() -> View:
-        floors = _scan(reader, rest)
-        margin = interference.margin(
-            reader, rest, None if found.bodies else floors, clipped=clipped
+    def _search_past_foliage(
+        self, residual: Residual, state: ResidualState
+    ) -> tuple[list[EchoEstimate], bool]:
+        """Search with the trees cancelled. Returns the echoes, and whether it finished."""
+        canceller = FoliageCanceller(residual, self.reader)
+        state = interference.refit_static(residual, canceller, state)
+        result = self._search(residual, canceller, state, self._region.most_refinements // 3)
+        echoes = result.scan and validate(
+            residual, result.found, result.scan, self._pulse.rms_bandwidth
         )
-        return View(zero, floors, window.threshold * margin)
+        return echoes or [], result.is_finished
 
-    def rescan() -> View:
-        nonlocal rest
-        rest = interference.tidy(reader, rest)
-        return scan()
+    def _search(
+        self,
+        residual: Residual,
+        canceller: ClutterCanceller,
+        state: ResidualState,
+        most_refinements: int,
+    ) -> SearchResult:
+        """Scan, search and subtract, until another scan would show no more."""
+        reader, region = self.reader, self._region
+        convoys = convoy.MOST_TRIES if reader.has_ridges else 0
+        found = Findings(region.most_fits, most_refinements, convoys)
+        scan: Scan | None = None
+        leakage: LeakageReference | None = None
 
-    for rounds in range(_MOST_ROUNDS):
-        # Strong echoes and bursts leave their mark on the static scene; mere points do not.
-        if zero is None or found.bodies or rest.bursts or rest.carriers:
-            if (profile := reader.profile(rest.moments.power)) is None:
-                return None, rest, not found.is_overrun
-            zero = find_range_zero(profile, reader.first_delay, reader.residual.grid.period)
-        view = scan()
-        if not rounds and remove_image(reader.residual, view.floors):
-            view = rescan()
-        crowd = convoy.plain_crowd(reader, view)
-        if convoy.resolve(reader, view, found, crowd, rescan) or search(
-            reader, window, view, found
-        ):
-            rest = remove_bodies(reader, view, found, rest)
-        elif quieter := interference.remove_faint(reader, rest):
-            rest = quieter
-        elif convoy.resolve(
-            reader, view, found, convoy.kept_out(reader, window, view, found), rescan
-        ):
-            rest = remove_bodies(reader, view, found, rest)
-        else:
-            return view, rest, not found.is_overrun
-    return view, rest, False
+        def new_scan() -> Scan:
+            has_extended = bool(found.extended)
+            return scan_frame(
+                residual, reader, state, leakage, region.threshold, has_extended=has_extended
+            )
+
+        def rescan() -> Scan:
+            nonlocal state
+            state = interference.refit_static(residual, canceller, state)
+            return new_scan()
+
+        for rounds in range(region.most_rounds):
+            # Extended targets and interference leave their mark on the static scene; points do not.
+            if leakage is None or found.extended or state.bursts or state.interferers:
+                if (profile := reader.profile(state.moments.power)) is None:
+                    return SearchResult(None, found, state, not found.is_overrun)
+                leakage = find_leakage(profile, reader.first_delay, residual.grid.period)
+            scan = new_scan()
+            if not rounds and reader.remove_image(scan.floors):
+                scan = rescan()
+            dopplers = convoy.obvious_dopplers(scan)
+            has_changed = convoy.resolve(residual, scan, found, dopplers, rescan)
+            if not (has_changed or search(residual, region, scan, found)):
+                if quieter := interference.remove_faint(residual, canceller, state):
+                    state = quieter
+                    continue
+                dopplers = convoy.masked_dopplers(residual.grid, region, scan, found)
+                if not convoy.resolve(residual, scan, found, dopplers, rescan):
+                    return SearchResult(scan, found, state, not found.is_overrun)
+            state = remove_extended_targets(residual, canceller, self._fitter, scan, found, state)
+        return SearchResult(scan, found, state, is_finished=False)
 
 
-def _scan(reader: Reader, rest: Rest) -> Floors:
-    """The matched filter at every delay and Doppler."""
-    reader.spare_movers(rest.moments.power)
-    weigh_phase_noise(reader.residual, rest.moments)
-    reader.scan()
-    return reader.scores.score(reader.residual.gain / reader.residual.grid.folds)
+def _flags(result: SearchResult, *, hears_a_radar: bool) -> list[str]:
+    scan, state = result.scan, result.state
+    raised = {
+        "clipped": state.is_clipped,
+        "interference": hears_a_radar or state.bursts or state.interferers,
+        "search_cut_short": not result.is_finished,
+        "no_range_zero": scan is None or scan.leakage is None,
+    }
+    return [flag for flag, is_raised in raised.items() if is_raised]

@@ -1,9 +1,9 @@
-"""How the scheduled samples are laid out: a *row* for each moment of the frame.
+"""How the scheduled samples are laid out: fast time along each *row*, slow time across the rows.
 
-The samples of a row are neighbours, so an echo is a *wave* along the row (the chirp sum, delayed)
-times a *history* from row to row (its Doppler). A wave is stored once for each *place* that the
-rows cover: when the waveform repeats, all rows share one *stretch* of about a period; when it does
-not, each row has its own.
+The samples of a row are neighbours, so an echo is a *fast-time signal* (the chirp sum, delayed)
+times a *slow-time signal* (its Doppler). A fast-time signal is stored once for each *place* that
+the rows cover. When the waveform repeats, all rows share one *stretch* of places, about a period
+long. When it does not, each row has a stretch of its own.
 """
 
 from dataclasses import dataclass
@@ -18,57 +18,63 @@ from radard.sce.schedule import Runs
 
 @dataclass(frozen=True, eq=False)
 class SearchGrid:
-    """Row r, column c is at place ``offsets[r] + c``."""
+    """The rows' geometry. Row r, column c is at place ``offsets[r] + c``."""
 
     waveform: Waveform
     runs: Runs
     columns: int
-    folds: int
-    """Periods that are averaged into each row."""
+    presummed: int
+    """How many periods are averaged into each row."""
     offsets: NDArray[np.int64]
     times: NDArray[np.float32]
-    """When each row's stretch begins, in frames from the frame's middle."""
+    """When each row's stretch begins, in frames from the frame's middle. Shape (rows,)."""
     stretch_starts: NDArray[np.int64]
-    """Where in the period each stretch begins."""
+    """Where in the period each stretch begins, in samples. Shape (stretches,)."""
     stretch: int
     is_read: NDArray[np.float32]
-    """By place: 0 for the gaps between combs, and otherwise 1."""
+    """1 for a place that is read, and 0 for a gap between combs. Shape (places,)."""
 
     @cached_property
     def period(self) -> int:
-        """In samples."""
+        """The waveform's period, in samples."""
         return self.waveform.period
 
     @cached_property
     def rows(self) -> int:
-        """How many there are."""
+        """The number of rows."""
         return len(self.offsets)
 
     @cached_property
     def cells(self) -> int:
-        """The values in all the rows."""
-        return self.runs.size // self.folds
+        """The number of values that are read, in all the rows together."""
+        return self.runs.size // self.presummed
 
     def apart(self, delay: float, origin: float) -> float:
-        """The shorter way round the period from one delay to another."""
+        """Return `delay` minus `origin`, in samples, by the shorter way round the period."""
         return (delay - origin + self.period / 2) % self.period - self.period / 2
 
 
-def lay_out(waveform: Waveform, runs: Runs) -> SearchGrid:
-    """A run, folded to a period at most, makes a row. So does one tooth of all the combs."""
+def lay_out_runs(waveform: Waveform, runs: Runs) -> SearchGrid:
+    """Make a row of each run, presummed to one period at most. The waveform must repeat."""
     starts, period = np.array(runs.starts, np.int64), waveform.period
-    if waveform.periods > 1:
-        columns = min(runs.length, period)
-        folds, offsets = runs.length // columns, starts % period
-        begins = starts - offsets + (folds - 1) * period // 2
-        stretch = period + (columns if offsets.any() else 0)
-        stretch_starts, is_read = np.zeros(1, np.int64), np.ones(stretch, np.float32)
-    else:
-        columns = stretch = 4 * (int(starts.max()) // 4 + 1)  # whole vectors
-        folds, offsets = 1, columns * np.arange(runs.length)
-        begins = stretch_starts = runs.stride * np.arange(runs.length)
-        is_read = np.tile(np.isin(np.arange(columns), starts).astype(np.float32), runs.length)
-    times = (begins / runs.n - 0.5).astype(np.float32)
+    columns = min(runs.length, period)
+    presummed, offsets = runs.length // columns, starts % period
+    times = _in_frames(starts - offsets + (presummed - 1) * period // 2, runs)
+    stretch = period + (columns if offsets.any() else 0)
+    stretch_starts, is_read = np.zeros(1, np.int64), np.ones(stretch, np.float32)
     return SearchGrid(
-        waveform, runs, columns, folds, offsets, times, stretch_starts, stretch, is_read
+        waveform, runs, columns, presummed, offsets, times, stretch_starts, stretch, is_read
     )
+
+
+def lay_out_combs(waveform: Waveform, runs: Runs) -> SearchGrid:
+    """Make row r of tooth r of all the combs."""
+    columns = 4 * (max(runs.starts) // 4 + 1)  # whole vectors
+    offsets, begins = columns * np.arange(runs.length), runs.stride * np.arange(runs.length)
+    is_read = np.tile(np.isin(np.arange(columns), runs.starts).astype(np.float32), runs.length)
+    times = _in_frames(begins, runs)
+    return SearchGrid(waveform, runs, columns, 1, offsets, times, begins, columns, is_read)
+
+
+def _in_frames(samples: NDArray[np.int64], runs: Runs) -> NDArray[np.float32]:
+    return (samples / runs.n - 0.5).astype(np.float32)

@@ -1,7 +1,7 @@
 """The receiver's I/Q image: it adds ``κ·conj(x)`` to whatever it hears.
 
-The static scene's image goes with the static scene. A mover's matches no delay, so a strong one
-lays a ridge over every range at the opposite speed. The static scene shows κ: divided by the
+The static scene's image goes with the static scene. A moving target's matches no delay, so a strong
+one lays a ridge over every range at the opposite speed. The static scene shows κ: divided by the
 waveform it is a few paths, while its image is spread over all delays.
 """
 
@@ -10,21 +10,22 @@ import numpy as np
 from radard.estimator.kernels.residual import Residual
 from radard.estimator.kernels.scores import Floors
 
-_STRONG = 0.1  # of the power: the image of a weaker mover stays under the noise
+_STRONG = 0.1  # of the power: the image of a weaker moving target stays under the noise
 _LEAST_IMAGE = 1e-4  # -40 dB: distortion and clutter blur the measurement of less
 _SURE = 5.0  # times the variance of κ
-# The inverse of that variance. With less, the movers drown the static scene and κ is biased.
+# The inverse of that variance. With less, the moving targets drown the static scene and κ is
+# biased.
 _LEAST_PRECISION = 3000.0
 _REWEIGHTINGS = 2
 
 
 def remove_image(residual: Residual, floors: Floors) -> bool:
-    """Undo it in the rows and the static scene, if that is worth it. Says whether it did.
+    """Undo the image in the rows and the static scene, if it matters. Returns whether it did.
 
-    Call it after the first scan, before any mover is subtracted.
+    Call it after the first scan, before any target is subtracted. The waveform must repeat.
     """
     grid = residual.grid
-    if grid.waveform.periods == 1 or floors.best < _STRONG * grid.cells * floors.noise:
+    if floors.best < _STRONG * grid.cells * floors.noise:
         return False
     static = residual.static[: grid.period]
     sent, *heard = np.fft.fft([residual.chirps[-1, : grid.period], static, static.conj()])

@@ -17,9 +17,9 @@ _SIGMAS = 10.0  # for white noise; coloured noise makes neighbouring lags alike,
 
 
 def hears_chirps(residual: Residual) -> bool:
-    """Call it once the echoes are out. Our own slopes do not count, nor do steady carriers."""
+    """Test a residual of runs whose echoes are out. Our own slopes and CW tones do not count."""
     waveform, columns = residual.grid.waveform, min(residual.grid.columns, _MOST_COLUMNS)
-    if waveform.periods == 1 or columns < 2 * _LAGS[-1]:  # too few samples are neighbours
+    if columns < 2 * _LAGS[-1]:  # too few samples are neighbours
         return False
     rows = residual.weighed()[residual.live > 0, :columns]
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + np.float32(1e-9)

@@ -1,48 +1,66 @@
-"""The steps that depend on whether the waveform repeats. Every other stage is the same for both."""
+"""The steps that depend on whether the waveform repeats. Every other stage is the same for both.
 
-from typing import Protocol
+`repeating.py` reads a waveform that repeats, and `combs.py` one whose period is the whole frame.
+"""
 
-from hardware.excerpt import Sums
+from typing import NamedTuple, Protocol
+
 from hardware.radio import Frame
-from radard.estimator.kernels.bodies import Bodies
-from radard.estimator.kernels.folded import Profile
-from radard.estimator.kernels.residual import Complex, Real, Residual
-from radard.estimator.kernels.scores import Scores
+from hardware.schedule import NOISE_KURTOSIS, ReducedFrame
+from radard.estimator.kernels.periodic import Profile
+from radard.estimator.kernels.residual import Complex, Real
+from radard.estimator.kernels.scores import Floors, Scores
 from radard.estimator.response import Response
 
 
-class Reader(Protocol):
-    """`repeating.py` and `combs.py` are the two kinds."""
+class SampleStatistics(NamedTuple):
+    """What the raw samples show, and presumming would hide."""
 
-    residual: Residual
-    scores: Scores
-    bodies: Bodies
-    first_delay: int
-    """That of a profile's first point, and of the scores' first column."""
-    static_freedom: float
-    """How many values' worth of noise the static scene has taken with it."""
-    unfolded_kurtosis: float
-    """Folding makes anything look like noise, so this is taken before. See `Folded.fold`."""
-    sway: Real | None
-    """Orthonormal histories that `remove_static` takes out too, until the next frame."""
+    peak_lsb: int
+    kurtosis: float = NOISE_KURTOSIS
+    """Of the change from a run's first period to its second. It is 2 for noise, or if unknown."""
 
-    def read(self, frame: Frame | Sums) -> int:
-        """Begin a frame, from its scheduled samples alone. Returns the largest of them."""
+
+class ClutterCanceller(Protocol):
+    """Removes the static scene from the residual that it was built on."""
 
     def remove_static(self) -> None:
-        """Move all that does not move from the rows to the static scene."""
-
-    def response(self) -> Response:
-        """What is static or slow. Call it once the static scene is out, and nothing else is."""
-
-    def profile(self, noise: float) -> Profile | None:
-        """The static scene by delay, given the power of the rows. None if it cannot be placed."""
-
-    def spare_movers(self, noise: float) -> None:
-        """Give back the static taps that hold only noise, for each took a little of every mover."""
+        """Move all that does not move from the residual's rows to its static scene."""
 
     def static_overlap(self, row: Complex) -> Complex:
-        """T, such that `remove_static` takes an energy of ``|u·T|²`` from rows of ``u·row``."""
+        """Return T, shape (rows, any): `remove_static` takes ``|u·T|²`` from rows of ``u·row``."""
 
-    def scan(self) -> None:
-        """Fill the scores' cells with the matched filter's output."""
+
+class Reader(ClutterCanceller, Protocol):
+    """Fills the residual that it was built on, and works on it in place."""
+
+    first_delay: int
+    """The delay of a profile's first point and of the scores' first column, in samples."""
+    has_ridges: bool
+    """Whether an echo's range sidelobes stay at its own Doppler, or spread over all of them."""
+    foliage_basis: Real | None
+    """The slow-time signals of a tree, as `foliage.basis` gives them, if they can be removed."""
+
+    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+        """Begin a frame: fill the residual from the scheduled samples alone."""
+
+    def response(self) -> Response:
+        """Return what is static or slow. Call it once the static scene is out, and nothing else."""
+
+    def profile(self, noise: float) -> Profile | None:
+        """Return the static scene by delay, or None if it was not found. `noise` is in LSB²."""
+
+    def shrink_static(self, noise: float) -> float:
+        """Give back the static taps that hold only noise, since each took a little of every echo.
+
+        Returns the degrees of freedom that the static scene keeps.
+        """
+
+    def scan(self) -> Scores:
+        """Run the matched filter. Returns the reader's one score buffer, with its cells filled."""
+
+    def remove_image(self, floors: Floors) -> bool:
+        """Undo the receiver's I/Q image if the first scan shows a need. Returns whether it did."""
+
+    def hears_chirps(self) -> bool:
+        """Return whether the residual holds other radars' chirps."""

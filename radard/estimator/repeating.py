@@ -5,13 +5,15 @@ That mean holds the leakage, clutter at any range, filter ripple, distortion and
 
 import numpy as np
 
-from hardware.excerpt import Sums
 from hardware.radio import Frame
-from radard.estimator.grid import SearchGrid
-from radard.estimator.kernels.folded import Profile
+from hardware.schedule import ReducedFrame
+from radard.estimator import foliage, image, neighbours
 from radard.estimator.kernels.native import Kernels
-from radard.estimator.kernels.residual import Complex, Real
+from radard.estimator.kernels.periodic import Profile
+from radard.estimator.kernels.residual import Complex, Residual
+from radard.estimator.kernels.scores import Floors, Scores
 from radard.estimator.pulse import Pulse
+from radard.estimator.reader import SampleStatistics
 from radard.estimator.response import Response, windows, without_image
 from radard.estimator.solving import MANY_TAPS, wiener_gains
 
@@ -19,45 +21,41 @@ _SHRINKS = 12
 _DAMPING = 0.6  # the chirp sum's spectrum reaches 3 times its mean, so a whole step could diverge
 
 
-class Repeating:
-    """See `reader.Reader`."""
+class RunReader:
+    """The `Reader` for a waveform that repeats."""
 
     first_delay = 0
-    sway: Real | None = None
+    has_ridges = True
 
-    def __init__(self, grid: SearchGrid, pulse: Pulse, kernels: Kernels) -> None:
-        self._grid, self._period = grid, grid.waveform.period
-        self.residual = kernels.residual(grid, pulse)
-        self.bodies = kernels.bodies(self.residual)
-        self.scores = kernels.scores(grid.rows, self._period, pulse)
-        self._folded = kernels.folded(self.residual, self.scores, pulse)
-        self.static_freedom, self.unfolded_kurtosis = float(self._period), 2.0
-        self._windows, self._matched = windows(grid), self._folded.spectrum.conj()
+    residual = property(lambda self: self._residual)  # TRANSITIONAL
+
+    def __init__(self, residual: Residual, pulse: Pulse, kernels: Kernels) -> None:
+        residual.normalise_chirps(pulse)
+        grid = residual.grid
+        self._residual, self._grid, self._period = residual, grid, grid.period
+        self.foliage_basis = foliage.basis(grid)
+        self._scores = kernels.scores(grid.rows, self._period, pulse)
+        self._periodic = kernels.periodic(residual, self._scores, pulse)
+        self._windows, self._matched = windows(grid), self._periodic.spectrum.conj()
         self._matched[0] = 0  # the DC offset
-        self._sidelobes = np.fft.ifft(self._matched * self._folded.spectrum).astype(np.complex64)
-        self._by_place = self.residual.values
-        """The rows with each value at its place in the period."""
+        self._sidelobes = np.fft.ifft(self._matched * self._periodic.spectrum).astype(np.complex64)
+        self._by_place = self._residual.values
+        """The rows with each value at its place in the period. Shape (rows, period)."""
         if grid.stretch > self._period:
             self._by_place = np.zeros((grid.rows, self._period), np.complex64)
-            self._cells = self._folded.places + self._period * np.arange(grid.rows)[:, None]
+            self._cells = self._periodic.places + self._period * np.arange(grid.rows)[:, None]
 
-    def read(self, frame: Frame | Sums) -> int:
-        self.residual.restart()
-        self.sway = None
-        peak_lsb, self.unfolded_kurtosis = (
-            self._folded.take(frame) if isinstance(frame, Sums) else self._folded.fold(frame)
-        )
-        return peak_lsb
+    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+        self._residual.restart()
+        if isinstance(frame, np.ndarray):
+            return SampleStatistics(*self._periodic.presum(frame))
+        return SampleStatistics(*self._periodic.take(frame))
 
     def remove_static(self) -> None:
-        self._folded.remove_static()
-        self.static_freedom = self._period
-        if self.sway is not None:
-            parts = self.residual.values.view(np.float32)
-            parts -= self.sway @ (self.sway.T @ parts)
+        self._periodic.remove_static()
 
     def response(self) -> Response:
-        residual, period = self.residual, self._period
+        residual, period = self._residual, self._period
         visits = residual.visits[:period].copy()
         if self._by_place is not residual.values:
             self._by_place.ravel()[self._cells] = residual.values
@@ -70,12 +68,12 @@ class Repeating:
         return Response(matched, self._sidelobes)
 
     def profile(self, noise: float) -> Profile:
-        return self._folded.profile(noise * self._period / self._grid.cells)
+        return self._periodic.profile(noise * self._period / self._grid.cells)
 
-    def spare_movers(self, noise: float) -> None:
+    def shrink_static(self, noise: float) -> float:
         if self._period < MANY_TAPS * self._grid.cells:
-            return
-        residual, sent = self.residual, self._folded.spectrum
+            return self._period
+        residual, sent = self._residual, self._periodic.spectrum
         heard = np.fft.fft(residual.static[: self._period], norm="ortho")
         heard[0] = 0  # the DC offset
         taps = np.fft.ifft(heard * sent.conj() / (np.abs(sent) ** 2 + 1e-3), norm="ortho")
@@ -91,16 +89,23 @@ class Repeating:
         spared = np.resize(spared, self._grid.stretch)
         residual.subtract(-residual.live.astype(np.complex64), spared)
         residual.static -= spared
-        self.static_freedom = float(gains.sum())
+        return float(gains.sum())
 
     def static_overlap(self, row: Complex) -> Complex:
-        live = self.residual.live
+        live = self._residual.live
         if self._grid.stretch == self._period:  # every row reads every place
             return np.array(live[:, None] * np.linalg.norm(row) / live.sum() ** 0.5, np.complex64)
         overlap = np.zeros((self._grid.rows, self._period), np.complex64)
-        np.put_along_axis(overlap, self._folded.places, live[:, None] * row, axis=1)
+        np.put_along_axis(overlap, self._periodic.places, live[:, None] * row, axis=1)
         overlap /= np.sqrt(np.maximum(np.count_nonzero(overlap, axis=0), 1))
         return overlap
 
-    def scan(self) -> None:
-        self._folded.scan()
+    def scan(self) -> Scores:
+        self._periodic.scan()
+        return self._scores
+
+    def remove_image(self, floors: Floors) -> bool:
+        return image.remove_image(self._residual, floors)
+
+    def hears_chirps(self) -> bool:
+        return neighbours.hears_chirps(self._residual)

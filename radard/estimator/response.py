@@ -1,6 +1,6 @@
 """The part of a frame that moves too slowly for the search, as complex echoes by delay.
 
-It is the frame's mean under a Hann window, which keeps fast movers out. A second mean, under the
+It is the frame's mean under a Hann window, which keeps fast targets out. A second mean, under the
 window's derivative, gives the Doppler: for an echo of d cycles a frame it is ``i·d`` times the
 first.
 """
@@ -19,9 +19,9 @@ class Response(NamedTuple):
     means: Complex
     """Shape (2, delays), in LSB: under the window, and under its derivative."""
     sidelobes: Complex
-    """What one tap of 1 at delay 0 gives. Shape (delays,)."""
-    zero: float = 0.0
-    """The leakage's delay."""
+    """The matched filter's output for one tap of 1 at delay 0. Shape (delays,)."""
+    leakage_delay: float = 0.0
+    """In samples, counted from the first of the delays."""
 
 
 def windows(grid: SearchGrid) -> Real:
@@ -30,10 +30,10 @@ def windows(grid: SearchGrid) -> Real:
 
 
 def without_image(means: Complex) -> Complex:
-    """Periods without the receiver's DC offset and I/Q image, which do not turn with the capture.
+    """Remove the DC offset and the I/Q image from means of shape (2, period).
 
-    ``x - κ·conj(x)`` has ``Σ x² = 0`` for just one small κ. So that is the same signal whatever
-    the image was.
+    Neither turns with the capture's phase. ``x - κ·conj(x)`` has ``Σ x² = 0`` for just one small κ,
+    so the result is the same whatever the image was.
     """
     means = means - means.mean(axis=1, keepdims=True)
     lean = complex(means[0] @ means[0]) / (float(np.vdot(means[0], means[0]).real) + 1e-9)

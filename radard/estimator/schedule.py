@@ -12,8 +12,8 @@ from radard.estimator.sizes import fast_sizes, is_fast
 from radard.estimator.waveform import LONGEST_COMB, Waveform
 from radard.sce.schedule import Runs
 
-# Runs for each cell of the fastest Doppler. At 2.9 only movers twice as fast alias into the window.
-# A long run also blurs a fast mover: at 3.8 the fastest loses 1 dB.
+# Runs for each cell of the fastest Doppler. At 2.9 only moving targets twice as fast alias into the
+# search region. A long run also blurs a fast target: at 3.8 the fastest loses 1 dB.
 _SHORT_RUNS, _LONG_RUNS = 2.9, 3.8
 _FEWEST_RUNS = 32
 
@@ -21,23 +21,46 @@ _FEWEST_RUNS = 32
 def schedule(
     waveform: Waveform, samples: int, doppler_cells: float, traffic_cells: float, seed: int
 ) -> Runs:
-    """At most `samples`. Where it is cheap, Dopplers up to `traffic_cells` stay unaliased too."""
+    """Choose at most `samples`. Where it is cheap, Dopplers to `traffic_cells` stay unaliased."""
     samples = min(samples, waveform.frame_samples)
     if waveform.periods == 1:
         return _combs(waveform.frame_samples, samples, doppler_cells, seed)
     for_traffic = min(_SHORT_RUNS * traffic_cells, 256, samples / 12, waveform.periods / 3)
-    folded = samples > _LONG_RUNS * doppler_cells * waveform.period
-    for_window = (_LONG_RUNS if folded else _SHORT_RUNS) * doppler_cells
+    is_presummed = samples > _LONG_RUNS * doppler_cells * waveform.period
+    for_window = (_LONG_RUNS if is_presummed else _SHORT_RUNS) * doppler_cells
     return _runs(waveform, samples, math.ceil(max(_FEWEST_RUNS, for_traffic, for_window)), seed)
 
 
-def comb_teeth(samples: int, fewest_combs: int = 4) -> int:
-    """The longest comb that leaves room for some others."""
+def doppler_bins(waveform: Waveform, runs: Runs) -> int:
+    """Return how many Doppler cells a schedule tells apart before they alias."""
+    return len(runs.starts) if waveform.periods > 1 else runs.length
+
+
+def static_taps(waveform: Waveform, static_cells: float) -> float:
+    """Return the degrees of freedom that the static scene takes from a frame."""
+    return waveform.period if waveform.periods > 1 else static_cells
+
+
+def largest_region(waveform: Waveform, samples: int, runs: Runs | None) -> tuple[int, int]:
+    """Return the most delay and Doppler cells that `samples`, or a recording's `runs`, cover."""
+    # A recording's runs may fall a fifth short of the budget that allowed the live region.
+    delays = runs.size // 3 if runs else samples // 4
+    if waveform.periods == 1:
+        return delays, (runs.length if runs else _comb_teeth(samples)) // 4
+    # The waveform's own limits bind only a replay, in which it is given.
+    delays = min(delays, waveform.period - 8)
+    if runs:
+        return delays, len(runs.starts) * 2 // 5
+    return delays, min(_comb_teeth(samples) // 4, waveform.periods // 8)
+
+
+def _comb_teeth(samples: int, fewest_combs: int = 4) -> int:
+    """Return the teeth of the longest comb that leaves room for `fewest_combs` of them."""
     return min(LONGEST_COMB, max(256, 1 << ((samples // fewest_combs).bit_length() - 1)))
 
 
 def fault(waveform: Waveform, runs: Runs) -> str | None:
-    """Why a schedule that came from elsewhere cannot be followed, if it cannot."""
+    """Return why a recording's schedule cannot be followed, or None if it can."""
     period, starts = waveform.period, runs.starts
     if waveform.periods == 1:
         if runs.length not in (256, 512, 1024, 2048) or runs.stride * runs.length != runs.n:
@@ -77,7 +100,7 @@ def _runs(waveform: Waveform, samples: int, fewest: int, seed: int) -> Runs:
     places = [period * run // count if length(count) < period else 0 for run in range(count)]
     if 2 * count > periods:
         places = [place - place % 4 for place in places]
-    # In any regular order, movers at some speeds would look like the static scene.
+    # In any regular order, moving targets at some speeds would look like the static scene.
     rng = random.Random(seed)
     places.sort(key=lambda _: rng.random())
     starts = (periods * run // count * period + place for run, place in enumerate(places))
@@ -90,9 +113,9 @@ def _combs(n: int, samples: int, doppler_cells: float, seed: int) -> Runs:
     Between them the offsets tell apart the delays that one comb would confuse. They are close
     enough for Doppler to turn an echo very little from one to the next.
     """
-    teeth = comb_teeth(samples, fewest_combs=6)
+    teeth = _comb_teeth(samples, fewest_combs=6)
     if doppler_cells > teeth // 4:
-        teeth = comb_teeth(samples)
+        teeth = _comb_teeth(samples)
     stride, count = n // teeth, samples // teeth
     span = min(stride, max(96, 3 * count))
     rng = random.Random(seed)

@@ -7,5 +7,5 @@ def is_fast(size: int) -> bool:
 
 
 def fast_sizes(least: int, most: int) -> list[int]:
-    """Those from `least` to `most`, rising."""
+    """Return the fast lengths from `least` to `most`, in rising order."""
     return [size for size in range(least + -least % 4, most + 1, 4) if is_fast(size)]

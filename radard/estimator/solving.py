@@ -38,7 +38,7 @@ def conjugate_gradients(
 
 
 def wiener_gains(taps: NDArray[np.complexfloating], noise: float) -> Real:
-    """Near 1 where the taps around hold more than their `noise`, and otherwise 0."""
+    """Return a gain for each tap: near 1 where its neighbours hold more than `noise`, else 0."""
     empty = np.float32(_EMPTY * noise + 1e-20)
     around = np.convolve(np.abs(taps) ** 2, _NEIGHBOURS, "same")
     return np.asarray(1 - empty / np.maximum(around, empty), np.float32)

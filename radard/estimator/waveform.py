@@ -32,7 +32,7 @@ class Waveform:
     frame_samples: int
     slopes: tuple[int, ...]
     filter_taps: tuple[float, ...]
-    """Odd in number and symmetric, applied around the cycle with no delay."""
+    """An odd number of symmetric taps, applied around the cycle with no delay."""
 
     @property
     def periods(self) -> int:
@@ -41,7 +41,7 @@ class Waveform:
 
     @property
     def period(self) -> int:
-        """In samples."""
+        """The length of one period, in samples."""
         return self.frame_samples // self.periods
 
     def chirps(self, start: int, stop: int, only: int | None = None) -> NDArray[np.complex64]:
@@ -67,15 +67,15 @@ class Waveform:
 
 
 def design(frame_samples: int, seed: int, delay_cells: float, doppler_cells: float) -> Waveform:
-    """The waveform for a seed and a window, with the longest usable frame within the request.
+    """Design the waveform for a seed and a search region, with the longest frame that fits.
 
     It repeats, unless no period is both longer than the delays and short beside the Dopplers.
-    Successive seeds take successive periods, so that neighbours do not fold onto each other.
+    Successive seeds take successive periods, so that neighbouring radars do not add coherently.
     """
     shortest = max(256, math.ceil(1.3 * delay_cells + 24))  # the rest tells late from early
     choices = fast_sizes(shortest, 3 * shortest // 2)
     period = choices[(seed - 1) % len(choices)]
-    # A multiple of 24 has many divisors, and so can be folded into about any number of rows.
+    # A multiple of 24 has many divisors, and so can be presummed into about any number of rows.
     counts = [count for count in fast_sizes(96, frame_samples // period) if count % 24 == 0]
     # The fastest echo may turn by an eighth of a cycle in a period: that costs the scan 0.2 dB.
     if not counts or counts[-1] < 8 * doppler_cells or counts[-1] * period < 0.85 * frame_samples:
@@ -91,7 +91,7 @@ def unrepeated(frame_samples: int, seed: int) -> Waveform:
 
 
 def _short_slopes(period: int, seed: int) -> tuple[int, ...]:
-    """Of many random triples, the one least like its own shifts, I/Q image and distortion."""
+    """Pick the triple of slopes that correlates least with its shifts, image and distortion."""
     rng = random.Random(seed)  # its random() is the one stream that Python promises to keep
     units = [slope for slope in range(1, period) if math.gcd(slope, period) == 1]
     # Phase noise smears a path by a few bins, and so onto each delay d with a small slope·d.
@@ -120,7 +120,7 @@ def _normalised(signals: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 
 def _long_slopes(n: int, seed: int) -> tuple[int, ...]:
-    """Slopes of 1, 2 and 3 modulo 4, which keeps their differences as odd as three can be."""
+    """Draw slopes of 1, 2 and 3 modulo 4, so that their differences are as odd as can be."""
     rng = random.Random(seed)
     slopes: list[int] = []
     while len(slopes) < 3:

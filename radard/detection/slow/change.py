@@ -13,19 +13,20 @@ from radard.detection.slow.shapes import LEAD, TAPS, Taps
 from radard.estimator.response import Response
 
 WINDOW_S = 2.0
-"""Breathing and sway change an echo little in less. What has gone lingers this long."""
+"""How long a frame is kept for comparison. Breathing and sway change an echo little in less."""
 
-_MOMENT_S = 0.15
+_RECENT_S = 0.15
 _UNLIKE = 0.1  # of the scene's power: a greater change is another tuning, or a bad frame
 _LAGS = np.arange(TAPS)
 
 
 class Change(NamedTuple):
-    """One frame's."""
+    """How one frame's static scene differs from that of the frames before."""
 
     taps: Taps
     """Shape (TAPS, 3), in LSB: the change in each of the response's two means, and then the first
-    one's change in the last moment alone."""
+    mean's change over the last 0.15 s alone.
+    """
     noise: float
     """The power of a tap that holds no echo, from their median."""
     scene: Taps
@@ -33,16 +34,19 @@ class Change(NamedTuple):
 
 
 class SceneHistory:
-    """A capture starts at any whole sample and with any phase, so each is aligned to the others.
+    """The static scenes of the last `WINDOW_S`, aligned in delay and phase.
 
-    The fraction of a sample holds only until the radio is retuned.
+    A capture starts at any whole sample and with any phase. The fraction of a sample holds only
+    until the radio is retuned.
     """
 
+    zero = property(lambda self: self.leakage_delay)  # TRANSITIONAL
+
     def __init__(self, response: Response) -> None:
-        self.zero = LEAD + math.remainder(response.zero, 1)
+        self.leakage_delay = LEAD + math.remainder(response.leakage_delay, 1)
         """The leakage's delay, counted from the first tap."""
         gram = response.sidelobes.take(_LAGS[:, None] - _LAGS, mode="wrap")
-        self._ungram = np.linalg.pinv(gram.astype(complex), 1e-3, hermitian=True)
+        self._gram_inverse = np.linalg.pinv(gram.astype(complex), 1e-3, hermitian=True)
         self._frames: deque[tuple[float, Taps]] = deque([(-math.inf, self._taps(response))])
         self._sum = self._frames[0][1].copy()
 
@@ -57,7 +61,7 @@ class SceneHistory:
         scene_power = np.vdot(mean[:, 0], mean[:, 0]).real
         if not powers.sum() < _UNLIKE * scene_power:
             return None
-        lately = (old for time_s, old in reversed(self._frames) if now_s - time_s > _MOMENT_S)
+        lately = (old for time_s, old in reversed(self._frames) if now_s - time_s > _RECENT_S)
         change = np.c_[change, (taps - next(lately, self._frames[0][1]))[:, 0]]
         self._frames.append((now_s, taps))
         self._sum += taps
@@ -65,5 +69,7 @@ class SceneHistory:
         return Change(change, float(noise), mean[:, 0])
 
     def _taps(self, response: Response) -> Taps:
-        matched = response.means.take(round(response.zero - self.zero) + _LAGS, axis=1, mode="wrap")
-        return np.asarray(self._ungram @ matched.T)
+        matched = response.means.take(
+            round(response.leakage_delay - self.leakage_delay) + _LAGS, axis=1, mode="wrap"
+        )
+        return np.asarray(self._gram_inverse @ matched.T)

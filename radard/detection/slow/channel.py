@@ -7,9 +7,9 @@ import numpy as np
 
 from radard.detection.slow.change import WINDOW_S, SceneHistory
 from radard.detection.slow.clutter import ClutterCovariance
-from radard.detection.slow.search import Search
+from radard.detection.slow.search import ChangeSearch
 from radard.detection.slow.shapes import DELAYS, Floats, echo_shapes
-from radard.estimator.echoes import Echo
+from radard.estimator.echoes import EchoEstimate
 from radard.estimator.pulse import Pulse
 from radard.estimator.response import Response
 
@@ -22,22 +22,22 @@ class SlowEstimate(NamedTuple):
     """What the slow channel says of one frame."""
 
     state: State
-    echoes: list[Echo]
+    echoes: list[EchoEstimate]
     floor: Floats = _NOTHING_SHOWS
     """At each of `DELAYS`, the least change that would have shown beside those echoes, in LSB²."""
 
 
 class SlowChannel:
-    """Give it every frame of one tuning, in order. It starts afresh if they stop matching."""
+    """Finds slow echoes. Give it each frame of one tuning, in order. It restarts if they differ."""
 
     def __init__(self, pulse: Pulse) -> None:
         self._pulse = pulse
         self._history: SceneHistory | None = None
-        self._search: Search | None = None
+        self._search: ChangeSearch | None = None
         self._matched_s = 0.0
 
     def step(self, response: Response | None, now_s: float) -> SlowEstimate:
-        """A frame with no range zero has no response."""
+        """Process one frame. `response` is None if the frame has no leakage reference."""
         if response is None:
             return SlowEstimate("blind", [])
         change = self._history.compare(response, now_s) if self._history else None
@@ -48,7 +48,9 @@ class SlowChannel:
             return SlowEstimate(state, [])
         self._matched_s = now_s
         if self._clutter.add(change, now_s) and self._clutter.is_learnt:
-            self._search = Search(self._shapes, self._leakage, self._clutter.matrix(), change.scene)
+            self._search = ChangeSearch(
+                self._shapes, self._leakage, self._clutter.matrix(), change.scene
+            )
         if not self._search:
             return SlowEstimate("learning", [])
         return SlowEstimate("ready", *self._search.find(change))
@@ -61,7 +63,7 @@ class SlowChannel:
 
     def _start(self, response: Response, now_s: float) -> None:
         self._history, self._matched_s = SceneHistory(response), now_s
-        shapes = echo_shapes(self._pulse, self._history.zero + np.append(0, DELAYS))
+        shapes = echo_shapes(self._pulse, self._history.leakage_delay + np.append(0, DELAYS))
         self._leakage, self._shapes = shapes[0], shapes[1:]
         self._clutter = ClutterCovariance(self._shapes[:, :, 0], now_s)
         self._search = None

@@ -14,7 +14,7 @@ from radard.detection.slow.change import WINDOW_S, Change
 from radard.detection.slow.shapes import DELAYS, TAPS, Floats, Taps
 
 HINDSIGHT_S = 6.0
-"""Someone who creeps takes nearly this long to become a track."""
+"""How late a change is learnt. Someone who creeps takes nearly this long to become a track."""
 
 _BLOCK_S = 1.0
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 40
@@ -22,7 +22,7 @@ _OVER_NOISE = 3.0  # so few frames give noise alone eigenvalues of up to this
 
 
 class ClutterCovariance:
-    """A mean over the last 40 s, made of one block a second."""
+    """The covariance of the change over the last 40 s, averaged from one block a second."""
 
     def __init__(self, shapes: Floats, now_s: float) -> None:
         """`shapes` has an echo's taps for each trial delay: shape (delays, TAPS)."""
@@ -38,7 +38,7 @@ class ClutterCovariance:
         return len(self._blocks) >= _FEWEST_BLOCKS
 
     def occupy(self, delays: NDArray[np.bool_], now_s: float) -> None:
-        """Visitors are at these trial delays, or have just been."""
+        """Record that visitors are, or have just been, at the trial delays in this mask."""
         self._occupied_s[delays] = now_s
 
     def add(self, change: Change, now_s: float) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from radard.detection.slow.change import Change
 from radard.detection.slow.shapes import DELAYS, LEAD, STEPS, Floats, Taps
-from radard.estimator.echoes import Echo
+from radard.estimator.echoes import EchoEstimate
 
 THRESHOLD = 11.0
 """The score that an echo must reach. Noise alone does in about one frame of a thousand."""
@@ -21,7 +21,7 @@ _GUST_MARGIN = 2.0  # on the clutter's power
 _ORDER_SHARES = np.sqrt([1, 0.03, 0.005, 0.005])  # of an echo's power, in its pulse's derivatives
 # The variances of what the radio itself may change, as shares of the static scene's power.
 _COMMON_GAIN, _LEAKAGE_GAIN, _LEAKAGE_DELAY = 1e-3, 1e-5, 1e-6
-_SKIRT_MARGIN = 4.0
+_SIDELOBE_MARGIN = 4.0
 _OVER = 0.01  # of a change's power, in the last moment: for someone who breathes it is about 0.1
 _DOPPLER_NOISE = 0.45  # cells rms at a score of 1
 _MODEL_ERROR = 0.01  # cells
@@ -30,17 +30,17 @@ _MODEL_ERROR = 0.01  # cells
 class _Source(NamedTuple):
     """An echo that has been found, and what it adds to the covariance."""
 
-    echo: Echo
+    echo: EchoEstimate
     columns: Taps
-    """Whitened. Shape (TAPS, ORDERS)."""
+    """The echo's pulse and its derivatives, whitened. Shape (TAPS, ORDERS)."""
     overlaps: Taps
-    """Of those with the shape at each trial delay, and then with the change."""
+    """The inner products of `columns` with each trial delay's shape, and then with the change."""
     is_over: bool
     """Whether it has ceased: something has stopped there, or has left."""
 
 
-class Search:
-    """Built anew whenever the clutter's covariance is."""
+class ChangeSearch:
+    """The whitened matched filter for one clutter covariance."""
 
     def __init__(self, shapes: Floats, leakage: Floats, clutter: Taps, scene: Taps) -> None:
         """`shapes` and `leakage` are from `echo_shapes`, at the trial delays and at the leakage."""
@@ -54,9 +54,9 @@ class Search:
         # Ripple in the radio's filters gives every echo a twin on each side. No clutter lies
         # before the leakage, so what is there shows how strong those are, lag by lag.
         early = np.abs(scene / strength - leakage[:, 0])[LEAD::-1] ** 2
-        self._skirts = _SKIRT_MARGIN * np.convolve(np.pad(early, 2), np.ones(2), "same")[2:]
+        self._sidelobes = _SIDELOBE_MARGIN * np.convolve(np.pad(early, 2), np.ones(2), "same")[2:]
 
-    def find(self, change: Change) -> tuple[list[Echo], Floats]:
+    def find(self, change: Change) -> tuple[list[EchoEstimate], Floats]:
         """The echoes, and at each trial delay the least power that another would need to show."""
         weights = 1 / (self._powers + change.noise)
         whitened = np.c_[self._rotated, self._rotation @ change.taps] * np.sqrt(weights)[:, None]
@@ -65,7 +65,7 @@ class Search:
         sources: list[_Source] = []
         while True:
             sums, gains = _without(sources, *alone)
-            floor = np.maximum(THRESHOLD / gains, self._twins(sources))
+            floor = np.maximum(THRESHOLD / gains, self._sidelobe_power(sources))
             scores = np.abs(sums[0]) ** 2 / gains
             best = int(np.argmax(scores * (scores > floor * gains)))
             if scores[best] <= floor[best] * gains[best] or len(sources) == _MOST_ECHOES:
@@ -78,11 +78,11 @@ class Search:
                 best = int(np.argmax(np.abs(sums[0]) ** 2 / gains * near))
                 sources.append(self._source(sums, gains, best, weights, whitened))
 
-    def _twins(self, sources: list[_Source]) -> Floats | float:
-        lags = np.arange(len(self._skirts))
+    def _sidelobe_power(self, sources: list[_Source]) -> Floats | float:
+        lags = np.arange(len(self._sidelobes))
         return sum(
             (
-                echo.power * np.interp(np.abs(DELAYS - echo.delay), lags, self._skirts)
+                echo.power * np.interp(np.abs(DELAYS - echo.delay), lags, self._sidelobes)
                 for echo, *_ in sources
             ),
             0.0,
@@ -99,7 +99,7 @@ class Search:
         shift = min(max((after - before) / (2 * bend), -1), 1)
         mean, slope, lately = sums[:, best].tolist()
         score = abs(mean) ** 2 / gains[best] + 1e-9
-        echo = Echo(
+        echo = EchoEstimate(
             delay=float(DELAYS[middle] + shift / STEPS),
             doppler=(slope / (mean or 1)).imag,
             snr=float(score),

@@ -11,7 +11,7 @@ Taps: TypeAlias = NDArray[np.complex128]
 Floats: TypeAlias = NDArray[np.float64]
 
 TAPS, LEAD = 48, 8
-"""So many whole delays are kept, and that many of them come before the leakage."""
+"""How many whole delays are kept, and how many of those come before the leakage."""
 STEPS = 8
 DELAYS = np.arange(2, 36 * STEPS + 1) / STEPS
 """The trial delays, in cells from the leakage."""
@@ -20,7 +20,7 @@ ORDERS = 4
 
 
 def echo_shapes(pulse: Pulse, delays: Floats) -> Floats:
-    """Of unit energy, for delays counted from the first tap. Shape (delays, TAPS, ORDERS)."""
+    """Return unit-energy echoes at delays from the first tap. Shape (delays, TAPS, ORDERS)."""
     turns = 2j * np.pi * np.fft.fftfreq(TAPS)
     spectra = pulse.spectrum(TAPS)[:, None] * turns[:, None] ** np.arange(ORDERS)
     shapes = np.fft.ifft(spectra * np.exp(-np.outer(delays, turns))[..., None], axis=1).real

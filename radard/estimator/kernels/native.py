@@ -12,8 +12,8 @@ import structlog
 
 from hardware.radio import Frame
 from radard.estimator.grid import SearchGrid
-from radard.estimator.kernels.bodies import MOST_ORDERS, Bodies, Body
-from radard.estimator.kernels.folded import FINE, Folded, Profile
+from radard.estimator.kernels.extended import MOST_ORDERS, ExtendedFitter, ExtendedModel
+from radard.estimator.kernels.periodic import FINE, PeriodicKernels, Profile
 from radard.estimator.kernels.residual import Complex, Fit, Moments, Real, Residual
 from radard.estimator.kernels.scores import LEAD, MOST_PEAKS, Floors, Peak, Scores
 from radard.estimator.pulse import Pulse
@@ -28,13 +28,13 @@ MISSING = (
 _INT, _DOUBLE, _POINTER = ctypes.c_int64, ctypes.c_double, ctypes.c_void_p
 _ARGUMENTS: dict[str, list[Any]] = {
     "moments": [],
-    "remove_wander": [],
+    "remove_common_phase": [],
     "weigh": [_DOUBLE],
     "fit": [_DOUBLE] * 4,
     "subtract_point": [_DOUBLE] * 4,
     "score": [_DOUBLE],
     "peaks": [_DOUBLE] * 4,
-    "fold": [_POINTER],
+    "presum": [_POINTER],
     "remove_static": [],
     "profile": [_DOUBLE],
     "scan": [],
@@ -43,12 +43,12 @@ _ARGUMENTS: dict[str, list[Any]] = {
 
 
 class Kernels(NamedTuple):
-    """How to make each of the four kinds."""
+    """The constructors of one implementation of the kernels."""
 
     residual: Callable[[SearchGrid, Pulse], Residual] = Residual
     scores: Callable[[int, int, Pulse], Scores] = Scores
-    folded: Callable[[Residual, Scores, Pulse], Folded] = Folded
-    bodies: Callable[[Residual], Bodies] = Bodies
+    periodic: Callable[[Residual, Scores, Pulse], PeriodicKernels] = PeriodicKernels
+    extended: Callable[[Residual], ExtendedFitter] = ExtendedFitter
 
 
 class _Struct:
@@ -82,8 +82,8 @@ class _Residual(Residual):
         self._c.moments(self._self)
         return Moments(*self._results[:6])
 
-    def remove_wander(self) -> None:
-        self._c.remove_wander(self._self)
+    def remove_common_phase(self) -> None:
+        self._c.remove_common_phase(self._self)
 
     def weigh(self, ratio: float) -> None:
         self._c.weigh(self._self, ratio)
@@ -116,7 +116,7 @@ class _Scores(Scores):
         return [Peak(*self._results[6 * index : 6 * index + 6]) for index in range(count)]
 
 
-class _Folded(Folded):
+class _PeriodicKernels(PeriodicKernels):
     def __init__(
         self, library: ctypes.PyDLL, residual: Residual, scores: Scores, pulse: Pulse
     ) -> None:
@@ -128,12 +128,12 @@ class _Folded(Folded):
         parts = [residual.struct, scores.struct, self.starts, self.spectrum, self.matched]
         parts += [np.exp(2j * np.pi * cycles).astype(np.complex64) for cycles in roots]
         parts += [self.power, _scratch(12 * max(period, rows))]
-        self.struct = _Struct([self.grid.folds], parts, results=3 * FINE * period // 2)
+        self.struct = _Struct([self.grid.presummed], parts, results=3 * FINE * period // 2)
         self._c, self._self, self._results = library, self.struct.address, self.struct.results
 
-    def fold(self, frame: Frame) -> tuple[int, float]:
+    def presum(self, frame: Frame) -> tuple[int, float]:
         assert frame.shape == (self.grid.runs.n, 2) and frame.itemsize == 2
-        peak_lsb = self._c.fold(self._self, _at(frame if frame.flags.carray else frame.copy()))
+        peak_lsb = self._c.presum(self._self, _at(frame if frame.flags.carray else frame.copy()))
         return peak_lsb, self._results[0]
 
     def remove_static(self) -> None:
@@ -147,22 +147,24 @@ class _Folded(Folded):
         self._c.scan(self._self)
 
 
-class _Bodies(Bodies):
+class _ExtendedFitter(ExtendedFitter):
     def __init__(self, library: ctypes.PyDLL, residual: Residual) -> None:
         super().__init__(residual)
         assert isinstance(residual, _Residual)
-        parts = [residual.struct, self.cosines, self.derivative, self.gram, self.ungram]
+        parts = [residual.struct, self.cosines, self.derivative, self.gram, self.gram_inverse]
         self.struct = _Struct(
             [len(self.cosines)], [*parts, _scratch(MOST_ORDERS * len(residual.static))], 1
         )
         self._c, self._self = library, self.struct.address
 
-    def refine(self, body: Body, skirts: Real, centre: int, by: float, noise: float) -> None:
-        delay, doppler, amplitude, *_ = body.fit
-        body.cosines = self._c.refine(
-            *(self._self, _at(body.taps), _at(body.history), _at(body.held), body.cosines),
+    def refine(
+        self, model: ExtendedModel, sidelobes: Real, centre: int, scale: float, noise: float
+    ) -> None:
+        delay, doppler, amplitude, *_ = model.fit
+        model.cosines = self._c.refine(
+            *(self._self, _at(model.taps), _at(model.slow_time), _at(model.held), model.cosines),
             *(delay, doppler, amplitude.real, amplitude.imag),
-            *(_at(skirts), len(skirts), centre, by, noise, self.residual.gain),
+            *(_at(sidelobes), len(sidelobes), centre, scale, noise, self.residual.gain),
         )
 
 
@@ -174,7 +176,7 @@ def available() -> dict[str, Kernels]:
     kinds = {"numpy": Kernels()}
     for name, library in libraries.items():
         if library:
-            classes: list[Any] = [_Residual, _Scores, _Folded, _Bodies]
+            classes: list[Any] = [_Residual, _Scores, _PeriodicKernels, _ExtendedFitter]
             kinds[name] = Kernels(*(functools.partial(kind, library) for kind in classes))
     return kinds
 
@@ -189,7 +191,7 @@ def fastest() -> Kernels:
 
 
 def _load(name: str) -> ctypes.PyDLL | None:
-    """PyDLL keeps the interpreter's lock: winning it back would cost more than most calls."""
+    """Load a library, or return None. PyDLL keeps the GIL, which costs more than most calls."""
     try:
         library = ctypes.PyDLL(str(Path(__file__).with_name(name + EXTENSION_SUFFIXES[0])))
     except OSError:
@@ -201,7 +203,7 @@ def _load(name: str) -> ctypes.PyDLL | None:
 
 
 def _scratch(count: int) -> Complex:
-    """Aligned to a cache line, which an FFT's vectors would otherwise straddle."""
+    """Return a buffer aligned to a cache line, which an FFT's vectors would otherwise straddle."""
     spare = np.zeros(count + 8, np.complex64)
     return spare[-spare.ctypes.data % 64 // 8 :][:count]
 

@@ -23,15 +23,15 @@ PULSE_TAPS, PULSE_LEAD = 12, 5
 STEPS = 8
 """Trial positions per cell when climbing to a peak."""
 STEADY_LAGS = (3, 4)
-"""Columns. A carrier is alike this far apart; the chirp sum and filtered noise are not."""
+"""Lags, in columns, at which a CW tone correlates with itself and chirps and noise do not."""
 
-_WANDER = 3.0  # the phase's variance over the amplitude's
-_MOST_WANDER = 5e-4  # square radians: 1.3 degrees rms
+_PHASE_OVER_AMPLITUDE = 3.0  # the phase's variance over the amplitude's
+_MOST_COMMON_PHASE = 5e-4  # square radians: 1.3 degrees rms
 _OFFSETS = np.arange(-STEPS, STEPS + 1) / STEPS
 
 
 class Moments(NamedTuple):
-    """What kind of signal is left. Powers are per value of a row."""
+    """Statistics of the residual. Powers are per value of a row, in LSB²."""
 
     power: float
     phase_power: float
@@ -39,11 +39,11 @@ class Moments(NamedTuple):
     phase_variance: float
     """In square radians: the phase noise that would give that."""
     kurtosis: float
-    """2 for noise, 5/3 for three chirps, and 1 for a carrier."""
+    """2 for noise, 5/3 for three chirps, and 1 for a CW interferer."""
     steadiness: float
     """The share of the power that is alike at one of `STEADY_LAGS`."""
-    loudest_row: float
-    """Over the median row."""
+    strongest_row: float
+    """The highest energy of a row, over that of the median row."""
 
 
 class Fit(NamedTuple):
@@ -61,36 +61,40 @@ class Fit(NamedTuple):
 
 
 class Residual:
-    """Every sum but `moments` is over the rows as `weigh` last weighed them."""
+    """The buffer that the stages share. Every sum but `moments` uses the weights from `weigh`."""
 
     def __init__(self, grid: SearchGrid, pulse: Pulse) -> None:
         self.grid, places = grid, len(grid.is_read)
         self.values = np.zeros((grid.rows, grid.columns), np.complex64)
+        """What is left of the frame. Shape (rows, columns), in LSB."""
         self.live = np.ones(grid.rows, np.float32)
-        """By row: 0 if it is blanked."""
+        """1 for a row in use, and 0 for one that is blanked. Shape (rows,)."""
         self.row_energy = np.zeros(grid.rows, np.float32)
-        """As `moments` last found it."""
+        """Each row's energy, as `moments` last found it. Shape (rows,), in LSB²."""
         self.static = np.zeros(places, np.complex64)
-        """The static scene that has been taken out, by place."""
+        """The static scene that has been removed. Shape (places,), in LSB."""
         self.visits = np.zeros(places, np.float32)
-        """How many live rows read each place."""
+        """How many live rows read each place. Shape (places,)."""
         self.weights = np.zeros((2, places, 2), np.float32)
-        """What multiplies (I, Q), and what multiplies (Q, I)."""
+        """The factors for (I, Q), and then those for (Q, I). Shape (2, places, 2)."""
         self.gain = 0.0
         """The score of an echo of amplitude 1 is the square of this."""
 
         waveform = grid.waveform
         self.chirps = np.empty((CHIRPS + 1, waveform.period + grid.stretch + MOST_TAPS), "c8")
-        """Each chirp, and then their sum."""
+        """Each chirp, and then their sum. Shape (CHIRPS + 1, a period and a stretch or more)."""
         for only, table in zip((*range(CHIRPS), None), self.chirps, strict=True):
             table[:] = waveform.chirps(0, len(table), only)
-        if waveform.periods > 1:  # a short period's spectrum is uneven: make a pulse's power 1
-            spectrum = np.fft.fft(self.chirps[-1, : waveform.period], norm="ortho")
-            self.chirps /= np.mean(np.abs(spectrum * pulse.spectrum(waveform.period)) ** 2) ** 0.5
         shapes = pulse.at(np.arange(PULSE_TAPS) - PULSE_LEAD - _OFFSETS[:, None])
         self.shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
         self.trial_tones = _turn(-_OFFSETS[:, None] * grid.times)
         self._count_visits()
+
+    def normalise_chirps(self, pulse: Pulse) -> None:
+        """Scale `chirps` to give a pulse a power of 1. A short period's spectrum is uneven."""
+        period = self.grid.period
+        spectrum = np.fft.fft(self.chirps[-1, :period], norm="ortho")
+        self.chirps /= np.mean(np.abs(spectrum * pulse.spectrum(period)) ** 2) ** 0.5
 
     def restart(self) -> None:
         """Forget the last frame. `values` is the caller's to fill."""
@@ -105,7 +109,7 @@ class Residual:
         self._count_visits()
 
     def moments(self) -> Moments:
-        """With z the static scene, phase noise φ gives ``Σ Re(x²·conj(z)²) = -φ²·Σ|z|⁴``."""
+        """Measure the rows. Phase noise φ on a scene z gives ``Σ Re(x²·conj(z)²) = -φ²·Σ|z|⁴``."""
         x, z = self.values, self._by_row(self.static)
         power = np.square(np.abs(x), dtype=float)
         self.row_energy[:] = power.sum(axis=1)
@@ -121,19 +125,20 @@ class Residual:
             phase_variance=variance,
             kurtosis=float(np.square(power).sum()) * count / energy**2,
             steadiness=float(alike) / energy,
-            loudest_row=float(self.row_energy.max() / (median + 1e-9)),
+            strongest_row=float(self.row_energy.max() / (median + 1e-9)),
         )
 
-    def remove_wander(self) -> None:
-        """Take out the phase by which each row's static scene is turned as a whole.
+    def remove_common_phase(self) -> None:
+        """Remove the phase by which each row's static scene is turned as a whole.
 
-        Not if that is much, or if the amplitude changes nearly as much: that is a near body.
+        Nothing is removed if that phase is large, or if the amplitude changes nearly as much: the
+        cause is then a near target.
         """
         scene = self._by_row(self.static)
         energy = np.square(np.abs(scene)).sum(axis=1) + np.float32(1e-9)
         gains = np.einsum("rc,rc->r", self.values, scene.conj()) / energy
         along, across = float(gains.real @ gains.real), float(gains.imag @ gains.imag)
-        if _WANDER * along < across < _MOST_WANDER * len(gains):
+        if _PHASE_OVER_AMPLITUDE * along < across < _MOST_COMMON_PHASE * len(gains):
             self.subtract(1j * (1 - along / across) * gains.imag, self.static)
 
     def weigh(self, ratio: float) -> None:
@@ -148,7 +153,7 @@ class Residual:
         self.gain = float(self.visits @ a)
 
     def weighed(self) -> Complex:
-        """The rows, weighed."""
+        """Return a weighted copy of the rows. Shape (rows, columns)."""
         parts = self.values.view(np.float32).reshape(*self.values.shape, 2)
         straight, crossed = (self._by_row(table.view(np.complex64)[:, 0]) for table in self.weights)
         result = straight.view(np.float32).reshape(parts.shape) * parts
@@ -156,33 +161,36 @@ class Residual:
         return result.view(np.complex64)[..., 0]
 
     def synthesise(self, first: int, taps: Complex, doppler: float) -> Complex:
-        """The wave of some taps, turning along its stretch as that Doppler would."""
+        """Return the fast-time signal of some taps at a Doppler. Shape (places,)."""
         windows = sliding_window_view(self._stretches(CHIRPS, first, len(taps)), len(taps), axis=1)
-        wave = (windows @ taps[::-1]) * self._ramp(doppler)
-        return np.asarray(wave.ravel() * self.grid.is_read, np.complex64)
+        fast_time = (windows @ taps[::-1]) * self._ramp(doppler)
+        return np.asarray(fast_time.ravel() * self.grid.is_read, np.complex64)
 
-    def correlate(self, history: Complex, first: int, count: int, doppler: float) -> Complex:
-        """The rows' inner product with `history` times the wave of each of `count` taps."""
-        return self._correlate(self._collect(history, doppler), CHIRPS, first, count)
+    def correlate(self, slow_time: Complex, first: int, count: int, doppler: float) -> Complex:
+        """Correlate the rows with `slow_time` at each of `count` delays. Shape (count,)."""
+        return self._correlate(self._collect(slow_time, doppler), CHIRPS, first, count)
 
-    def history(self, wave: Complex) -> Complex:
-        """The multiple of `wave` that best explains each row, were every row as full as the mean.
+    def fit_slow_time(self, fast_time: Complex) -> Complex:
+        """Return the multiple of `fast_time` that best explains each row. Shape (rows,).
 
-        The weights mix a value u with its conjugate: the sums are ``M·u + Q·conj(u)``.
+        Every row is taken to be as full as the mean. The weights mix a value u with its conjugate,
+        so the sums are ``M·u + Q·conj(u)``.
         """
         (plus, minus), crossed = self.weights[0].T, self.weights[1, :, 0]
-        m = self._energy(wave)
-        q = complex((self.visits * ((plus - minus) / 2 + 1j * crossed)) @ np.square(wave.conj()))
-        sums = self._sums(wave)
+        m = self._energy(fast_time)
+        q = complex(
+            (self.visits * ((plus - minus) / 2 + 1j * crossed)) @ np.square(fast_time.conj())
+        )
+        sums = self._sums(fast_time)
         unmixed = (m * sums - q * sums.conj()) * (float(self.live.sum()) / (m * m - abs(q) ** 2))
         return np.asarray(unmixed, np.complex64)
 
-    def subtract(self, history: Complex, wave: Complex) -> None:
-        """Take their product out of the live rows."""
-        self.values -= (history * self.live)[:, None] * self._by_row(wave)
+    def subtract(self, slow_time: Complex, fast_time: Complex) -> None:
+        """Subtract the outer product of the two signals from the live rows."""
+        self.values -= (slow_time * self.live)[:, None] * self._by_row(fast_time)
 
     def tone(self, doppler: float) -> Complex:
-        """The history of a steady mover, less the part that went with the static scene."""
+        """Return a steady target's slow-time signal, less its static mean. Shape (rows,)."""
         tone = _turn(doppler * self.grid.times)
         moving: Complex = (tone - tone @ self.live / self.live.sum()) * self.live
         return moving
@@ -197,12 +205,12 @@ class Residual:
         turning, rows = _turn(doppler * self.grid.times).conj(), self.live.sum()
         moving = 1 - np.abs(self.trial_tones @ (turning * self.live) / rows) ** 2
         trials = np.abs(self.trial_tones @ (turning * (sums - self.live * sums.sum() / rows))) ** 2
-        doppler += _summit(trials / np.maximum(moving, 0.02))
+        doppler += _peak_offset(trials / np.maximum(moving, 0.02))
 
         tone = self.tone(doppler)
         places = self._collect(tone, doppler)
         taps = self._correlate(places, CHIRPS, first, PULSE_TAPS)
-        delay = round(delay) + _summit(np.abs(self.shapes @ taps) ** 2)
+        delay = round(delay) + _peak_offset(np.abs(self.shapes @ taps) ** 2)
         shape = self.shape(delay, round(delay) - first - PULSE_LEAD)
         cell = complex(shape @ taps)
         energy = self._energy(self.synthesise(first, shape, doppler))
@@ -216,8 +224,10 @@ class Residual:
 
     def subtract_point(self, fit: Fit, times: float = 1.0) -> None:
         """Take a fitted echo out of the rows, or with -1 put it back."""
-        wave = self.synthesise(round(fit.delay) - PULSE_LEAD, self.shape(fit.delay), fit.doppler)
-        self.subtract(self.tone(fit.doppler) * (times * fit.amplitude), wave)
+        fast_time = self.synthesise(
+            round(fit.delay) - PULSE_LEAD, self.shape(fit.delay), fit.doppler
+        )
+        self.subtract(self.tone(fit.doppler) * (times * fit.amplitude), fast_time)
 
     def _count_visits(self) -> None:
         starts = np.bincount(self.grid.offsets, self.live, len(self.visits) + 1).cumsum()
@@ -225,21 +235,21 @@ class Residual:
         self.visits[:] = starts[:-1] * self.grid.is_read
         self._blanked = not self.live.all()
 
-    def _by_row(self, wave: Complex) -> Complex:
-        return sliding_window_view(wave, self.grid.columns)[self.grid.offsets]
+    def _by_row(self, fast_time: Complex) -> Complex:
+        return sliding_window_view(fast_time, self.grid.columns)[self.grid.offsets]
 
-    def _sums(self, wave: Complex) -> Complex:
-        sums: Complex = np.einsum("rc,rc->r", self.weighed(), self._by_row(wave).conj())
+    def _sums(self, fast_time: Complex) -> Complex:
+        sums: Complex = np.einsum("rc,rc->r", self.weighed(), self._by_row(fast_time).conj())
         return sums
 
-    def _energy(self, wave: Complex) -> float:
-        return float((self.visits * self.weights[0].mean(axis=1)) @ np.square(np.abs(wave)))
+    def _energy(self, fast_time: Complex) -> float:
+        return float((self.visits * self.weights[0].mean(axis=1)) @ np.square(np.abs(fast_time)))
 
-    def _collect(self, history: Complex, doppler: float) -> Complex:
-        """The rows, turned back by `history` and summed by place: (stretches, stretch)."""
+    def _collect(self, slow_time: Complex, doppler: float) -> Complex:
+        """The rows, turned back by `slow_time` and summed by place: (stretches, stretch)."""
         places = np.zeros_like(self.static)
         at = self.grid.offsets[:, None] + np.arange(self.grid.columns)
-        np.add.at(places, at.ravel(), (self.weighed() * history.conj()[:, None]).ravel())
+        np.add.at(places, at.ravel(), (self.weighed() * slow_time.conj()[:, None]).ravel())
         return places.reshape(-1, self.grid.stretch) * self._ramp(-doppler)
 
     def _correlate(self, places: Complex, chirp: int, first: int, count: int) -> Complex:
@@ -266,8 +276,8 @@ def _turn(cycles: NDArray[np.floating]) -> Complex:
     return np.exp(2j * np.pi * cycles).astype(np.complex64)
 
 
-def _summit(power: NDArray[np.floating]) -> float:
-    """Where, between -1 and 1, a parabola through the strongest trial has its top."""
+def _peak_offset(power: NDArray[np.floating]) -> float:
+    """Return where, from -1 to 1, a parabola through the strongest trial has its top."""
     best = min(max(int(power.argmax()), 1), 2 * STEPS - 1)
     before, top, after = power[best - 1 : best + 2].tolist()
     bend = 2 * top - before - after

@@ -18,16 +18,16 @@ LEAST_NOISE = 0.1
 BLINDING = 12.0
 """Times the noise: in a mean of floors, one ridge counts for no more than this."""
 RIDGE_SLOPE, RIDGE_RELIEF = 1.4, 0.65
-"""A floor is uncertain by a tenth. Under 1.2 times the noise it is ignored; above, padded."""
+"""These pad a floor, which is uncertain by a tenth. One under 1.2 times the noise is ignored."""
 
 
 class Floors(NamedTuple):
-    """In the units of the scores."""
+    """The noise levels of one scan, in the units of its scores."""
 
     noise: float
-    """That of the median delay."""
+    """The floor of the median delay."""
     over_delays: float
-    """The mean of the delays' floors, which phase noise and restless bodies raise."""
+    """The mean of the delays' floors, which phase noise and extended targets raise."""
     over_dopplers: float
     """The mean of the Dopplers' floors, which other transmitters and distortion raise."""
     best: float
@@ -39,7 +39,7 @@ class Peak(NamedTuple):
 
     score: float
     delay: float
-    """From the first column."""
+    """In cells, counted from the first column."""
     doppler: float
     delay_floor: float
     doppler_floor: float
@@ -48,13 +48,13 @@ class Peak(NamedTuple):
 
 
 class Scores:
-    """A row for each Doppler, in an FFT's order, and a column for each delay."""
+    """The map: a row for each Doppler, in an FFT's order, and a column for each delay."""
 
     def __init__(self, dopplers: int, delays: int, pulse: Pulse) -> None:
         self.cells = np.zeros((dopplers, delays + 2 * LEAD), np.complex64)
-        """The matched filter's output, which a scan fills."""
+        """The matched filter's output, which a scan fills. Shape (dopplers, delays + 2·LEAD)."""
         self.power = np.zeros((dopplers, delays), np.float32)
-        """The best of four: at the cell, and half a cell further in either or both axes."""
+        """The highest power at a cell and half a cell on in each axis. Shape (dopplers, delays)."""
         self.delay_floors = np.zeros(delays, np.float32)
         self.doppler_floors = np.zeros(dopplers, np.float32)
         self.halfway_taps = pulse.halfway_taps()
@@ -99,7 +99,7 @@ class Scores:
         return sorted(peaks, reverse=True)[:MOST_PEAKS]
 
     def peak_at(self, score: float, delay: float, doppler: float, noise: float) -> Peak:
-        """An echo that was subtracted before the scan, with the floors that are left there."""
+        """Return a peak for an echo that was subtracted before the scan, with the floors there."""
         row = math.floor(doppler) % len(self.power)
         return self._peak(score, delay, doppler, row, math.floor(delay), noise)
 

@@ -11,7 +11,7 @@ from radard.bench.report import Report
 METHOD = Path(__file__).parents[3] / "docs" / "method.md"
 
 
-def test_finds_each_mover_and_draws_what_the_manual_shows(
+def test_finds_each_target_and_draws_what_the_manual_shows(
     tmp_path: Path, capsys: pytest.CaptureFixture[str]
 ) -> None:
     stages.run(Report(tmp_path), 1, tmp_path)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from radard.bench.passes import Pass
-from radard.bench.watched import watch
+from radard.bench.objects import Pass
+from radard.bench.runner import watch
 from sim.script import Body
 
 

@@ -1,18 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from msgspec import structs
 
-from hardware.ring import Capture
 from radard.bench import detection
-from radard.bench.rig import STOCK, Rig, score
+from radard.bench.rig import STOCK, Rig
+from radard.bench.runner import detector, score
 from radard.bench.sensitivity import ideal_db
 from radard.config.tables import Detect
-from radard.detection.pipeline import Pipeline
 from radard.estimator import frame as stages
 from radard.estimator import waveform
 from radard.estimator.search import Findings
 from sim.scene import STOCK_SCENE, Clutter, Impairments, Interference, Leakage, PointTarget, Scene
 from sim.script import Body
+from tests.radard.estimator.support import estimator_for, quarter_rig
 
 C = 299_792_458
 
@@ -23,7 +25,11 @@ def either_rig(request, rig):
 
 
 def process(plan, frame):
-    return Pipeline("test", plan).process(Capture(frame))[0]
+    return detector(plan)(frame)
+
+
+def limited(plan, **work):
+    return replace(plan, region=plan.region._replace(**work))
 
 
 def estimate(rig, scene=None, levels=(), detect=None, seed=0):
@@ -51,7 +57,7 @@ def test_signs_and_scale_follow_from_first_principles(either_rig, range_m, veloc
 @pytest.mark.parametrize("repeats", [True, False])
 @pytest.mark.parametrize("case", detection.CASES, ids=lambda case: case.name)
 def test_the_benchmark_s_scenes(case, repeats):
-    rig = Rig(case.settings, waveform=None if repeats else waveform.unrepeated(2**20, 1))
+    rig = Rig(case.settings) if repeats else quarter_rig(case.settings, repeats=False)
     result = score(rig.plan(), rig.frames(case.scene, case.levels_db, 20, seed=1))
     assert result.plan.runs.size <= 10_000
     assert detection.holds(result, case.levels_db)
@@ -64,22 +70,19 @@ def test_unscheduled_samples_do_not_matter(either_rig, samples):
     scheduled = np.unique(plan.runs.times())
     garbage = np.random.default_rng(0).integers(-2048, 2048, frame.shape, np.int16)
     garbage[scheduled] = frame[scheduled]
-    pipeline = Pipeline("test", plan)
-    message, clean = pipeline.process(Capture(frame))
+    message, estimator = process(plan, frame), estimator_for(plan)
     assert len(message.targets) == 3
     assert message.samples_read == len(scheduled) <= samples
-    assert pipeline.process(Capture(garbage))[1] == clean
+    assert estimator.estimate(garbage) == estimator.estimate(frame)
 
 
 def test_a_frame_leaves_nothing_behind_for_the_next(either_rig):
-    pipeline, jammed = (
-        Pipeline("test", either_rig.plan()),
-        Scene(interference=Interference(burst_db=30, carrier_db=20)),
-    )
+    estimator = estimator_for(either_rig.plan())
+    jammed = Scene(interference=Interference(burst_db=30, carrier_db=20))
     ((frame, _),) = either_rig.frames(Scene(), (10, -15), 1, seed=2)
-    _, first = pipeline.process(Capture(frame))
-    pipeline.process(Capture(next(either_rig.frames(jammed, (20, 0), 1, seed=3))[0]))
-    assert pipeline.process(Capture(frame))[1] == first
+    first = estimator.estimate(frame)
+    estimator.estimate(next(either_rig.frames(jammed, (20, 0), 1, seed=3))[0])
+    assert estimator.estimate(frame) == first
 
 
 @pytest.mark.parametrize("level_db", [-20, -12])
@@ -123,7 +126,8 @@ def test_traffic_does_not_alias_into_a_slow_window(rig):
     assert estimate(rig, scene, detect=Detect(max_speed_mps=12)).targets == []
 
 
-def test_the_fewest_samples_stay_within_2_db_of_ideal(rig):
+def test_the_fewest_samples_stay_within_2_db_of_ideal():
+    rig = quarter_rig(repeats=True)
     plan = rig.plan(2000)
     level_db = ideal_db(plan) + 2
     result = score(plan, rig.frames(Scene(), (level_db,) * 2, 100, seed=5))
@@ -131,7 +135,7 @@ def test_the_fewest_samples_stay_within_2_db_of_ideal(rig):
     assert result.false_per_frame <= 0.05
 
 
-def test_a_wall_one_comb_s_length_away_does_not_take_the_zero():
+def test_a_wall_one_comb_s_length_away_does_not_take_the_leakage_reference():
     rig = Rig(waveform=waveform.unrepeated(2**17, 1))
     plan = rig.plan(2048, Detect(max_speed_mps=350))
     wall = PointTarget(range_m=plan.runs.length * plan.range_cell_m, level_db=26)
@@ -143,7 +147,7 @@ def test_a_wall_one_comb_s_length_away_does_not_take_the_zero():
 @pytest.mark.parametrize(
     ("range_m", "level_db"), [(8, 28), (30, 45), (200, 40), (500, 26), (990, 15)]
 )
-def test_no_wall_takes_the_zero(rig, range_m, level_db):
+def test_no_wall_takes_the_leakage_reference(rig, range_m, level_db):
     scene = Scene(
         leakage=Leakage(level_db=20), targets=(PointTarget(range_m=range_m, level_db=level_db),)
     )
@@ -155,31 +159,26 @@ def test_no_wall_takes_the_zero(rig, range_m, level_db):
 )
 def test_our_own_echoes_raise_no_flag(leakage_db, levels, max_range_m):
     rig = Rig(detect=Detect(max_range_m=max_range_m))
-    pipeline = Pipeline("test", rig.plan())
+    detect = detector(rig.plan())
     for frame, _ in rig.frames(Scene(leakage=Leakage(level_db=leakage_db)), levels, 8, seed=7):
-        assert pipeline.process(Capture(frame))[0].flags == []
+        assert detect(frame).flags == []
 
 
-@pytest.mark.parametrize("limit", ["_MOST_ROUNDS", "_MOST_REFINEMENTS", "most_fits"])
-def test_a_search_that_runs_out_of_work_says_so(rig, monkeypatch, limit):
-    pipeline = Pipeline("test", rig.plan())
-    if limit == "most_fits":
-        pipeline.estimator._window = pipeline.plan.window._replace(most_fits=1)
-    else:
-        monkeypatch.setattr(stages, limit, 1)
+@pytest.mark.parametrize("limit", ["most_rounds", "most_refinements", "most_fits"])
+def test_a_search_that_runs_out_of_work_says_so(rig, limit):
     ((frame, _),) = rig.frames(Scene(), (20, 5, -18), 1, seed=8)
-    message, _ = pipeline.process(Capture(frame))
+    message = process(limited(rig.plan(), **{limit: 1}), frame)
     assert "search_cut_short" in message.flags
     assert message.targets
 
 
 @pytest.mark.parametrize(("count", "is_cut_short"), [(12, False), (13, True)])
-def test_a_body_too_many_is_flagged(rig, monkeypatch, count, is_cut_short):
-    monkeypatch.setattr(stages, "_MOST_REFINEMENTS", 1000)
-    movers = [
+def test_one_extended_target_too_many_is_flagged(rig, count, is_cut_short):
+    targets = [
         PointTarget(range_m=70 * n + 70, velocity_mps=3 * n + 4, level_db=12) for n in range(count)
     ]
-    result = estimate(rig, Scene(targets=tuple(movers)))
+    ((frame, _),) = rig.frames(Scene(targets=tuple(targets)), (), 1, seed=0)
+    result = process(limited(rig.plan(), most_refinements=1000), frame)
     assert len(result.targets) == count
     assert ("search_cut_short" in result.flags) == is_cut_short
 
@@ -188,6 +187,6 @@ def test_an_overrun_in_the_look_past_the_trees_is_flagged(monkeypatch):
     rig, tree = Rig(STOCK), Body(kind="tree", range_m=12, rcs_m2=60, wind_mps=8)
     ((frame, _),) = rig.frames(structs.replace(STOCK_SCENE, bodies=(tree,)), (-25,), 1, seed=1)
     assert "search_cut_short" not in process(rig.plan(2**20), frame).flags
-    allowances = iter([Findings(240, 72), Findings(0, 24)])
+    allowances = iter([Findings(240, 72, 2), Findings(0, 24, 2)])
     monkeypatch.setattr(stages, "Findings", lambda *_: next(allowances))
     assert "search_cut_short" in process(rig.plan(2**20), frame).flags

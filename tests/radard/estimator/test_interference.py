@@ -1,25 +1,30 @@
 import numpy as np
 import pytest
+from msgspec import structs
 
-from hardware.ring import Capture
-from radard.bench.rig import Rig, Score
-from radard.detection.pipeline import Pipeline
+from radard.bench.rig import Rig
+from radard.bench.runner import detector
+from radard.bench.scoring import DetectionScore
 from radard.estimator import waveform
 from sim.scene import Clutter, Interference, Leakage, Scene
+from tests.radard.estimator.support import quarter_rig
 
 
-@pytest.fixture(scope="module", params=["runs", "folded", "combs"])
+@pytest.fixture(scope="module", params=["runs", "presummed", "combs"])
 def outcome(request, rig):
     """The PD and the flags of ten frames, for each way of reading one."""
     if request.param == "combs":
-        rig = Rig(waveform=waveform.unrepeated(2**20, 1))
-    samples, level_db = (2**20, -35) if request.param == "folded" else (10_000, -15)
+        rig = quarter_rig(repeats=False)
+    samples, level_db = (2**20, -35) if request.param == "presummed" else (10_000, -15)
 
     def measure(scene):
-        pipeline = Pipeline("test", rig.plan(samples))
-        result, flags = Score(pipeline.plan), []
+        if request.param == "combs":  # a burst takes the same share of the shorter frame
+            others = structs.replace(scene.interference, burst_s=scene.interference.burst_s / 4)
+            scene = structs.replace(scene, interference=others)
+        plan = rig.plan(samples)
+        detect, result, flags = detector(plan), DetectionScore(plan), []
         for frame, truth in rig.frames(scene, (level_db,) * 3, 10, seed=6):
-            message, _ = pipeline.process(Capture(frame))
+            message = detect(frame)
             result.add(truth, message.targets)
             flags.append(message.flags)
         assert result.false_per_frame <= 0.1
@@ -38,7 +43,7 @@ def outcome(request, rig):
         (-6, Interference(carrier_db=20, burst_db=30)),
     ],
 )
-def test_targets_are_found_through_bursts_and_a_carrier(outcome, leakage_db, others):
+def test_targets_are_found_through_bursts_and_a_cw_interferer(outcome, leakage_db, others):
     scene = Scene(
         leakage=Leakage(level_db=leakage_db),
         clutter=Clutter(level_db=leakage_db - 15),
@@ -68,6 +73,6 @@ def test_a_clean_frame_is_not_flagged(outcome):
 @pytest.mark.parametrize("samples", [1792, 10_000, 2**17])
 @pytest.mark.parametrize("value", [0, 2047, -32768])
 def test_a_stuck_adc_gives_a_flag_and_no_targets(shape, samples, value):
-    pipeline = Pipeline("test", Rig(waveform=shape).plan(samples))
-    message, _ = pipeline.process(Capture(np.full((shape.frame_samples, 2), value, np.int16)))
+    detect = detector(Rig(waveform=shape).plan(samples))
+    message = detect(np.full((shape.frame_samples, 2), value, np.int16))
     assert (message.targets, message.flags[-1]) == ([], "no_range_zero")

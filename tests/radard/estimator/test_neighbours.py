@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from radard.bench.rig import STOCK, Rig, score
+from radard.bench.rig import STOCK, Rig
+from radard.bench.runner import score
 from sim.scene import STOCK_SCENE
 
 FRAME_SAMPLES = 2**18

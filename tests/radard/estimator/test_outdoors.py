@@ -7,66 +7,64 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from hardware.ring import Capture
-from radard.bench.reach import FULL_POWER, ROWS, Tally
-from radard.bench.rig import Rig, score
-from radard.detection.pipeline import Pipeline
-from sim.channel import Channel, filters_for
-from sim.frontend import DelayLine
+from radard.bench.reach import FULL_POWER, ROWS
+from radard.bench.rig import Rig, received
+from radard.bench.runner import detector, score
+from radard.bench.scoring import DetectionScore
 from sim.scene import STOCK_SCENE, Clutter, Impairments, Leakage, PointTarget
 from sim.script import Body
 
 
 def run(row, frames=20, seed=1, **changes):
-    rig, tally, messages = Rig(row.settings, seed=seed, detect=row.detect), Tally(row), []
-    pipeline, frame = Pipeline("test", rig.plan(row.detect.samples)), np.empty_like(rig.transmit)
+    rig = Rig(row.settings, seed=seed, detect=row.detect)
+    plan = rig.plan(row.detect.samples)
+    detect, result, messages = detector(plan), DetectionScore(plan), []
     scenes = [replace(scene, **changes) for scene in itertools.islice(row.scenes(seed), frames)]
-    line = DelayLine(rig.transmit, filters_for(scenes[0], row.settings.sample_rate_hz))
-    for scene in scenes:
-        Channel(scene, row.settings, line).capture(frame, 0.0)
-        messages.append(pipeline.process(Capture(frame))[0])
-        tally.add(scene, messages[-1].targets, len(frame), 0)
-    return tally, messages
+    for frame, scene in received(rig.transmit, rig.settings, scenes):
+        messages.append(detect(frame))
+        result.add_scene(scene, messages[-1].targets)
+    return result, messages
 
 
 @pytest.mark.parametrize("name", ROWS)
 def test_each_row_sees_as_far_as_it_should(name):
-    tally, messages = run(row := ROWS[name], frames=30)
-    assert tally.sight >= (row.reach_m or row.pd)
-    assert tally.false_per_frame <= 0.1
+    result, messages = run(row := ROWS[name], frames=30)
+    assert row.sight(result) >= (row.reach_m or row.pd)
+    assert result.false_per_frame <= 0.1
     assert not any(message.flags for message in messages)
 
 
 @pytest.mark.parametrize("name", ["fan", "fan-every", "person", "person-every"])
 def test_a_near_body_is_one_target_at_its_range_whatever_the_filters(name):
     unkind = Impairments(ripple_db=2, noise="filtered")
-    tally, messages = run(ROWS[name], seed=2, impairments=unkind)
+    result, messages = run(row := ROWS[name], seed=2, impairments=unkind)
     near = [[t.range_m for t in message.targets if t.range_m < 14] for message in messages]
-    assert tally.sight >= 0.9
-    assert tally.false_per_frame <= 0.1
+    assert row.sight(result) >= 0.9
+    assert result.false_per_frame <= 0.1
     assert np.mean([len(ranges) == 1 for ranges in near]) >= 0.9
     assert np.median(sum(near, [])) == pytest.approx(3 if "fan" in name else 2, abs=0.4)  # noqa: RUF017
 
 
 def test_a_body_nearer_than_the_window_is_removed_all_the_same():
     row = ROWS["person"]
-    tally, messages = run(dataclasses.replace(row, detect=replace(row.detect, min_range_m=20)))
-    assert tally.sight >= 0.9
+    result, messages = run(dataclasses.replace(row, detect=replace(row.detect, min_range_m=20)))
+    assert row.sight(result) >= 0.9
     assert sum(len(message.targets) for message in messages) <= len(messages) + 2
 
 
 def test_a_person_louder_than_the_leakage_blinds_nothing():
     faint = {"leakage": Leakage(level_db=5), "clutter": Clutter(level_db=-10)}
-    assert run(ROWS["person"], **faint)[0].sight >= 0.9
+    row = ROWS["person"]
+    assert row.sight(run(row, **faint)[0]) >= 0.9
 
 
 def test_a_car_and_a_bus_in_convoy_are_both_found():
-    """They share one history, so the nearer one's free pulse could swallow the other."""
+    """They share one slow-time signal, so the nearer one's free pulse could swallow the other."""
     cars = tuple(
         PointTarget(range_m=r, velocity_mps=9, rcs_m2=m2) for r, m2 in ((20, 10), (65, 100))
     )
-    tally, _ = run(ROWS["fan"], frames=10, targets=cars, bodies=())
-    assert (tally.sight, tally.false_targets) == (1, 0)
+    result, _ = run(row := ROWS["fan"], frames=10, targets=cars, bodies=())
+    assert (row.sight(result), result.false_alarms) == (1, 0)
 
 
 @pytest.mark.parametrize("samples", [10_000, 2**20])
@@ -87,6 +85,6 @@ def test_distortion_that_hides_weak_echoes_is_flagged():
 @pytest.mark.parametrize("bandwidth_hz", [30, 3000])
 def test_slow_phase_noise_is_no_target_at_range_zero(bandwidth_hz):
     faults = Impairments(phase_noise_bandwidth_hz=bandwidth_hz)
-    tally, _ = run(ROWS["fan-every"], bodies=(), impairments=faults)
-    assert tally.sight >= 0.9
-    assert tally.false_per_frame <= 0.1
+    result, _ = run(row := ROWS["fan-every"], bodies=(), impairments=faults)
+    assert row.sight(result) >= 0.9
+    assert result.false_per_frame <= 0.1

@@ -19,36 +19,37 @@ static void make_ramp(const Residual *s, double doppler) {
 }
 
 static inline void convolve(const cfloat *sent, const cfloat *taps, int64_t count,
-                            const int vectors, const cfloat *ramp, cfloat *wave) {
+                            const int vectors, const cfloat *ramp, cfloat *fast_time) {
     Sum sums[AT_ONCE] = {0};
     for (int64_t j = 0; j < count; j++)
         for (int v = 0; v < vectors; v++) add(&sums[v], load(sent + v * LANES - j), taps[j]);
     for (int v = 0; v < vectors; v++)
-        store(wave + v * LANES, multiply(finish(sums[v]), load(ramp + v * LANES)));
+        store(fast_time + v * LANES, multiply(finish(sums[v]), load(ramp + v * LANES)));
 }
 
-void wave_of(const Residual *s, int64_t first, const cfloat *taps, int64_t count, cfloat *wave) {
-    for (int64_t index = 0; index < s->stretches; index++, wave += s->stretch) {
+void make_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
+                    cfloat *fast_time) {
+    for (int64_t index = 0; index < s->stretches; index++, fast_time += s->stretch) {
         const cfloat *sent = stretch_of(s, CHIRPS, index, first + count - 1) + count - 1;
         int64_t i = 0;
         for (; i + AT_ONCE * LANES <= s->stretch; i += AT_ONCE * LANES)
-            convolve(sent + i, taps, count, AT_ONCE, s->ramp + i, wave + i);
+            convolve(sent + i, taps, count, AT_ONCE, s->ramp + i, fast_time + i);
         for (; i < s->stretch; i += LANES)
-            convolve(sent + i, taps, count, 1, s->ramp + i, wave + i);
-        for (i = 0; i < s->stretch && s->stretches > 1; i++) wave[i] *= s->is_read[i];
+            convolve(sent + i, taps, count, 1, s->ramp + i, fast_time + i);
+        for (i = 0; i < s->stretch && s->stretches > 1; i++) fast_time[i] *= s->is_read[i];
     }
 }
 
 static void synthesise(const Residual *s, int64_t first, const cfloat *shape, double doppler) {
     make_ramp(s, doppler);
-    wave_of(s, first, shape, PULSE_TAPS, s->wave);
+    make_fast_time(s, first, shape, PULSE_TAPS, s->fast_time);
 }
 
-static void collect(const Residual *s, const cfloat *history) {
+static void collect(const Residual *s, const cfloat *slow_time) {
     memset(s->places, 0, s->stretches * s->stretch * sizeof *s->places);
     for (int64_t row = 0; row < s->rows; row++) {
         const int64_t offset = s->offsets[row], columns = s->columns;
-        const cfloat *values = s->values + row * columns, back = conjf(history[row]);
+        const cfloat *values = s->values + row * columns, back = conjf(slow_time[row]);
         cfloat *sums = s->places + offset;
         const Residual local = *s; /* so that the stores cannot be thought to change it */
         for (int64_t c = 0; c < columns; c += LANES)
@@ -75,26 +76,26 @@ static void taps_of(const Residual *s, int chirp, int64_t first, int64_t count, 
 }
 
 /* The count is a multiple of 4. */
-void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count,
+void correlate(const Residual *s, const cfloat *slow_time, int64_t first, int64_t count,
                double doppler, cfloat *taps) {
     make_ramp(s, doppler);
-    collect(s, history);
+    collect(s, slow_time);
     taps_of(s, CHIRPS, first, count, taps);
 }
 
-static void sums_of(const Residual *s, const cfloat *wave, cfloat *sums) {
+static void sums_of(const Residual *s, const cfloat *fast_time, cfloat *sums) {
     for (int64_t row = 0; row < s->rows; row++) {
         const int64_t offset = s->offsets[row];
         Dot dot = {0};
         for (int64_t c = 0; c < s->columns; c += LANES)
             add_product(&dot, weighed(s, load(s->values + row * s->columns + c), offset + c),
-                        load(wave + offset + c));
+                        load(fast_time + offset + c));
         sums[row] = product(dot);
     }
 }
 
-static float energy_of(const Residual *s, const cfloat *wave) {
-    const float *weights = (const float *)s->weights, *parts = (const float *)wave;
+static float energy_of(const Residual *s, const cfloat *fast_time) {
+    const float *weights = (const float *)s->weights, *parts = (const float *)fast_time;
     float energy = 0;
     for (int64_t i = 0; i < s->stretches * s->stretch; i++)
         energy += s->visits[i] * (weights[2 * i] + weights[2 * i + 1]) *
@@ -108,25 +109,25 @@ float live_rows(const Residual *s) {
     return rows;
 }
 
-void history(const Residual *s, const cfloat *wave, cfloat *result) {
+void fit_slow_time(const Residual *s, const cfloat *fast_time, cfloat *result) {
     const int64_t places = s->stretches * s->stretch;
-    const double m = energy_of(s, wave);
+    const double m = energy_of(s, fast_time);
     cfloat q = 0;
     for (int64_t i = 0; i < places; i++) {
         const cfloat b = CMPLXF((crealf(s->weights[i]) - cimagf(s->weights[i])) / 2,
                                 crealf(s->weights[places + i]));
-        q += s->visits[i] * b * conjf(wave[i] * wave[i]);
+        q += s->visits[i] * b * conjf(fast_time[i] * fast_time[i]);
     }
-    sums_of(s, wave, result);
+    sums_of(s, fast_time, result);
     const double by = live_rows(s) / (m * m - power(q));
     for (int64_t row = 0; row < s->rows; row++)
         result[row] = (m * result[row] - q * conjf(result[row])) * by;
 }
 
-void subtract(const Residual *s, const cfloat *history, const cfloat *wave) {
+void subtract(const Residual *s, const cfloat *slow_time, const cfloat *fast_time) {
     for (int64_t row = 0, columns = s->columns; row < s->rows; row++) {
         cfloat *values = s->values + row * columns;
-        const cfloat *own = wave + s->offsets[row], by = history[row] * s->live[row];
+        const cfloat *own = fast_time + s->offsets[row], by = slow_time[row] * s->live[row];
         for (int64_t c = 0; c < columns; c += LANES)
             store(values + c, load(values + c) - scale(load(own + c), by));
     }
@@ -150,7 +151,7 @@ void make_shape(const Residual *s, double offset, cfloat shape[PULSE_TAPS]) {
         shape[j] = below[j] + (place - low) * (above[j] - below[j]);
 }
 
-static double summit(const float powers[TRIALS]) {
+static double peak_offset(const float powers[TRIALS]) {
     int best = 0;
     for (int trial = 0; trial < TRIALS; trial++) best = powers[trial] > powers[best] ? trial : best;
     best = best < 1 ? 1 : best > TRIALS - 2 ? TRIALS - 2 : best;
@@ -175,7 +176,7 @@ static double climb_doppler(const Residual *s, cfloat *sums, double doppler) {
         const float moving = 1 - power(dot(turning, tone, s->rows) / rows);
         powers[trial] = power(dot(turning, sums, s->rows)) / fmaxf(moving, 0.02f);
     }
-    return doppler + summit(powers);
+    return doppler + peak_offset(powers);
 }
 
 /* The results are the fields of Fit, with the amplitude as two. */
@@ -185,7 +186,7 @@ void fit(const Residual *s, double delay, double doppler, double gain, double wo
     float powers[TRIALS];
     make_shape(s, delay - nearest, shape);
     synthesise(s, first, shape, doppler);
-    sums_of(s, s->wave, s->by_row);
+    sums_of(s, s->fast_time, s->by_row);
     const double all = crealf(dot(s->by_row, s->by_row, s->rows)) * live_rows(s);
     doppler = climb_doppler(s, s->by_row, doppler);
 
@@ -196,11 +197,11 @@ void fit(const Residual *s, double delay, double doppler, double gain, double wo
         for (int j = 0; j < PULSE_TAPS; j++) sum += s->shapes[trial * PULSE_TAPS + j] * taps[j];
         powers[trial] = power(sum);
     }
-    const double offset = summit(powers);
+    const double offset = peak_offset(powers);
     make_shape(s, offset, shape);
-    wave_of(s, first, shape, PULSE_TAPS, s->wave);
+    make_fast_time(s, first, shape, PULSE_TAPS, s->fast_time);
     const cfloat cell = dot(taps, shape, PULSE_TAPS);
-    const double energy = energy_of(s, s->wave) * fmaxf(moving, 1e-3f);
+    const double energy = energy_of(s, s->fast_time) * fmaxf(moving, 1e-3f);
     const double score = power(cell) * gain / energy;
     double weakest = 0;
     for (int chirp = 0; chirp < CHIRPS && score > worth_checking; chirp++) {
@@ -221,5 +222,5 @@ void subtract_point(const Residual *s, double delay, double doppler, double real
     for (int j = 0; j < PULSE_TAPS; j++) shape[j] *= CMPLXF(real, imaginary);
     synthesise(s, (int64_t)rint(delay) - PULSE_LEAD, shape, doppler);
     make_tone(s, doppler, s->by_row);
-    subtract(s, s->by_row, s->wave);
+    subtract(s, s->by_row, s->fast_time);
 }

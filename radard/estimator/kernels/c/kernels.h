@@ -16,7 +16,7 @@ typedef struct {
     const cfloat *chirps, *trial_tones;
     cfloat *values, *scene, *weights;
     float *row_energy;
-    cfloat *wave, *places, *ramp, *by_row;
+    cfloat *fast_time, *places, *ramp, *by_row;
     double *results;
 } Residual;
 
@@ -29,7 +29,7 @@ typedef struct {
 } Scores;
 
 typedef struct {
-    int64_t folds;
+    int64_t presummed;
     const Residual *residual;
     const Scores *scores;
     const int64_t *starts;
@@ -37,16 +37,16 @@ typedef struct {
     float *power;
     cfloat *scratch;
     double *results;
-} Folded;
+} PeriodicKernels;
 
 typedef struct {
     int64_t count;
     const Residual *residual;
     const float *cosines;
-    const cfloat *derivative, *gram, *ungram;
-    cfloat *waves;
+    const cfloat *derivative, *gram, *gram_inverse;
+    cfloat *fast_times;
     double *results;
-} Bodies;
+} ExtendedFitter;
 
 /* The vector of a row's values at some place, weighed. */
 static inline vec weighed(const Residual *s, vec values, int64_t place) {
@@ -67,13 +67,14 @@ cfloat *fft(cfloat *data, cfloat *spare, int64_t size, const cfloat *roots);
 
 float upper_median(const float *values, int64_t count);
 
-/* From echoes.c. `wave_of` keeps the Doppler that `correlate` was last given. */
+/* From echoes.c. `make_fast_time` keeps the Doppler that `correlate` was last given. */
 void make_turns(const float *times, float doppler, int64_t count, cfloat *turns);
 float make_tone(const Residual *s, double doppler, cfloat *tone);
 void make_shape(const Residual *s, double offset, cfloat shape[PULSE_TAPS]);
 float live_rows(const Residual *s);
-void correlate(const Residual *s, const cfloat *history, int64_t first, int64_t count,
+void correlate(const Residual *s, const cfloat *slow_time, int64_t first, int64_t count,
                double doppler, cfloat *taps);
-void wave_of(const Residual *s, int64_t first, const cfloat *taps, int64_t count, cfloat *wave);
-void history(const Residual *s, const cfloat *wave, cfloat *result);
-void subtract(const Residual *s, const cfloat *history, const cfloat *wave);
+void make_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
+                    cfloat *fast_time);
+void fit_slow_time(const Residual *s, const cfloat *fast_time, cfloat *result);
+void subtract(const Residual *s, const cfloat *slow_time, const cfloat *fast_time);

@@ -1,8 +1,8 @@
 /* Measuring what is left in the rows, and weighing it against phase noise. */
 #include "kernels.h"
 
-#define WANDER 3.0f
-#define MOST_WANDER 5e-4f
+#define PHASE_OVER_AMPLITUDE 3.0f
+#define MOST_COMMON_PHASE 5e-4f
 
 static inline float sum_of(vec v) { return crealf(total(v)) + cimagf(total(v)); }
 
@@ -19,7 +19,7 @@ void moments(const Residual *s) {
     }
     Dot near = {0}, far = {0};
     cfloat near_ends = 0;
-    float *live_energy = (float *)s->by_row, loudest = 0;
+    float *live_energy = (float *)s->by_row, strongest = 0;
     int64_t live = 0;
     for (int64_t row = 0; row < s->rows; row++) {
         const cfloat *x = s->values + row * columns, *z = twice + s->offsets[row];
@@ -34,17 +34,17 @@ void moments(const Residual *s) {
         near_ends += x[3] * conjf(x[0]);
         energy += s->row_energy[row] = sum_of(squares);
         fourth += sum_of(fourths), lean -= sum_of(leans);
-        if (s->live[row]) loudest = fmaxf(loudest, live_energy[live++] = s->row_energy[row]);
+        if (s->live[row]) strongest = fmaxf(strongest, live_energy[live++] = s->row_energy[row]);
     }
     const double variance = fmax(lean / lit_squared, 0);
     s->results[0] = energy / count;
     s->results[1] = variance * lit / count, s->results[2] = variance;
     s->results[3] = fourth * count / (energy * energy);
     s->results[4] = fmaxf(cabsf(product(near) + near_ends), cabsf(product(far))) / energy;
-    s->results[5] = loudest / (upper_median(live_energy, live) + 1e-9);
+    s->results[5] = strongest / (upper_median(live_energy, live) + 1e-9);
 }
 
-void remove_wander(const Residual *s) {
+void remove_common_phase(const Residual *s) {
     float along = 0, across = 0;
     for (int64_t row = 0; row < s->rows; row++) {
         const cfloat *scene = s->scene + s->offsets[row];
@@ -53,7 +53,7 @@ void remove_wander(const Residual *s) {
         along += crealf(gain) * crealf(gain), across += cimagf(gain) * cimagf(gain);
         s->by_row[row] = I * cimagf(gain);
     }
-    if (across <= WANDER * along || across >= MOST_WANDER * s->rows) return;
+    if (across <= PHASE_OVER_AMPLITUDE * along || across >= MOST_COMMON_PHASE * s->rows) return;
     for (int64_t row = 0; row < s->rows; row++) s->by_row[row] *= 1 - along / across;
     subtract(s, s->by_row, s->scene);
 }

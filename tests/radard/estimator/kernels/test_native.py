@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from structlog.testing import capture_logs
 
-from hardware.ring import Capture
-from radard.detection.pipeline import Pipeline
 from radard.estimator import waveform
-from radard.estimator.grid import lay_out
+from radard.estimator.grid import lay_out_combs, lay_out_runs
 from radard.estimator.kernels import native
+from radard.estimator.kernels.extended import ExtendedModel
 from radard.estimator.kernels.scores import MOST_PEAKS
 from radard.estimator.pulse import Pulse
 from radard.estimator.schedule import schedule
 from sim.scene import Scene
+from tests.radard.estimator.support import estimator_for
 
 BUILT = [name for name in native.available() if name != "numpy"]
 PULSE = Pulse(waveform.unrepeated(2**14, 1).filter_taps)
@@ -38,17 +38,20 @@ def kinds(request):
 
 def grid_for(seed, samples):
     shape = waveform.design(2**17, seed, 100, 10) if seed else waveform.unrepeated(2**15, 1)
+    lay_out = lay_out_runs if seed else lay_out_combs
     return lay_out(shape, schedule(shape, samples, 10, 10, 1))
 
 
 def filled(kind, grid):
     """Noise and an echo, with some rows blanked and a static scene to weigh against."""
     residual = kind.residual(grid, PULSE)
+    if grid.waveform.periods > 1:
+        residual.normalise_chirps(PULSE)
     read = grid.is_read[: grid.columns]
     residual.values[:] = noise(grid.rows, grid.columns) * read
     residual.static[:] = noise(len(grid.is_read), seed=1) * grid.is_read
-    wave = residual.synthesise(40, residual.shape(0.3), 6.4)
-    residual.subtract(residual.tone(6.4) * np.linspace(30, 50, grid.rows, dtype="f4"), wave)
+    fast_time = residual.synthesise(40, residual.shape(0.3), 6.4)
+    residual.subtract(residual.tone(6.4) * np.linspace(30, 50, grid.rows, dtype="f4"), fast_time)
     residual.blank(np.arange(grid.rows) % 11 == 3)
     residual.weigh(0.7)
     return residual
@@ -60,10 +63,10 @@ def pair(request, kinds):
 
 
 @pytest.fixture(params=REPEATING, ids=str)
-def folded(request, kinds):
+def periodic(request, kinds):
     grid = grid_for(*request.param)
     return [
-        kind.folded(filled(kind, grid), kind.scores(grid.rows, grid.period, PULSE), PULSE)
+        kind.periodic(filled(kind, grid), kind.scores(grid.rows, grid.period, PULSE), PULSE)
         for kind in kinds
     ]
 
@@ -75,12 +78,12 @@ def test_they_were_built():
 
 
 @pytest.mark.parametrize("limit", [5, 2048, 32768])
-def test_fold(folded, limit):
-    frame = np.random.default_rng(0).integers(-limit, limit, (folded[0].grid.runs.n, 2), np.int16)
-    ours, reference = (kernels.fold(frame) for kernels in folded)
+def test_presum(periodic, limit):
+    frame = np.random.default_rng(0).integers(-limit, limit, (periodic[0].grid.runs.n, 2), np.int16)
+    ours, reference = (kernels.presum(frame) for kernels in periodic)
     assert ours[0] == reference[0]
     assert ours[1] == pytest.approx(reference[1], rel=1e-4)
-    assert_alike(*(kernels.residual.values for kernels in folded), 1e-6)
+    assert_alike(*(kernels.residual.values for kernels in periodic), 1e-6)
 
 
 def test_moments_and_weights(pair):
@@ -94,35 +97,35 @@ def test_moments_and_weights(pair):
     assert_alike(ours.row_energy, reference.row_energy)
 
 
-def test_wander(pair):
+def test_common_phase(pair):
     before = pair[1].values.copy()
     for residual in pair:
         residual.static *= 1e5
         residual.subtract(0.009j * noise(residual.grid.rows).real, residual.static)
-        residual.remove_wander()
+        residual.remove_common_phase()
     assert_alike(*(residual.values for residual in pair), 2e-3)
     assert np.linalg.norm(pair[1].values - before) < 0.5 * np.linalg.norm(before)
 
 
-def test_static_scene_and_profile(folded):
-    for kernels in folded:
+def test_static_scene_and_profile(periodic):
+    for kernels in periodic:
         residual = kernels.residual
         for first, gain in ((-3, 300), (70, 90)):
-            wave = residual.synthesise(first, residual.shape(0.4), 0)
-            residual.subtract(np.full(residual.grid.rows, gain, np.complex64), wave)
+            fast_time = residual.synthesise(first, residual.shape(0.4), 0)
+            residual.subtract(np.full(residual.grid.rows, gain, np.complex64), fast_time)
         kernels.remove_static()
-    assert_alike(*(kernels.residual.values for kernels in folded))
-    assert_alike(*(kernels.residual.static for kernels in folded))
-    ours, reference = (kernels.profile(2.0) for kernels in folded)
+    assert_alike(*(kernels.residual.values for kernels in periodic))
+    assert_alike(*(kernels.residual.static for kernels in periodic))
+    ours, reference = (kernels.profile(2.0) for kernels in periodic)
     assert_alike(ours.power, reference.power)
     assert len(reference.paths) >= 2
     np.testing.assert_allclose(ours.paths, reference.paths, rtol=5e-3)
 
 
-def test_scan_scores_and_peaks(folded):
-    for kernels in folded:
+def test_scan_scores_and_peaks(periodic):
+    for kernels in periodic:
         kernels.scan()
-    ours, reference = (kernels.scores for kernels in folded)
+    ours, reference = (kernels.scores for kernels in periodic)
     assert_alike(ours.cells, reference.cells)
     ours.cells[:] = reference.cells[:] = noise(*ours.cells.shape)
     floors = reference.score(1.0)
@@ -152,28 +155,31 @@ def test_fit_and_subtract(pair):
 
 
 @pytest.mark.parametrize("noise_power", [2.0, 0.01])
-def test_refining_a_body(pair, kinds, noise_power):
-    fit, bodies = pair[1].fit(45, 6, 0), []
+def test_refining_an_extended_target(pair, kinds, noise_power):
+    fit, models = pair[1].fit(45, 6, 0), []
     for kind, residual in zip(kinds, pair, strict=True):
         residual.subtract_point(fit)
-        kernels = kind.bodies(residual)
-        bodies.append(kernels.begin(fit))
+        kernels = kind.extended(residual)
+        models.append(ExtendedModel.start(fit, residual.grid.rows))
         for _ in range(2):
-            kernels.refine(bodies[-1], np.full(9, 1e-3, np.float32), 3, 1.0, noise_power)
-    ours, reference = bodies
+            kernels.refine(models[-1], np.full(9, 1e-3, np.float32), 3, 1.0, noise_power)
+    ours, reference = models
     assert ours.cosines == reference.cosines
     assert_alike(ours.taps, reference.taps, 2e-3)
-    assert_alike(ours.history, reference.history, 2e-3)
+    assert_alike(ours.slow_time, reference.slow_time, 2e-3)
     assert_alike(*(residual.values for residual in pair), 1e-2)
 
 
 @pytest.mark.parametrize("samples", [10_000, 2**17])
 def test_a_whole_frame(kinds, short_rig, samples):
     ((frame, _),) = short_rig.frames(Scene(), (10, -10, -15), 1, seed=5, fastest_mps=45)
-    pipelines = (Pipeline("test", short_rig.plan(samples), kind) for kind in kinds)
-    ours, reference = (pipeline.process(Capture(frame))[0].targets for pipeline in pipelines)
+    plan = short_rig.plan(samples)
+    ours, reference = (
+        sorted(echo.delay * plan.range_cell_m for echo in estimator.estimate(frame).echoes)
+        for estimator in (estimator_for(plan, kind) for kind in kinds)
+    )
     assert len(ours) >= 2
-    assert [t.range_m for t in ours] == pytest.approx([t.range_m for t in reference], abs=0.01)
+    assert ours == pytest.approx(reference, abs=0.01)
 
 
 def test_without_them_numpy_serves_and_the_log_says_so(monkeypatch):

@@ -1,48 +1,48 @@
-"""What a short period makes cheap: folding, the static scene as a mean, and a scan by FFTs."""
+"""What a short period makes cheap: presumming, the static scene as a mean, and a scan by FFTs."""
 
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.excerpt import Sums
 from hardware.radio import Frame
+from hardware.schedule import ReducedFrame
 from radard.estimator.kernels.residual import Complex, Real, Residual
 from radard.estimator.kernels.scores import GEOMETRIC_TO_MEAN, LEAD, Scores
 from radard.estimator.pulse import Pulse
 
 FINE = 4
-"""Points a sample in a profile."""
+"""A profile has this many points for each sample."""
 DEEPEST_PATH = 1e-3
 """How far below the strongest static path the leakage may be."""
 CLEAR_PATH = 20.0
-"""Times the profile's floor: noise gets there once in 10^5 frames."""
+"""A path must be this many times the profile's floor. Noise is, once in 10^5 frames."""
 
-Path: TypeAlias = tuple[float, float, float]
-"""A clear peak: ``Σ power·range⁴`` over all were it at range 0, its power, and its delay."""
+StaticPath: TypeAlias = tuple[float, float, float]
+"""A clear peak: ``Σ power·range⁴`` over all paths if this one is range 0, its power, its delay."""
 
 
 class Profile(NamedTuple):
-    """The static scene's power per sample, against delay, around a circle."""
+    """The static scene's power by delay, shape (FINE · delays,) in LSB², and its clear peaks."""
 
     power: Real
-    paths: list[Path]
+    paths: list[StaticPath]
 
 
-class Folded:
-    """Works on a residual whose rows share one period."""
+class PeriodicKernels:
+    """The kernels for a residual whose rows share one period. They change it and `scores`."""
 
     def __init__(self, residual: Residual, scores: Scores, pulse: Pulse) -> None:
         self.residual, self.scores, self.grid = residual, scores, residual.grid
         period = self.grid.waveform.period
         self.starts = np.array(self.grid.runs.starts, np.int64)
         self.spectrum = np.fft.fft(residual.chirps[-1, :period], norm="ortho")
-        """Of the chirp sum, with a mean square of about 1."""
+        """The chirp sum's spectrum, with a mean square of about 1. Shape (period,)."""
         self.matched = self.spectrum.conj() * pulse.spectrum(period) / np.float32(period**0.5)
         self.power = np.zeros(FINE * period, np.float32)
         self.places = (self.grid.offsets[:, None] + np.arange(self.grid.columns)) % period
 
-    def fold(self, frame: Frame) -> tuple[int, float]:
+    def presum(self, frame: Frame) -> tuple[int, float]:
         """Fill the rows with the mean period of each run.
 
         Returns the largest sample read, and the kurtosis of what changes between a run's first
@@ -50,22 +50,22 @@ class Folded:
         """
         grid, peak, second, fourth = self.grid, 0, 0.0, 0.0
         for start, row in zip(self.starts, self.residual.values.view(np.float32), strict=True):
-            run = frame[start : start + grid.runs.length].reshape(grid.folds, -1, 2)
+            run = frame[start : start + grid.runs.length].reshape(grid.presummed, -1, 2)
             self._average(run.sum(axis=0, dtype=np.int32), row)
             peak = max(peak, int(run.max()), -1 - int(run.min()))
-            if grid.folds > 1:
+            if grid.presummed > 1:
                 change = np.square(run[1].astype(float) - run[0]).sum(axis=1)
                 second, fourth = second + change.sum(), fourth + change @ change
         return peak, float(fourth * grid.cells / second**2) if second else 2.0
 
-    def take(self, sums: Sums) -> tuple[int, float]:
-        """As `fold`, where the radio has added up the periods already."""
-        self._average(sums.rows, self.residual.values.view(np.float32))
-        return sums.peak_lsb, sums.kurtosis
+    def take(self, frame: ReducedFrame) -> tuple[int, float]:
+        """Do what `presum` does, for a frame that the radio has already cut into rows."""
+        self._average(frame.rows, self.residual.values.view(np.float32))
+        return frame.peak_lsb, frame.kurtosis
 
     def _average(self, sums: NDArray[np.int16] | NDArray[np.int32], means: Real) -> None:
-        """By the reciprocal, as the C is compiled to, so that both round alike."""
-        share = np.float32(1) / np.float32(self.grid.folds)
+        """Divide by multiplying with the reciprocal, as the C does, so that both round alike."""
+        share = np.float32(1) / np.float32(self.grid.presummed)
         np.multiply(sums.reshape(means.shape), share, out=means, dtype=np.float32)
 
     def remove_static(self) -> None:
@@ -99,7 +99,7 @@ class Folded:
 
 
 def interpolate(spectrum: Complex, power: Real, period: int) -> Profile:
-    """The profile of taps whose plain sum over `spectrum` is a path's amplitude, in `power`."""
+    """Fill `power` with the profile of the taps whose spectrum is given, and find its peaks."""
     size = len(spectrum)
     padded = np.zeros(FINE * size, np.complex64)
     padded[: size // 2], padded[-size // 2 :] = spectrum[: size // 2], spectrum[size // 2 :]

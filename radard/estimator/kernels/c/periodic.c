@@ -6,7 +6,7 @@
 
 enum { PATH_FIELDS = 3 };
 
-void remove_static(const Folded *f) {
+void remove_static(const PeriodicKernels *f) {
     const Residual *s = f->residual;
     cfloat *restrict mean = s->places;
     memset(mean, 0, s->stretch * sizeof *mean);
@@ -29,7 +29,7 @@ void remove_static(const Folded *f) {
 }
 
 /* The results are the fields of each path. Returns how many paths. */
-int64_t profile(const Folded *f, double noise) {
+int64_t profile(const PeriodicKernels *f, double noise) {
     const int64_t period = f->residual->period, size = FINE * period;
     cfloat *a = f->scratch, *b = a + period * LANES, *taps = b + period * LANES;
     for (int64_t i = 0; i < period * LANES; i++) a[i] = f->residual->scene[i / LANES];
@@ -102,7 +102,7 @@ static void spread(const Residual *s, int64_t row, cfloat *restrict period) {
     if (over > 0) memcpy(period, period + s->period, over * sizeof *period);
 }
 
-void scan(const Folded *f) {
+void scan(const PeriodicKernels *f) {
     const Residual *s = f->residual;
     const int64_t period = s->period, pitch = period + 2 * LEAD;
     const int64_t longest = period > s->rows ? period : s->rows;

@@ -1,23 +1,23 @@
-/* Refining a body: its pulse, and then the histories of that pulse and its derivatives. */
+/* Refining an extended target: its pulse, then the slow-time signal of each of its derivatives. */
 #include <stdlib.h>
 
 #include "kernels.h"
 
-enum { BODY_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 };
+enum { MODEL_LEAD = MOST_TAPS / 2 - 1, BLOCK = 4, MOST_COSINES = 256, ORDERS = 8 };
 #define WORTH_ANOTHER 500
 #define VERY_STRONG 1e6
 #define CORE 2.5
 #define TAILS 0.25f
-#define SKIRT_NOISE 8
+#define SIDELOBE_NOISE 8
 #define HELD 3.0f
 #define FALL_MARGIN 5
 #define LEAST_FALL 0.012f
 #define MOST_FALL 0.1f
-#define SWAYING 0.75
+#define FOLIAGE_CELLS 0.75
 #define COMPACT 0.06f
 #define SPIN_MEAN 0.6f
 #define SPIN_CELLS 2.0f
-#define SWAY_TAIL 5e-3f
+#define FOLIAGE_TAIL 5e-3f
 #define WALK 1e-3f
 #define VALLEY 0.03f
 
@@ -28,7 +28,7 @@ static void apply(const cfloat *matrix, const cfloat *taps, cfloat *result) {
         result[j] = dot(matrix + j * MOST_TAPS, conjugated, MOST_TAPS);
 }
 
-static void derive(const Bodies *b, cfloat basis[ORDERS][MOST_TAPS], int orders) {
+static void derive(const ExtendedFitter *b, cfloat basis[ORDERS][MOST_TAPS], int orders) {
     cfloat duals[ORDERS][MOST_TAPS];
     apply(b->gram, basis[0], duals[0]);
     const float energy = crealf(dot(duals[0], basis[0], MOST_TAPS));
@@ -44,11 +44,12 @@ static void derive(const Bodies *b, cfloat basis[ORDERS][MOST_TAPS], int orders)
     }
 }
 
-static void analyse(const Bodies *b, const cfloat *history, int64_t count, cfloat *terms) {
+static void analyse(const ExtendedFitter *b, const cfloat *slow_time, int64_t count,
+                    cfloat *terms) {
     const int64_t rows = b->residual->rows;
     float real[rows], imaginary[rows];
     for (int64_t row = 0; row < rows; row++)
-        real[row] = crealf(history[row]), imaginary[row] = cimagf(history[row]);
+        real[row] = crealf(slow_time[row]), imaginary[row] = cimagf(slow_time[row]);
     for (int64_t j = 0; j < count; j++) {
         float re = 0, im = 0;
         for (int64_t row = 0; row < rows; row++)
@@ -58,7 +59,7 @@ static void analyse(const Bodies *b, const cfloat *history, int64_t count, cfloa
     }
 }
 
-static void add_terms(const Bodies *b, const cfloat *terms, int64_t count, float by,
+static void add_terms(const ExtendedFitter *b, const cfloat *terms, int64_t count, float by,
                       cfloat *restrict sum) {
     const int64_t rows = b->residual->rows;
     for (int64_t j = 0; j < count; j++)
@@ -79,30 +80,31 @@ static int64_t extent(const float *blocks, int64_t count, int64_t least) {
 }
 
 static int spins(const cfloat *turned, const cfloat *back, int64_t rows, float noise) {
-    cfloat history[rows];
-    for (int64_t row = 0; row < rows; row++) history[row] = turned[row] * conjf(back[row]);
-    const cfloat alike = dot(history + 1, history, rows - 1);
+    cfloat slow_time[rows];
+    for (int64_t row = 0; row < rows; row++) slow_time[row] = turned[row] * conjf(back[row]);
+    const cfloat alike = dot(slow_time + 1, slow_time, rows - 1);
     const float both =
-        crealf(dot(history, history, rows - 1) + dot(history + 1, history + 1, rows - 1));
+        crealf(dot(slow_time, slow_time, rows - 1) + dot(slow_time + 1, slow_time + 1, rows - 1));
     const float spread = sqrtf(fmaxf(2 - 4 * (cabsf(alike) + rows * noise) / both, 0));
     return spread > 2 * M_PI * SPIN_CELLS / rows && fabsf(cargf(alike)) < SPIN_MEAN * spread;
 }
 
 /* Returns how many cosines were free. */
-static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64_t cosines,
+static int64_t refine_slow_time(const ExtendedFitter *b, cfloat *own, float *held, int64_t cosines,
                                 double doppler, int orders, float gain, float noise) {
     const Residual *s = b->residual;
     const int64_t rows = s->rows, places = s->stretches * s->stretch;
-    cfloat histories[orders][rows], back[rows], still[rows], change[rows];
+    cfloat slow_times[orders][rows], back[rows], still[rows], change[rows];
     cfloat terms[ORDERS + 1][MOST_COSINES];
     float blocks[MOST_COSINES / BLOCK] = {0};
     make_turns(s->times, -doppler, rows, back);
     for (int k = 0; k < orders; k++) {
-        history(s, b->waves + k * places, histories[k]);
-        for (int64_t row = 0; row < rows; row++) histories[k][row] *= back[row];
-        analyse(b, histories[k], b->count, terms[k]);
+        fit_slow_time(s, b->fast_times + k * places, slow_times[k]);
+        for (int64_t row = 0; row < rows; row++) slow_times[k][row] *= back[row];
+        analyse(b, slow_times[k], b->count, terms[k]);
     }
-    for (int64_t row = 0; row < rows; row++) change[row] = own[row] * back[row] + histories[0][row];
+    for (int64_t row = 0; row < rows; row++)
+        change[row] = own[row] * back[row] + slow_times[0][row];
     analyse(b, change, b->count, terms[ORDERS]);
     const float slope = held[1] + gain * crealf(dot(terms[1], terms[1], b->count)) / rows;
     const int is_fan = slope < COMPACT * held[0] && spins(change, back, rows, noise * rows / gain);
@@ -114,8 +116,8 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
         float allowed = fmaxf(block_power(terms[ORDERS] + j), first * WALK / fmaxf(far * far, 1));
         float others = 0;
         for (int k = 1; k < orders; k++) others += block_power(terms[k] + j);
-        const float tail = first * SWAY_TAIL / fmaxf(far * far, 1);
-        const int passes = fabs(doppler) < SWAYING && block_power(terms[0] + j) > tail;
+        const float tail = first * FOLIAGE_TAIL / fmaxf(far * far, 1);
+        const int passes = fabs(doppler) < FOLIAGE_CELLS && block_power(terms[0] + j) > tail;
         const int is_ours = others <= allowed && !passes;
         for (int k = 0; k < orders; k++, allowed *= fall) {
             const float held = block_power(terms[k] + j);
@@ -132,54 +134,56 @@ static int64_t refine_histories(const Bodies *b, cfloat *own, float *held, int64
     add_terms(b, terms[ORDERS], cosines, -1, still);
     const float energy = crealf(dot(still, still, rows));
     for (int k = 0; k < orders; k++) {
-        const cfloat mean = energy > 1e-4f * rows ? dot(histories[k], still, rows) / energy : 0;
+        const cfloat mean = energy > 1e-4f * rows ? dot(slow_times[k], still, rows) / energy : 0;
         for (int64_t row = 0; row < rows; row++) change[row] = mean * still[row];
         add_terms(b, terms[k], cosines, 1, change);
         for (int64_t row = 0; row < rows; row++) change[row] *= conjf(back[row]);
-        subtract(s, change, b->waves + k * places);
+        subtract(s, change, b->fast_times + k * places);
         for (int64_t row = 0; row < rows && !k; row++) own[row] += change[row];
         held[k] += gain * crealf(dot(change, change, rows)) / rows;
     }
     return cosines;
 }
 
-static void cancel_image(const Bodies *b, const cfloat *own) {
+static void cancel_image(const ExtendedFitter *b, const cfloat *own) {
     const Residual *s = b->residual;
     cfloat mirrored[s->rows], heard[s->rows];
-    for (int64_t i = 0; i < s->stretches * s->stretch; i++) b->waves[i] = conjf(b->waves[i]);
+    for (int64_t i = 0; i < s->stretches * s->stretch; i++)
+        b->fast_times[i] = conjf(b->fast_times[i]);
     for (int64_t row = 0; row < s->rows; row++) mirrored[row] = conjf(own[row]);
-    history(s, b->waves, heard);
+    fit_slow_time(s, b->fast_times, heard);
     const cfloat share = dot(heard, mirrored, s->rows) / crealf(dot(own, own, s->rows));
     for (int64_t row = 0; row < s->rows; row++) mirrored[row] *= share;
-    subtract(s, mirrored, b->waves);
+    subtract(s, mirrored, b->fast_times);
 }
 
-static void restrain(cfloat *taps, const cfloat *nominal, double offset, const float *skirts,
+static void restrain(cfloat *taps, const cfloat *nominal, double offset, const float *sidelobes,
                      int64_t points, int64_t centre, float by, float least) {
     for (int j = 0; j < MOST_TAPS; j++) {
-        const double lag = j - BODY_LEAD - offset;
+        const double lag = j - MODEL_LEAD - offset;
         if (fabs(lag) < CORE) continue;
         const int64_t at = centre + (int64_t)rint(FINE * lag) + points * MOST_TAPS * FINE;
-        const float skirt =
-            fmaxf(skirts[at % points], fmaxf(skirts[(at - 1) % points], skirts[(at + 1) % points]));
-        float allowed = by * skirt + least;
-        for (int k = BODY_LEAD - 3; k <= BODY_LEAD + 3; k++) {
+        const float sidelobe =
+            fmaxf(sidelobes[at % points],
+                  fmaxf(sidelobes[(at - 1) % points], sidelobes[(at + 1) % points]));
+        float allowed = by * sidelobe + least;
+        for (int k = MODEL_LEAD - 3; k <= MODEL_LEAD + 3; k++) {
             const float apart = abs(j - k);
-            if (fabs(k - BODY_LEAD - offset) < CORE)
+            if (fabs(k - MODEL_LEAD - offset) < CORE)
                 allowed += TAILS * power(taps[k]) / (apart * apart * apart);
         }
         if (power(taps[j] - nominal[j]) >= allowed) taps[j] = nominal[j];
     }
 }
 
-/* Returns the body's new number of cosines. */
-int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t cosines,
-               double delay, double doppler, double real, double imaginary, const float *skirts,
+/* Returns the extended target's new number of cosines. */
+int64_t refine(const ExtendedFitter *b, cfloat *taps, cfloat *own, float *held, int64_t cosines,
+               double delay, double doppler, double real, double imaginary, const float *sidelobes,
                int64_t points, int64_t centre, double by, double noise, double gain) {
     const Residual *s = b->residual;
-    const int64_t first = (int64_t)rint(delay) - BODY_LEAD;
+    const int64_t first = (int64_t)rint(delay) - MODEL_LEAD;
     cfloat nominal[MOST_TAPS] = {0}, sums[MOST_TAPS], change[MOST_TAPS], basis[ORDERS][MOST_TAPS];
-    make_shape(s, delay - rint(delay), nominal + BODY_LEAD - PULSE_LEAD);
+    make_shape(s, delay - rint(delay), nominal + MODEL_LEAD - PULSE_LEAD);
     if (!cosines) {
         memcpy(taps, nominal, sizeof nominal);
         make_tone(s, doppler, own);
@@ -190,13 +194,13 @@ int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t 
     const double snr = 1 / (per_tap * noise);
 
     correlate(s, own, first, MOST_TAPS, doppler, sums);
-    apply(b->ungram, sums, change);
+    apply(b->gram_inverse, sums, change);
     for (int j = 0; j < MOST_TAPS; j++) basis[0][j] = taps[j] + change[j] * per_tap;
-    restrain(basis[0], nominal, delay - rint(delay), skirts, points, centre, by,
-             by * SKIRT_NOISE * noise / gain + 9 / snr);
+    restrain(basis[0], nominal, delay - rint(delay), sidelobes, points, centre, by,
+             by * SIDELOBE_NOISE * noise / gain + 9 / snr);
     for (int j = 0; j < MOST_TAPS; j++) change[j] = basis[0][j] - taps[j], taps[j] = basis[0][j];
-    wave_of(s, first, change, MOST_TAPS, b->waves);
-    subtract(s, own, b->waves);
+    make_fast_time(s, first, change, MOST_TAPS, b->fast_times);
+    subtract(s, own, b->fast_times);
 
     int orders = 2;
     held[0] = snr * noise;
@@ -206,8 +210,9 @@ int64_t refine(const Bodies *b, cfloat *taps, cfloat *own, float *held, int64_t 
     orders = orders < ORDERS ? orders : ORDERS;
     derive(b, basis, orders);
     for (int k = 0; k < orders; k++)
-        wave_of(s, first, basis[k], MOST_TAPS, b->waves + k * s->stretches * s->stretch);
-    cosines = refine_histories(b, own, held, cosines, doppler, orders, gain, noise);
+        make_fast_time(s, first, basis[k], MOST_TAPS,
+                       b->fast_times + k * s->stretches * s->stretch);
+    cosines = refine_slow_time(b, own, held, cosines, doppler, orders, gain, noise);
     if (snr > VERY_STRONG) cancel_image(b, own);
     return cosines;
 }

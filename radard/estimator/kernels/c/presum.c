@@ -40,8 +40,9 @@ static void add_change(const int16_t *run, int64_t width, double *second, double
 }
 
 /* Returns the largest sample. The result is the kurtosis. */
-int64_t fold(const Folded *f, const int16_t *frame) {
-    const int64_t rows = f->residual->rows, width = 2 * f->residual->columns, folds = f->folds;
+int64_t presum(const PeriodicKernels *f, const int16_t *frame) {
+    const int64_t rows = f->residual->rows, width = 2 * f->residual->columns;
+    const int64_t presummed = f->presummed;
     int32_t *restrict sums = (int32_t *)f->scratch;
     shorts peaks = {0};
     double second = 0, fourth = 0;
@@ -51,17 +52,17 @@ int64_t fold(const Folded *f, const int16_t *frame) {
             for (int64_t i = 0; i < width + CACHE_LINE && i < AHEAD; i += CACHE_LINE)
                 __builtin_prefetch(frame + 2 * f->starts[row + RUNS_AHEAD] + i);
         memset(sums, 0, width * sizeof *sums);
-        for (int64_t period = 0; period < folds; period++, run += width)
+        for (int64_t period = 0; period < presummed; period++, run += width)
             for (int64_t i = 0; i < width; i += 8) {
                 shorts raw;
                 memcpy(&raw, run + i, sizeof raw);
-                if (folds > 1) __builtin_prefetch(run + i + AHEAD);
+                if (presummed > 1) __builtin_prefetch(run + i + AHEAD);
                 peaks = GREATER(peaks, raw ^ (raw >> 15));
                 *(ints *)(sums + i) += WIDEN(raw);
             }
-        if (folds > 1) add_change(frame + 2 * f->starts[row], width, &second, &fourth);
+        if (presummed > 1) add_change(frame + 2 * f->starts[row], width, &second, &fourth);
         float *restrict means = (float *)f->residual->values + row * width;
-        for (int64_t i = 0; i < width; i++) means[i] = sums[i] / (float)folds;
+        for (int64_t i = 0; i < width; i++) means[i] = sums[i] / (float)presummed;
     }
     f->results[0] = second ? fourth * rows * f->residual->columns / (second * second) : 2;
     int16_t peak = 0;
