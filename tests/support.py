@@ -1,7 +1,6 @@
-"""What several tests share: scenes as frames, and radard as a real process."""
+"""What several tests share: a scene, and radard as a real process."""
 
 import json
-import socket
 import subprocess
 import sys
 import time
@@ -10,6 +9,8 @@ from pathlib import Path
 
 import zmq
 
+from radard.site.simulated.children import free_port as free_port  # noqa: PLC0414
+from radard.site.simulated.files import write_toml
 from sim.scene import PointTarget, Scene
 
 RADARD = [sys.executable, "-m", "radard"]
@@ -48,16 +49,6 @@ def assert_one_line(result, code, *words):
         assert word in result.stderr
 
 
-def free_port():
-    """Left in TIME_WAIT, so that for a minute only a server that names it can have it."""
-    with (
-        socket.create_server(("127.0.0.1", 0)) as server,
-        socket.create_connection(server.getsockname()),
-    ):
-        server.accept()[0].close()
-        return server.getsockname()[1]
-
-
 def wait_for(condition, timeout_s=30):
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
@@ -70,12 +61,8 @@ def write_config(path, endpoint, uri=None, sensor="test", **tables):
     """A config with short frames. Each further argument adds keys to the table of its name."""
     radio = {"carrier_hz": 5.8e9} | ({"backend": "pluto", "uri": uri} if uri else {})
     base = {"radio": radio, "waveform": {"frame_samples": 2**17}, "publish": {"endpoint": endpoint}}
-    lines = [f"sensor = {json.dumps(sensor)}"]
-    for name in base | tables:
-        keys = base.get(name, {}) | tables.get(name, {})
-        lines += [f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
-    path.write_text("\n".join(lines))
-    return path
+    merged = {name: base.get(name, {}) | tables.get(name, {}) for name in base | tables}
+    return write_toml(path, {"sensor": sensor, **merged})
 
 
 class Listener:

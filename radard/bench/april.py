@@ -25,7 +25,7 @@ class April:
     def __init__(self, plan: FramePlan, transmit: Frame) -> None:
         self._plan, self._sent = plan, transmit @ np.array([1, 1j])
         self._matched = scipy.fft.fft(self._sent).conj()
-        self._half = 2 * round(plan.window.doppler_cells + 4)  # its Doppler steps are half cells
+        self._half = 2 * round(plan.region.doppler_cells + 4)  # its Doppler steps are half cells
         self._cfar = CA_CFAR(_CFAR_WINDOW, _CFAR_DB, (2 * self._half + 1, _DELAYS))
 
     def detect(self, frame: Frame) -> tuple[list[Target], float]:
@@ -36,7 +36,7 @@ class April:
         reference = np.roll(self._sent, leakage - _LEAD)
 
         began = time.perf_counter()
-        clean, _ = Wiener_SMI_MRE(reference, heard, round(plan.window.static_cells) + 2 * _LEAD)
+        clean, _ = Wiener_SMI_MRE(reference, heard, round(plan.region.static_cells) + 2 * _LEAD)
         picture = cc_detector_ons(reference, clean, 2 * len(heard), self._half, _DELAYS)
         hits, snr = self._cfar(picture)
         ms = 1000 * (time.perf_counter() - began)

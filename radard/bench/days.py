@@ -10,9 +10,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from radard.bench import cases, identity, visits, yards
-from radard.bench.report import Line, Report, chosen, need
-from radard.bench.watched import EVERY_SAMPLE, ONE_PERCENT, Watched, in_parallel, watch
+from radard.bench import cases, visits, yards
+from radard.bench.report import Measurement, Report, chosen, need
+from radard.bench.runner import EVERY_SAMPLE, ONE_PERCENT, Watched, in_parallel, watch
+from radard.bench.scoring import IdentityScore, idf1
 from radard.bench.yards import DAY_S
 from sim.scene import Scene
 
@@ -40,7 +41,7 @@ class Effort(NamedTuple):
 
 
 class Day(NamedTuple):
-    """What settles one day."""
+    """The seed and number that determine a day's scene, and the radar's settings."""
 
     seed: int
     number: int
@@ -61,7 +62,7 @@ def watch_day(day: Day) -> Watched:
     return watch(day.scene(), DAY_S, *radar)
 
 
-def score_day(day: Day) -> identity.Score:
+def score_day(day: Day) -> IdentityScore:
     """Draw the day, run it, and score it."""
     return watch_day(day).score()
 
@@ -72,7 +73,7 @@ def trial(draw: Draw, measure: Measure, seed: int) -> float:
     return measure(scene, watch(scene, cases.seconds(scene)))
 
 
-def _score(draw: Draw, seconds: float, seed: int) -> identity.Score:
+def _score(draw: Draw, seconds: float, seed: int) -> IdentityScore:
     return watch(draw(seed), seconds).score()
 
 
@@ -83,64 +84,68 @@ def _usual_days(effort: Effort, several: bool) -> dict[Day, Watched]:
     return dict(zip(days, in_parallel(watch_day, days, _COMPANY[several]), strict=True))
 
 
-def _idf1(scores: Sequence[identity.Score], kind: str = "") -> tuple[float, str]:
+def _idf1(scores: Sequence[IdentityScore], kind: str = "") -> tuple[float, str]:
     """The IDF1 of the visitors of one kind, or of all with the false tracks, and its details."""
     objects = [o for s in scores for name, o in s.objects.items() if name.startswith(kind)]
     counted = [one for one in objects if one.frames]
-    value = identity.idf1(counted, 0 if kind else sum(s.false_frames for s in scores))
+    value = idf1(counted, 0 if kind else sum(s.false_frames for s in scores))
     ids = fmean([len(one.ids) for one in counted] or [0])
     details = f"{value:.3f} ({len(counted)} visitors, {ids:.2f} ids each"
     false = "" if kind else f", {sum(s.false_tracks for s in scores)} false tracks"
     return value, f"{details}{false})"
 
 
-def _at_least(case: str, scores: Sequence[identity.Score], least: float) -> Line:
+def _at_least(case: str, scores: Sequence[IdentityScore], least: float) -> Measurement:
     value, details = _idf1(scores)
-    return Line(f"IDF1, {case}", details, f"{least:.2f}", value >= least)
+    return Measurement(f"IDF1, {case}", details, f"{least:.2f}", value >= least)
 
 
-def _by_visitor(several: bool, effort: Effort) -> Iterator[Line]:
+def _by_visitor(several: bool, effort: Effort) -> Iterator[Measurement]:
     scores = [watched.score() for watched in _usual_days(effort, several).values()]
     for kind in yards.VISITORS:
         if any(name.startswith(kind) for score in scores for name in score.objects):
-            yield Line(f"IDF1, {kind}, {_COMPANY[several]}", _idf1(scores, kind)[1])
+            yield Measurement(f"IDF1, {kind}, {_COMPANY[several]}", _idf1(scores, kind)[1])
     yield _at_least(f"all, {_COMPANY[several]}", scores, _LEAST_IDF1[several])
 
 
-def _other_settings(case: str, frames_per_s: float, sparse: bool, effort: Effort) -> Iterator[Line]:
+def _other_settings(
+    case: str, frames_per_s: float, sparse: bool, effort: Effort
+) -> Iterator[Measurement]:
     for several, company in _COMPANY.items():
         days = [Day(effort.seed, n, several, frames_per_s, sparse) for n in range(effort.days)]
         least = _LEAST_IDF1[several] - _OTHER_SETTINGS_LOSE
         yield _at_least(f"{case}, {company}", in_parallel(score_day, days, case), least)
 
 
-def _nearly_always(case: str, draw: Draw, measure: Measure, effort: Effort) -> Iterator[Line]:
+def _nearly_always(
+    case: str, draw: Draw, measure: Measure, effort: Effort
+) -> Iterator[Measurement]:
     right = sum(in_parallel(partial(trial, draw, measure), effort.seeds(effort.trials), case))
-    yield Line(case, f"{right} of {effort.trials}", "95 %", right / effort.trials >= 0.95)
+    yield Measurement(case, f"{right} of {effort.trials}", "95 %", right / effort.trials >= 0.95)
 
 
 def _within(
     case: str, draw: Draw, measure: Measure, limit: tuple[float, str], effort: Effort
-) -> Iterator[Line]:
+) -> Iterator[Measurement]:
     values = in_parallel(partial(trial, draw, measure), effort.seeds(effort.trials), case)
     most, unit = limit
     within = sum(value <= most for value in values)
     measured = f"median {median(values):.1f} {unit}, worst {max(values):.1f} {unit}"
     measured += f", {within} of {len(values)} within"
-    yield Line(case, measured, f"{most:g} {unit}", within == len(values))
+    yield Measurement(case, measured, f"{most:g} {unit}", within == len(values))
 
 
-def _empty(effort: Effort) -> Iterator[Line]:
+def _empty(effort: Effort) -> Iterator[Measurement]:
     count = math.ceil(3600 * effort.hours / _LONGEST_GARDEN_S)
     work = partial(_score, cases.empty_garden, 3600 * effort.hours / count)
     false = sum(score.false_tracks for score in in_parallel(work, effort.seeds(count), "empty"))
     measured = f"{false} in {effort.hours:g} h"
-    yield Line(
+    yield Measurement(
         "False tracks in an empty garden", measured, "under 1 in 8 h", 8 * false < effort.hours
     )
 
 
-def _kinds(effort: Effort) -> Iterator[Line]:
+def _kinds(effort: Effort) -> Iterator[Measurement]:
     pairs = [
         pair
         for several in _COMPANY
@@ -148,10 +153,10 @@ def _kinds(effort: Effort) -> Iterator[Line]:
         for pair in visits.kinds(day.scene(), watched)
     ]
     right, measured = _share([true == said for true, said in pairs])
-    yield Line("Kinds 3 s after confirmation: right", measured, "90 %", right >= 0.9)
-    yield Line("Kinds: unknown", _share([said == "unknown" for _, said in pairs])[1])
+    yield Measurement("Kinds 3 s after confirmation: right", measured, "90 %", right >= 0.9)
+    yield Measurement("Kinds: unknown", _share([said == "unknown" for _, said in pairs])[1])
     wrong, measured = _share([said == "animal" for true, said in pairs if true == "person"])
-    yield Line("Kinds: a person called an animal", measured, "under 1 %", wrong < 0.01)
+    yield Measurement("Kinds: a person called an animal", measured, "under 1 %", wrong < 0.01)
 
 
 def _share(answers: Sequence[bool]) -> tuple[float, str]:
@@ -160,19 +165,19 @@ def _share(answers: Sequence[bool]) -> tuple[float, str]:
     return share, f"{100 * share:.1f} % ({sum(answers)} of {len(answers)} tracks)"
 
 
-def _street(effort: Effort) -> Iterator[Line]:
+def _street(effort: Effort) -> Iterator[Measurement]:
     seeds = effort.seeds(math.ceil(effort.trials / _TRIALS_A_STREET))
     scores = in_parallel(partial(_score, cases.street, _STREET_S), seeds, "street")
     yield _at_least(f"{_STREET_S:g} s of the built-in street", scores, 0.7)
 
 
-def _cost(effort: Effort) -> Iterator[Line]:
+def _cost(effort: Effort) -> Iterator[Measurement]:
     from radard.bench import tracker_cost
 
     return tracker_cost.lines(effort.seed)
 
 
-def _peers(effort: Effort) -> Iterator[Line]:
+def _peers(effort: Effort) -> Iterator[Measurement]:
     from radard.bench import stone_soup
 
     for several, company in _COMPANY.items():
@@ -181,10 +186,10 @@ def _peers(effort: Effort) -> Iterator[Line]:
         for name, settings in stone_soup.PEERS.items():
             theirs, details = _idf1(in_parallel(partial(stone_soup.score, settings), days, name))
             case = f"IDF1 of Stone Soup's {name}, {company}"
-            yield Line(case, details, f"under our {ours:.3f}", theirs < ours)
+            yield Measurement(case, details, f"under our {ours:.3f}", theirs < ours)
 
 
-ROWS: dict[str, Callable[[Effort], Iterator[Line]]] = {
+ROWS: dict[str, Callable[[Effort], Iterator[Measurement]]] = {
     "alone": partial(_by_visitor, False),
     "several": partial(_by_visitor, True),
     "2-fps": partial(_other_settings, "2 frames a second", 2, False),
@@ -247,5 +252,4 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
     )
     for name in names:
         for case, measured, limit, holds in ROWS[name](effort):
-            no_verdict = [""] if holds is None else []
-            report.row(name, case, measured, limit, *no_verdict, holds=holds)
+            report.row(name, case, measured, limit, holds=holds)

@@ -1,4 +1,7 @@
-"""Made-up rigs: objects on known courses, and the `tracks` that unsynchronised rigs would send."""
+"""Made-up rigs: objects on known courses, and the `tracks` that unsynchronised rigs would send.
+
+The benchmarks reach the locator only through `locate`, which takes and gives wire messages.
+"""
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
@@ -6,9 +9,9 @@ from dataclasses import dataclass, field
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from radard.config.site import RigTable, Site
-from radard.locating.geometry import Floats
 from radard.site.station import Station
 from radard.stream.messages import Positions, Track, Tracks
 
@@ -17,14 +20,15 @@ SQUARE = ((0, 0, 2), (150, 0, 25), (150, 150, 4), (0, 150, 40))
 """Two rigs on posts, and two on roofs."""
 RANGE_NOISE_M, VELOCITY_NOISE_MPS = 0.3, 0.1
 
+Floats = NDArray[np.float64]
 Course = Callable[[float], Floats | None]
-"""From seconds to a state, or None while it is not there."""
+"""From seconds to an object's position and velocity, or to None while it is not there."""
 Arrival = tuple[float, int, list[bytes]]
 """When a message comes, from which rig, and its parts."""
 
 
 def site_of(positions_m: Sequence[Sequence[float]], **keys: object) -> Site:
-    """Nothing connects to its endpoints."""
+    """The config of a site with rigs at those positions. Nothing connects to its endpoints."""
     rigs = (RigTable(endpoint=f"ipc://{i}", position_m=tuple(p)) for i, p in enumerate(positions_m))
     return Site(rigs=tuple(rigs), **keys)  # type: ignore[arg-type]
 
@@ -37,7 +41,7 @@ def grid(count: int, rng: np.random.Generator) -> Floats:
 
 
 def wanderer(rng: np.random.Generator, size_m: Sequence[float], height_m: float | None) -> Course:
-    """It weaves over the site at up to about 15 m/s, in the air unless a height is given."""
+    """A course over the site at up to about 15 m/s, in the air unless a height is given."""
     half = np.array([size_m[0] / 2, size_m[1] / 2, 20 if height_m is None else 0])
     swing = half * rng.uniform(0.4, 1, 3)
     centre = np.array([half[0], half[1], 60 if height_m is None else height_m])
@@ -54,20 +58,20 @@ def wanderer(rng: np.random.Generator, size_m: Sequence[float], height_m: float 
 
 @dataclass
 class FakeRig:
-    """Its frames come at its own pace and phase, and reach `locate` 50 to 150 ms later."""
+    """A rig whose frames have their own rate and phase, and reach `locate` 50 to 150 ms later."""
 
     position_m: Sequence[float]
     rng: np.random.Generator
     rate_hz: float = 5.0
     reach_m: float = np.inf
     blind_mps: float = 0.0
-    """It does not see what is radially slower."""
+    """The radial speed below which the rig sees nothing."""
     clock_s: Callable[[float], float] = lambda _: 0.0
     frame: int = 0
     ids: dict[int, int] = field(default_factory=dict)
 
     def look(self, courses: Sequence[Course], time_s: float) -> Tracks:
-        """An object that is lost and found again has a new id."""
+        """One frame's tracks. An object that is lost and found again has a new id."""
         tracks, ids = [], {}
         for index, course in enumerate(courses):
             if (state := course(time_s)) is None:
@@ -86,7 +90,7 @@ class FakeRig:
         return Tracks(sensor="radard", time=time, frame=self.frame, tracks=tracks)
 
     def messages(self, index: int, courses: Sequence[Course], seconds: float) -> Iterator[Arrival]:
-        """In order."""
+        """The messages of rig number `index`, in the order of their arrival."""
         period_s, delay_s = self.rng.uniform(0.9, 1.1) / self.rate_hz, self.rng.uniform(0.05, 0.14)
         for time_s in np.arange(self.rng.uniform(0, period_s), seconds, period_s).tolist():
             body = msgspec.json.encode(self.look(courses, time_s))
@@ -103,3 +107,8 @@ def locate(station: Station, messages: Sequence[Arrival]) -> Iterator[Positions]
     for at_s, index, parts in messages:
         if positions := station.hear(index, parts, at_s, EPOCH + at_s):
             yield positions
+
+
+def station_at(positions_m: Sequence[Sequence[float]], **keys: object) -> Station:
+    """A new station for rigs at those positions, with those keys of a site's config."""
+    return Station(site_of(positions_m, **keys), 0.0)

@@ -5,7 +5,6 @@ across the frame, for speed, and along the period, for range. Every sample is re
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from hardware.radio import Frame, Settings
 from radard.config.tables import Detect
+from radard.stream.messages import Target
 from sim.scene import REFERENCE_BUFFER_DBFS, SPEED_OF_LIGHT_MPS
 
 _SWEEP = 0.8  # of the sample rate: the radio's filters take away what lies beyond
@@ -23,15 +23,8 @@ _TAPER_BETA = 7.0  # sidelobes of -52 dB that fall away, for 2 dB on each axis
 # A strong mover shows at every range: at its own speed through the radio's filters and rounding,
 # and at the opposite speed through its I/Q image.
 _EVERYWHERE = 10 ** (-55 / 20)
-_SKIRT_MARGIN = 1.2  # a peak that falls between the points is larger than it looks
+_SIDELOBE_MARGIN = 1.2  # a peak that falls between the points is larger than it looks
 _FALSE_PER_FRAME = 0.005  # on whole cells. Peaks between them bring it to about 0.05.
-
-
-class Detection(NamedTuple):
-    """Velocity is positive when receding."""
-
-    range_m: float
-    velocity_mps: float
 
 
 class Fmcw:
@@ -46,7 +39,7 @@ class Fmcw:
         tapered: bool = False,
     ) -> None:
         self._detect = detect
-        range_cell_m = SPEED_OF_LIGHT_MPS / 2 / settings.sample_rate_hz
+        self.range_cell_m = range_cell_m = SPEED_OF_LIGHT_MPS / 2 / settings.sample_rate_hz
         turn_mps = SPEED_OF_LIGHT_MPS / settings.carrier_hz / 2 * settings.sample_rate_hz
         self._period = period = 2 ** math.ceil(math.log2(1.25 * detect.max_range_m / range_cell_m))
         # A sum that spans 0.3 of a turn of the fastest mover's phase loses 1.3 dB of it.
@@ -56,7 +49,8 @@ class Fmcw:
         if self._rows < 16:
             raise ValueError(f"frame_samples = {frame_samples} is too few for this window")
         self.frame_samples = self._rows * self._summed * period
-        step_mps = turn_mps / self.frame_samples / _FINE
+        self.velocity_cell_mps = turn_mps / self.frame_samples
+        step_mps = self.velocity_cell_mps / _FINE
         fastest = math.ceil(detect.max_speed_mps / step_mps)
         self._bins = np.arange(-fastest, fastest + 1)
         self._velocities_mps = -step_mps * self._bins
@@ -76,11 +70,13 @@ class Fmcw:
             self._window = np.kaiser(self._rows, _TAPER_BETA).astype(np.float32)[:, None]
         weights = np.ones(self._rows) if self._window is None else self._window[:, 0]
         self._mean_weights = (weights / weights.sum()).astype(np.complex64)
-        self._doppler_skirt = _skirt(
+        self._doppler_sidelobes = _sidelobe_envelope(
             np.fft.fft(weights, 4 * _FINE * self._rows), len(self._bins), 0.25
         )
         pulse = _interpolated(spectrum * self._matched, 4 * _FINE)
-        self._range_skirt = _skirt(pulse, len(self._lags), 1.0)  # the radio's filters widen it
+        self._range_sidelobes = _sidelobe_envelope(
+            pulse, len(self._lags), 1.0
+        )  # the radio's filters widen it
         # Rows whose length is a power of two would evict each other from the cache.
         self._padded = np.zeros((_FINE * self._rows, period + 8), np.complex64)
 
@@ -90,7 +86,7 @@ class Fmcw:
         period = np.rint(parts).astype(np.int16).reshape(-1, 2) << 4
         return np.tile(period, (self.frame_samples // self._period, 1))
 
-    def detect(self, frame: Frame) -> list[Detection]:
+    def detect(self, frame: Frame) -> list[Target]:
         """The movers in one frame, strongest first."""
         sums = np.einsum("rkp->rp", frame.reshape(self._rows, self._summed, -1))
         rows = self._padded[: self._rows, : self._period]
@@ -113,7 +109,7 @@ class Fmcw:
         zero = np.abs(profile).argmax() / _ZERO_FINE
         return np.asarray(self._matched * np.exp(2j * np.pi * self._frequency * zero), np.complex64)
 
-    def _peaks(self, power: NDArray[np.float32]) -> list[Detection]:
+    def _peaks(self, power: NDArray[np.float32]) -> list[Target]:
         """Whatever stands over its range's floor, and over the sidelobes of stronger peaks."""
         floor = _floor(power[::_FINE])
         over = np.flatnonzero(power > self._threshold * floor)
@@ -123,28 +119,28 @@ class Fmcw:
         needed += _EVERYWHERE * (loudest + loudest[::-1])[speeds]
         left = sizes > needed
         sizes, needed, speeds, lags = sizes[left], needed[left], speeds[left], lags[left]
-        found: list[Detection] = []
+        found: list[Target] = []
         for _ in range(4 * self._detect.max_targets):
             if not sizes.size or len(found) == self._detect.max_targets:
                 break
             best = sizes.argmax()
             range_m = float(self._ranges_m[lags[best]])
             if self._detect.min_range_m <= range_m <= self._detect.max_range_m:
-                found.append(Detection(range_m, float(self._velocities_mps[speeds[best]])))
-            skirt = self._doppler_skirt[np.abs(speeds - speeds[best])]
-            needed += sizes[best] * skirt * self._range_skirt[np.abs(lags - lags[best])]
+                found.append(Target(range_m, float(self._velocities_mps[speeds[best]]), 0, 0, 0))
+            sidelobes = self._doppler_sidelobes[np.abs(speeds - speeds[best])]
+            needed += sizes[best] * sidelobes * self._range_sidelobes[np.abs(lags - lags[best])]
             left = sizes > needed
             sizes, needed, speeds, lags = sizes[left], needed[left], speeds[left], lags[left]
         return found
 
 
-def _skirt(
+def _sidelobe_envelope(
     response: NDArray[np.complexfloating], size: int, slack_cells: float
 ) -> NDArray[np.float32]:
     """The most amplitude that a peak of 1 can have at each distance, from a response 4× as fine."""
     falling = np.maximum.accumulate(np.abs(response[len(response) // 2 :: -1]))[::-1]
     nearest = np.clip(4 * np.arange(size) - round(4 * _FINE * slack_cells), 0, len(falling) - 1)
-    return np.asarray(_SKIRT_MARGIN * falling[nearest] / falling[0], np.float32)
+    return np.asarray(_SIDELOBE_MARGIN * falling[nearest] / falling[0], np.float32)
 
 
 def _interpolated(spectra: NDArray[np.complexfloating], factor: int) -> NDArray[np.complexfloating]:

@@ -6,21 +6,18 @@ put the neighbours' tones, so one draw would say little.
 
 import dataclasses
 import itertools
-from collections import Counter
 
 import numpy as np
 from msgspec import structs
 
 from hardware.radio import Settings
-from hardware.ring import Capture
-from radard.bench.fmcw import Detection
-from radard.bench.reach import ROWS, Row, Tally
+from radard.bench.reach import ROWS, ReachRow
 from radard.bench.report import Report, progress
-from radard.detection.pipeline import Pipeline
+from radard.bench.rig import received
+from radard.bench.runner import detector
+from radard.bench.scoring import DetectionScore
 from radard.detection.plan import plan_for
 from radard.site.simulated.scenes import SimulatedSite
-from sim.channel import Channel, filters_for
-from sim.frontend import DelayLine
 from sim.scene import STOCK_SCENE, Clock, Scene
 from sim.site import RigPlacement
 
@@ -55,22 +52,21 @@ def site_for(settings: Settings, apart_hz: float | None) -> SimulatedSite:
     )
 
 
-def measure(row: Row, apart_hz: float | None, frames: int, seed: int) -> tuple[Tally, Counter[str]]:
-    """The first rig's frames, and how many had each flag."""
+def measure(row: ReachRow, apart_hz: float | None, frames: int, seed: int) -> DetectionScore:
+    """Score the first rig of a site whose carriers are `apart_hz` apart."""
     site = site_for(row.settings, apart_hz)
     plan = plan_for(structs.replace(site.config(0), detect=row.detect))
     transmit, periods = plan.waveform.transmit_buffer(), site.periods()
-    line = DelayLine(transmit, filters_for(Scene(), site.sample_rate_hz))
-    tally, flags, frame = Tally(row), Counter[str](), np.empty_like(transmit)
-    pipeline = Pipeline("bench", plan)
-    for scene in progress(itertools.islice(row.scenes(seed), frames), "frames", frames):
+
+    def with_neighbours(scene: Scene) -> Scene:
         heard = structs.replace(site, seed=scene.seed).view(0, periods, Clock()).transmitters
-        Channel(structs.replace(scene, transmitters=heard), row.settings, line).capture(frame, 0.0)
-        message, _ = pipeline.process(Capture(frame))
-        found = [Detection(one.range_m, one.velocity_mps) for one in message.targets]
-        tally.add(scene, found, len(frame), message.processing_ms)
-        flags.update(message.flags)
-    return tally, flags
+        return structs.replace(scene, transmitters=heard)
+
+    score, detect = DetectionScore(plan), detector(plan)
+    scenes = map(with_neighbours, itertools.islice(row.scenes(seed), frames))
+    for frame, scene in progress(received(transmit, row.settings, scenes), "frames", frames):
+        score.add_message(scene, detect(frame))
+    return score
 
 
 def run(report: Report, frames: int, seed: int) -> None:
@@ -84,27 +80,22 @@ def run(report: Report, frames: int, seed: int) -> None:
     for name in CONFIGS:
         for apart_hz in APART_HZ:
             row = ROWS[name]
-            tally, flags = measure(row, apart_hz, frames, seed)
-            while not tally.sight and row.reach_m and row.reach_m > _NEAREST_M:
+            score = measure(row, apart_hz, frames, seed)
+            while not row.sight(score) and row.reach_m and row.reach_m > _NEAREST_M:
                 row = _nearer(row, row.reach_m)
-                tally, flags = measure(row, apart_hz, frames, seed)
+                score = measure(row, apart_hz, frames, seed)
             if apart_hz is None:
-                alone = tally
+                alone_m, alone_false = row.sight(score), score.false_per_frame
             cells = (
-                *(name, _describe(apart_hz), tally.describe(), f"{tally.false_per_frame:.2f}"),
-                ", ".join(f"{flag} {count}" for flag, count in sorted(flags.items())) or "none",
+                *(name, _describe(apart_hz), row.describe(score), f"{score.false_per_frame:.2f}"),
+                score.flag_counts,
             )
-            if apart_hz == APART_HZ[-1]:
-                report.row(
-                    *cells,
-                    holds=tally.sight >= alone.sight / 1.13
-                    and tally.false_per_frame <= alone.false_per_frame + _MOST_FALSE,
-                )
-            else:
-                report.row(*cells, "")
+            holds = row.sight(score) >= alone_m / 1.13
+            holds &= score.false_per_frame <= alone_false + _MOST_FALSE
+            report.row(*cells, holds=holds if apart_hz == APART_HZ[-1] else None)
 
 
-def _nearer(row: Row, reach_m: float) -> Row:
+def _nearer(row: ReachRow, reach_m: float) -> ReachRow:
     def scene(rng: np.random.Generator) -> Scene:
         far = row.scene(rng)
         near = (structs.replace(one, range_m=one.range_m * _NEARER) for one in far.targets)

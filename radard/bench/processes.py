@@ -1,20 +1,22 @@
 """radard as a child process, and what Linux says that it uses."""
 
-import json
 import os
-import socket
-import subprocess
-import sys
+import signal
 import tempfile
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from radard.errors import UserError
-from radard.stream.messages import Targets
+from radard.site.simulated import children
+from radard.site.simulated.children import Child
+from radard.site.simulated.files import write_toml
+from radard.stream.messages import Message, Targets
 from radard.stream.subscriber import Subscription
+
+_PATIENCE_S = 30
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Usage:
 
 
 def usage(pid: int) -> Usage:
-    """Read from /proc."""
+    """A process's resources, read from /proc."""
     folder = Path("/proc", str(pid))
     ticks = (folder / "stat").read_text().rpartition(")")[2].split()[11:13]
     status = dict(line.split(":", 1) for line in (folder / "status").read_text().splitlines())
@@ -40,74 +42,67 @@ def usage(pid: int) -> Usage:
     )
 
 
-@contextmanager
-def radard(*arguments: object, **options: Any) -> Iterator[subprocess.Popen[str]]:
-    """Run a command until the block ends."""
-    command = [sys.executable, "-m", "radard", *map(str, arguments)]
-    with subprocess.Popen(command, text=True, **options) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
+@dataclass(frozen=True)
+class LiveDaemon:
+    """`radard run` in a process of its own, with a subscriber. See `live_daemon`."""
 
+    child: Child
+    subscriber: Subscription
+    endpoint: str
+    config: Path
+    tables: dict[str, Mapping[str, object]]
 
-def free_endpoint() -> str:
-    """A loopback endpoint that nothing has bound."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    def until_next_frame(self) -> Iterator[Message]:
+        """The messages up to the next `targets`, which comes last. A dead daemon is an error."""
+        deadline = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline:
+            if received := self.subscriber.receive(0.2):
+                yield received[0]
+                if isinstance(received[0], Targets):
+                    return
+            elif self.child.death:
+                raise UserError("the daemon has ended.")
+        raise UserError(f"the daemon sent no frame in {_PATIENCE_S} s: is libiio0 installed?")
 
+    def next_frame(self) -> Targets:
+        """Wait for the next `targets` message."""
+        return next(one for one in self.until_next_frame() if isinstance(one, Targets))
 
-def standard_config(folder: str, uri: str, endpoint: str, tap: str | None = None) -> Path:
-    """Write the config of the standard radio on an emulator."""
-    radio = {"carrier_hz": 5.8e9, "sample_rate_hz": 56e6, **({"tap": tap} if tap else {})}
-    return _config(folder, uri, endpoint, radio, {})
+    def reload(self, **tables: Mapping[str, object]) -> None:
+        """Send SIGHUP, with these tables in place of those that the daemon started with."""
+        write_toml(self.config.with_suffix(".new"), self.tables | tables).replace(self.config)
+        self.child.process.send_signal(signal.SIGHUP)
+
+    def usage(self) -> Usage:
+        """What the daemon uses at this moment."""
+        return usage(self.child.process.pid)
 
 
 @contextmanager
 def live_daemon(
-    uri: str, radio: Mapping[str, object], detect: Mapping[str, object]
-) -> Iterator[tuple[int, Subscription]]:
-    """`radard run` on an emulator, with these keys: its process id, and a subscriber to frames."""
-    endpoint = free_endpoint()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        closing(Subscription(endpoint, [Targets.topic])) as subscriber,
-    ):
-        config, log = _config(folder, uri, endpoint, radio, detect), Path(folder, "log")
-        with (
-            log.open("w") as errors,
-            radard("run", "--config", config, stdout=subprocess.DEVNULL, stderr=errors) as daemon,
-        ):
-            try:
-                yield daemon.pid, subscriber
-            except UserError as error:
-                last = log.read_text().strip().rpartition("\n")[2]
-                raise UserError(f"{error} Its log ends: {last or 'nothing'}") from None
-
-
-def next_frame(subscriber: Subscription) -> Targets:
-    """Wait for the daemon's next frame."""
-    message, _ = subscriber.receive(30) or (None, None)
-    if not isinstance(message, Targets):
-        raise UserError("the daemon sent no frame in 30 s: is libiio0 installed?")
-    return message
-
-
-def _config(
-    folder: str, uri: str, endpoint: str, radio: Mapping[str, object], detect: Mapping[str, object]
-) -> Path:
-    tables: dict[str, Mapping[str, object]] = {
+    uri: str,
+    radio: Mapping[str, object],
+    topics: Sequence[bytes] = (Targets.topic,),
+    **tables: Mapping[str, object],
+) -> Iterator[LiveDaemon]:
+    """Run the daemon on the emulator at `uri`, with these tables, until the block ends."""
+    endpoint = children.free_endpoint()
+    tables |= {
         "radio": {"backend": "pluto", "uri": uri, **radio},
-        "detect": detect,
         "publish": {"endpoint": endpoint},
     }
-    path = Path(folder, "radard.toml")
-    with path.open("w") as file:
-        for name, keys in tables.items():
-            file.write(f"[{name}]\n")
-            file.writelines(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-    return path
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Subscription(endpoint, topics)) as subscriber,
+    ):
+        config = write_toml(Path(folder, "radard.toml"), tables)
+        child = Child("the daemon", config, "run", "--config", config)
+        try:
+            yield LiveDaemon(child, subscriber, endpoint, config, tables)
+        except UserError as error:
+            raise UserError(f"{error} Its log ends: {child.last_logged or 'nothing'}") from None
+        finally:
+            children.stop([child])
 
 
 @contextmanager

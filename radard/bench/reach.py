@@ -8,27 +8,24 @@ import bisect
 import itertools
 import math
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 from msgspec import structs
 
 from hardware.radio import Settings
 from radard.bench import processes
-from radard.bench.fmcw import Detection, Fmcw
-from radard.bench.report import Report, progress
-from radard.bench.rig import STANDARD, STOCK
+from radard.bench.fmcw import Fmcw
+from radard.bench.report import Report, chosen, progress
+from radard.bench.rig import STANDARD, STOCK, Rig, received
+from radard.bench.scoring import DetectionScore
 from radard.bench.speed import fft_ms
 from radard.config.tables import Detect
-from radard.errors import UsageError
-from sim.channel import Channel, filters_for
 from sim.emulator.server import Emulator
-from sim.frontend import DelayLine
-from sim.scene import SPEED_OF_LIGHT_MPS, STOCK_SCENE, PointTarget, Scene
+from sim.scene import STOCK_SCENE, PointTarget, Scene
 from sim.script import Body
 
 FULL_POWER = Settings(STOCK.carrier_hz, STOCK.sample_rate_hz, tx_gain_db=0, rx_gain_db=20)
@@ -37,7 +34,6 @@ _EVERY_SAMPLE = 2**20
 _MOST_FALSE, _MOST_MB = 0.1, 150
 _SLOWEST_MPS, _FASTEST_MPS = 4.0, 40.0
 _APART_MPS = 3.0  # neighbours share a range cell, and two bodies in one cell are one echo
-_NEAR_CELLS = 1.5
 _PEER_SLEEP_S = 0.1
 
 
@@ -79,7 +75,7 @@ def _standard(levels_db: Sequence[float], rng: np.random.Generator) -> Scene:
 
 
 @dataclass(frozen=True)
-class Row:
+class ReachRow:
     """A config, its scenes and its figures."""
 
     settings: Settings
@@ -91,26 +87,45 @@ class Row:
     pd: float = 0.9
     longest_fft: float = math.inf
     tapered: bool = False
-    """Whichever serves the peer better."""
+    """Whether the FMCW script uses a taper, which it does where that serves it better."""
 
     def scenes(self, seed: int) -> Iterator[Scene]:
-        """Without end, each with new clutter and new speeds."""
+        """An endless series of scenes, each with new clutter and new speeds."""
         rng = np.random.default_rng(seed)
         while True:
             yield structs.replace(self.scene(rng), seed=int(rng.integers(2**31)))
+
+    def sight(self, score: DetectionScore) -> float:
+        """The furthest range found in nine frames of ten, or for a row with no reach the PD."""
+        hits = [hit for at_level in score.hits.values() for hit in at_level]
+        if not self.reach_m:
+            return fmean(hits)
+        pds = np.reshape(hits, (score.frames, -1)).mean(axis=0)
+        rungs = zip(_ladder_m(self.reach_m), pds, strict=True)
+        return max((range_m for range_m, pd in rungs if pd >= self.pd), default=0.0)
+
+    def describe(self, score: DetectionScore) -> str:
+        """The sight in words, which say so if it lies beyond the nearest or furthest target."""
+        sight = self.sight(score)
+        if not self.reach_m:
+            return f"PD {sight:.2f}"
+        nearest_m, *_, furthest_m = _ladder_m(self.reach_m)
+        if not sight:
+            return f"under {nearest_m:.0f} m"
+        return f"{sight:.0f} m" + (" or more" if sight == furthest_m else "")
 
 
 def _ladder_m(goal_m: float) -> list[float]:
     return [goal_m * 1.12**rung for rung in range(-5, 5)]
 
 
-def _reach(settings: Settings, detect: Detect, goal_m: float, median_fft: float) -> Row:
-    return Row(settings, detect, partial(_one_m2_at, _ladder_m(goal_m)), median_fft, goal_m)
+def _reach(settings: Settings, detect: Detect, goal_m: float, median_fft: float) -> ReachRow:
+    return ReachRow(settings, detect, partial(_one_m2_at, _ladder_m(goal_m)), median_fft, goal_m)
 
 
-def _near(scene: Callable[[np.random.Generator], Scene], detect: Detect) -> Row:
+def _near(scene: Callable[[np.random.Generator], Scene], detect: Detect) -> ReachRow:
     detect = structs.replace(detect, min_range_m=0)
-    return Row(STOCK, detect, scene, 1, longest_fft=3, tapered=True)
+    return ReachRow(STOCK, detect, scene, 1, longest_fft=3, tapered=True)
 
 
 _DEFAULT, _EVERY = Detect(), Detect(samples=_EVERY_SAMPLE)
@@ -119,8 +134,10 @@ ROWS = {
     "every": _reach(STOCK, _EVERY, 125, 0.25),
     "full": _reach(FULL_POWER, _DEFAULT, 100, 0.15),
     "full-every": _reach(FULL_POWER, _EVERY, 330, 0.5),
-    "five": Row(STANDARD, _DEFAULT, partial(_standard, [-20] * 5), 0.15, pd=0.97),
-    "strong": Row(STANDARD, _DEFAULT, partial(_standard, [20, 5, -18, -18, -18]), 0.15, pd=0.97),
+    "five": ReachRow(STANDARD, _DEFAULT, partial(_standard, [-20] * 5), 0.15, pd=0.97),
+    "strong": ReachRow(
+        STANDARD, _DEFAULT, partial(_standard, [20, 5, -18, -18, -18]), 0.15, pd=0.97
+    ),
     "fan": _near(partial(_beside_fan, 28), _DEFAULT),
     "fan-every": _near(partial(_beside_fan, 70), _EVERY),
     "person": _near(partial(_beside_person, 28), _DEFAULT),
@@ -128,140 +145,81 @@ ROWS = {
 }
 
 
-@dataclass
-class Tally:
-    """One radar's frames on one row. A hit is within a cell on both axes, and serves one target."""
-
-    row: Row
-    hits: list[list[bool]] = field(default_factory=list)
-    """By frame and target."""
-    false_targets: int = 0
-    ms: list[float] = field(default_factory=list)
-
-    def add(self, scene: Scene, found: Sequence[Detection], frame_samples: int, ms: float) -> None:
-        """Score one frame."""
-        rate_hz, carrier_hz = self.row.settings.sample_rate_hz, self.row.settings.carrier_hz
-        cell_m = SPEED_OF_LIGHT_MPS / 2 / rate_hz
-        cell_mps = SPEED_OF_LIGHT_MPS / 2 / carrier_hz * rate_hz / frame_samples
-        spare, hits = list(found), []
-        for target in scene.targets:
-            cells = [
-                max(
-                    abs(other.range_m - target.range_m) / cell_m,
-                    abs(other.velocity_mps - target.velocity_mps) / cell_mps,
-                )
-                for other in spare
-            ]
-            hits.append(min(cells, default=math.inf) <= 1)
-            if hits[-1]:
-                del spare[cells.index(min(cells))]
-        self.false_targets += sum(
-            all(abs(other.range_m - body.at(0)[0]) > _NEAR_CELLS * cell_m for body in scene.bodies)
-            for other in spare
-        )
-        self.hits.append(hits)
-        self.ms.append(ms)
-
-    @property
-    def false_per_frame(self) -> float:
-        """Detections that belonged to no target and no near body."""
-        return self.false_targets / len(self.hits)
-
-    @property
-    def sight(self) -> float:
-        """The furthest range found in nine frames of ten, or for a row with no reach the PD."""
-        if not self.row.reach_m:
-            return float(np.mean(self.hits))
-        rungs = zip(_ladder_m(self.row.reach_m), np.mean(self.hits, axis=0), strict=True)
-        return max((range_m for range_m, pd in rungs if pd >= self.row.pd), default=0.0)
-
-    def describe(self) -> str:
-        """The sight in words, which say so if it lies beyond either end of the ladder."""
-        if not self.row.reach_m:
-            return f"PD {self.sight:.2f}"
-        nearest_m, *_, furthest_m = _ladder_m(self.row.reach_m)
-        if not self.sight:
-            return f"under {nearest_m:.0f} m"
-        return f"{self.sight:.0f} m" + (" or more" if self.sight == furthest_m else "")
-
-
-def measure_daemon(row: Row, frames: int, seed: int) -> tuple[Tally, Counter[str], float]:
-    """Also gives how many frames had each flag, and the peak memory in MB."""
+def measure_daemon(row: ReachRow, frames: int, seed: int) -> tuple[DetectionScore, float]:
+    """Score the live daemon on a row's scenes. Also gives its peak memory in MB."""
     shown: list[tuple[float, Scene]] = []
 
     def noting(scene: Scene) -> Scene:
         shown.append((time.time(), scene))
         return scene
 
-    tally, flags = Tally(row), Counter[str]()
+    score = DetectionScore(Rig(row.settings, detect=row.detect).plan())
     detect = {"samples": row.detect.samples, "min_range_m": row.detect.min_range_m}
     with Emulator(Scene()) as emulator:
         emulator.board.slides = map(noting, row.scenes(seed))
-        with processes.live_daemon(emulator.uri, vars(row.settings), detect) as (pid, subscriber):
+        with processes.live_daemon(emulator.uri, vars(row.settings), detect=detect) as daemon:
             for _ in progress(range(frames), "daemon"):
-                message = processes.next_frame(subscriber)
+                message = daemon.next_frame()
                 # A frame is stamped just before it is asked for, so its capture is the next one.
                 _, scene = shown[bisect.bisect_left(shown, message.time, key=lambda one: one[0])]
-                found = [Detection(one.range_m, one.velocity_mps) for one in message.targets]
-                tally.add(scene, found, message.frame_samples, message.processing_ms)
-                flags.update(message.flags)
-            return tally, flags, processes.usage(pid).peak_mb
+                score.add_message(scene, message)
+            return score, daemon.usage().peak_mb
 
 
-def measure_peer(row: Row, frames: int, seed: int, sleep_s: float = _PEER_SLEEP_S) -> Tally:
-    """Timed as the daemon is: waking from a sleep, to a frame that has just been written."""
-    peer, tally = Fmcw(row.settings, row.detect, tapered=row.tapered), Tally(row)
-    transmit = peer.transmit_buffer()
-    line = DelayLine(transmit, filters_for(Scene(), row.settings.sample_rate_hz))
-    on_the_wire, frame = np.empty_like(transmit), np.empty_like(transmit)
-    for scene in progress(itertools.islice(row.scenes(seed), frames), "FMCW", frames):
-        Channel(scene, row.settings, line).capture(on_the_wire, 0.0)
+def measure_peer(
+    row: ReachRow, frames: int, seed: int, sleep_s: float = _PEER_SLEEP_S
+) -> DetectionScore:
+    """Score the FMCW script, timed as the daemon is: after a sleep, on a frame just written."""
+    peer = Fmcw(row.settings, row.detect, tapered=row.tapered)
+    score, transmit = DetectionScore(peer), peer.transmit_buffer()
+    frame, scenes = np.empty_like(transmit), itertools.islice(row.scenes(seed), frames)
+    for on_the_wire, scene in progress(received(transmit, row.settings, scenes), "FMCW", frames):
         time.sleep(sleep_s)
         frame[:] = on_the_wire
         began = time.perf_counter()
         found = peer.detect(frame)
-        tally.add(scene, found, len(frame), 1000 * (time.perf_counter() - began))
-    return tally
+        score.ms.append(1000 * (time.perf_counter() - began))
+        score.add_scene(scene, found)
+    return score
 
 
 def run(report: Report, names: Sequence[str], frames: int, seed: int) -> None:
     """One table, of the named rows or of all."""
-    if unknown := [name for name in names if name not in ROWS]:
-        raise UsageError(f"--row {unknown[0]!r} is not a row: choose from {', '.join(ROWS)}")
+    names = chosen(names, ROWS)
     report.table(
         f"The live daemon on the emulator, {frames} frames a row, seed {seed}. Times are in FFTs "
         f"of 2^20. Each row allows {_MOST_FALSE} false targets a frame and {_MOST_MB} MB. The FMCW "
         "script reads every sample of the same scenes, and is timed as coldly as the daemon: "
         "after a sleep, on a frame just written.",
-        *("Row", "Goal", "Sees", "False", "Median", "Longest", "MB", "Flags"),
+        *("ReachRow", "Goal", "Sees", "False", "Median", "Longest", "MB", "Flags"),
         *("FMCW sees", "False", "Median", "FMCW wins on", "One FFT", "Holds"),
     )
-    for name in names or ROWS:
+    for name in names:
         _run_row(report, name, frames, seed)
 
 
 def _run_row(report: Report, name: str, frames: int, seed: int) -> None:
     row, before = ROWS[name], fft_ms()
-    ours, flags, peak_mb = measure_daemon(row, frames, seed)
+    ours, peak_mb = measure_daemon(row, frames, seed)
     between = fft_ms()
     peer = measure_peer(row, frames, seed)
     fft = median([before, between, fft_ms()])
     typical, longest, peers = median(ours.ms) / fft, max(ours.ms) / fft, median(peer.ms) / fft
     wins = {
-        "sight": peer.sight > ours.sight and peer.false_per_frame <= _MOST_FALSE,
+        "sight": row.sight(peer) > row.sight(ours) and peer.false_per_frame <= _MOST_FALSE,
         "time": peers < typical,
     }
     goal = (f"{row.reach_m:g} m" if row.reach_m else f"PD {row.pd}") + f", {row.median_fft}"
     report.row(
         name,
         goal + (f", never over {row.longest_fft}" if math.isfinite(row.longest_fft) else ""),
-        *(ours.describe(), f"{ours.false_per_frame:.2f}", f"{typical:.3f}", f"{longest:.2f}"),
+        *(row.describe(ours), f"{ours.false_per_frame:.2f}", f"{typical:.3f}", f"{longest:.2f}"),
         f"{peak_mb:.0f}",
-        ", ".join(f"{flag} {count}" for flag, count in sorted(flags.items())) or "none",
-        *(peer.describe(), f"{peer.false_per_frame:.2f}", f"{peers:.3f}"),
+        ours.flag_counts,
+        *(row.describe(peer), f"{peer.false_per_frame:.2f}", f"{peers:.3f}"),
         " and ".join(what for what, won in wins.items() if won) or "neither",
         f"{fft:.1f} ms",
-        holds=ours.sight >= (row.reach_m or row.pd)
+        holds=row.sight(ours) >= (row.reach_m or row.pd)
         and ours.false_per_frame <= _MOST_FALSE
         and typical <= row.median_fft
         and longest <= row.longest_fft

@@ -14,7 +14,7 @@ from radard.errors import UsageError, UserError
 Item = TypeVar("Item")
 
 
-class Line(NamedTuple):
+class Measurement(NamedTuple):
     """One measurement. One that has no limit has no verdict."""
 
     case: str
@@ -56,20 +56,23 @@ class Report:
             except OSError as error:
                 raise UserError(f"cannot put plots in {plots}: {error.strerror}") from None
         self._missed: list[str] = []
-        self._tables = 0
+        self._columns = 0
 
     def table(self, title: str, *headings: str) -> None:
         """Begin a table."""
-        print(("\n" if self._tables else "") + f"{title}\n")
-        self._tables += 1
+        print(("\n" if self._columns else "") + f"{title}\n")
+        self._columns = len(headings)
         _line(headings)
         _line(["---"] * len(headings))
 
     def row(self, *cells: object, holds: bool | None = None) -> None:
-        """Add a row. With `holds`, its last cell is the verdict."""
+        """Add a row. With `holds`, its last cell is the verdict. Missing cells are left empty."""
         if holds is False:
             self._missed.append(", ".join(map(str, cells[:2])))
-        _line(cells if holds is None else [*cells, "yes" if holds else "NO"])
+        verdict = (
+            [""] * (self._columns - len(cells)) if holds is None else ["yes" if holds else "NO"]
+        )
+        _line([*cells, *verdict])
 
     def plot(self, name: str, *panels: Panel) -> None:
         """Draw panels side by side, if plots were asked for."""

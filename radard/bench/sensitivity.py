@@ -1,9 +1,9 @@
-"""The dial: the weakest echo against samples read, beside an ideal filter and pyAPRiL."""
+"""The weakest echo against samples read, beside an ideal filter and pyAPRiL."""
 
 import math
 import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.util import find_spec
 from statistics import median
 
@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from hardware.radio import Frame
-from hardware.ring import Capture
+from radard.bench import runner
 from radard.bench.plots import Panel
 from radard.bench.processes import one_core
 from radard.bench.report import Report, progress
-from radard.bench.rig import Rig, Score, score
-from radard.detection.pipeline import Pipeline
+from radard.bench.rig import Rig
+from radard.bench.scoring import DetectionScore
 from radard.detection.plan import FramePlan
 from radard.stream.messages import Target
 from sim.scene import Leakage, Scene
@@ -28,12 +28,11 @@ _STEPS_DB = (-2, -1, 0, 1, 2, 3)  # a target each, about the ideal
 
 
 @dataclass
-class _Detector:
+class _Contender:
     name: str
     detect: Callable[[Frame], tuple[list[Target], float]]
-    score: Score
+    score: DetectionScore
     megabytes: str = ""
-    ms: list[float] = field(default_factory=list)
 
 
 def ideal_db(plan: FramePlan) -> float:
@@ -50,15 +49,17 @@ def weakest_db(hits: dict[float | None, list[bool]]) -> float:
     levels = np.array([level for level, row in hits.items() for _ in row], float)
     signs = np.array([1 if hit else -1 for row in hits.values() for hit in row])
 
-    def surprise(curve: NDArray[np.float64]) -> float:
+    def negative_log_likelihood(curve: NDArray[np.float64]) -> float:
         rise = (levels - curve[0]) / math.exp(curve[1]) + special.ndtri(_PD)
         return -float(special.log_ndtr(signs * rise).sum())
 
-    return float(optimize.minimize(surprise, [levels.mean(), 0.5], method="Nelder-Mead").x[0])
+    return float(
+        optimize.minimize(negative_log_likelihood, [levels.mean(), 0.5], method="Nelder-Mead").x[0]
+    )
 
 
 def run(report: Report, seed: int, *, quick: bool) -> None:
-    """A row for each setting of the dial."""
+    """A row for each number of samples read."""
     rig, count = Rig(), 8 if quick else 100
     report.table(
         f"Simulated, leakage +30 dB, {count} frames of six targets a row, seed {seed}.",
@@ -72,7 +73,9 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
         if plan.runs.size == plan.runs.n and find_spec("pyapril"):
             from radard.bench.april import April  # noqa: PLC0415 - an extra
 
-            detectors.append(_Detector("pyAPRiL", April(plan, rig.transmit).detect, Score(plan)))
+            detectors.append(
+                _Contender("pyAPRiL", April(plan, rig.transmit).detect, DetectionScore(plan))
+            )
         levels = [ideal_db(plan) + step for step in _STEPS_DB]
         with one_core():
             frames = rig.frames(_SCENE, levels, count, [seed, samples])
@@ -80,45 +83,42 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
                 for detector in detectors:
                     found, ms = detector.detect(frame)
                     detector.score.add(truth, found)
-                    detector.ms.append(ms)
+                    detector.score.ms.append(ms)
         for detector in detectors:
-            curves.setdefault(detector.name, []).append(_row(report, detector))
+            curves.setdefault(detector.name, []).append(_row(report, plan, detector))
     report.plot("sensitivity", Panel("ms a frame", "weakest echo, dB per sample", curves))
     _promises(report, rig, curves, count, seed)
 
 
-def _ours(plan: FramePlan) -> _Detector:
+def _ours(plan: FramePlan) -> _Contender:
     tracemalloc.start()
-    pipeline = Pipeline("bench", plan)
+    process = runner.detector(plan)
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
 
     def detect(frame: Frame) -> tuple[list[Target], float]:
-        message, _ = pipeline.process(Capture(frame))
+        message = process(frame)
         return message.targets, message.processing_ms
 
-    return _Detector("radard", detect, Score(plan), f"{held / 1e6:.0f}")
+    return _Contender("radard", detect, DetectionScore(plan), f"{held / 1e6:.0f}")
 
 
-def _row(report: Report, detector: _Detector) -> tuple[float, float]:
-    result, ms = detector.score, median(detector.ms)
+def _row(report: Report, plan: FramePlan, detector: _Contender) -> tuple[float, float]:
+    result, ms = detector.score, median(detector.score.ms)
     weakest = weakest_db(result.hits)
-    loss = weakest - ideal_db(result.plan)
-    cells = [detector.name, result.plan.runs.size, f"{weakest:.1f}", f"{loss:.1f}"]
+    loss = weakest - ideal_db(plan)
+    cells = [detector.name, plan.runs.size, f"{weakest:.1f}", f"{loss:.1f}"]
     cells += [f"{result.false_per_frame:.2f}", f"{ms:.1f}", detector.megabytes]
-    if detector.name == "radard":
-        report.row(*cells, holds=loss <= 2)
-    else:
-        report.row(*cells, "")
+    report.row(*cells, holds=loss <= 2 if detector.name == "radard" else None)
     return ms, weakest
 
 
 def _promises(
     report: Report, rig: Rig, curves: dict[str, list[tuple[float, float]]], count: int, seed: int
 ) -> None:
-    report.table("What the dial promises.", "Case", "Measured", "Limit", "Holds")
+    report.table("The limits on sensitivity.", "Case", "Measured", "Limit", "Holds")
     frames = progress(rig.frames(_SCENE, (-31,) * 4, count, seed), "140,000 samples", count)
-    pd = score(rig.plan(140_000), frames).pd(-31)
+    pd = runner.score(rig.plan(140_000), frames).pd(-31)
     report.row("140,000 samples, four targets at -31 dB", f"PD {pd:.3f}", "0.95", holds=pd >= 0.95)
     if "pyAPRiL" not in curves:
         report.row("Against pyAPRiL", "not run: install radard[bench]", "", "")

@@ -3,15 +3,12 @@
 import time
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
 
-import numpy as np
 from msgspec import structs
 
 from radard.bench import processes
-from radard.bench.fake_site import EPOCH, Course
-from radard.bench.locate import Score
 from radard.bench.report import Report
+from radard.bench.scoring import PositionScore
 from radard.errors import UserError
 from radard.site.simulated import supervisor
 from radard.site.simulated.scenes import YARD, SimulatedSite
@@ -44,39 +41,20 @@ SKY = SimulatedSite(
 SITES = {"yard": YARD, "sky": SKY}
 
 
-@dataclass(frozen=True)
-class Run:
-    """What `locate` published, from its first message on."""
-
-    published: list[Positions]
-    epoch_s: float
-    cores: float
-    """The CPU that the rigs' daemons took together."""
-
-    def straight(self, objects: Sequence[Object]) -> "Run":
-        """Without the messages in or soon after a turn, when the rigs have lost that object."""
-
-        def turning(time_s: float) -> bool:
-            return any(
-                (time_s + _TURN_S) % thing.turn_after_s < _TURN_S + _REGAIN_S
-                for thing in objects
-                if thing.turn_after_s
-            )
-
-        kept = [one for one in self.published if not turning(one.time - self.epoch_s)]
-        return Run(kept, self.epoch_s, self.cores)
-
-    def score(self, objects: Sequence[Object]) -> Score:
-        """Against the objects' centres."""
-
-        def course(thing: Object) -> Course:
-            return lambda time_s: thing.at(time_s + EPOCH - self.epoch_s)
-
-        return Score().add([course(thing) for thing in objects], self.published)
+def _is_turning(objects: Sequence[Object], time_s: float) -> bool:
+    """Whether an object is in or soon after a turn, when the rigs have lost it."""
+    return any(
+        (time_s + _TURN_S) % thing.turn_after_s < _TURN_S + _REGAIN_S
+        for thing in objects
+        if thing.turn_after_s
+    )
 
 
-def measure(site: SimulatedSite, seconds: float) -> Run:
-    """Run it for so long after `locate`'s first message."""
+def measure(site: SimulatedSite, seconds: float) -> tuple[list[Positions], float, float]:
+    """Run a site for `seconds` after `locate`'s first message.
+
+    Returns the messages, the Unix time of the scene's zero, and the cores that the rigs used.
+    """
     with (
         supervisor.running(site) as running,
         closing(Subscription(running.endpoint, [Positions.topic])) as subscriber,
@@ -96,7 +74,7 @@ def measure(site: SimulatedSite, seconds: float) -> Run:
                 published.append(message)
         if not published:
             raise UserError(f"locate published no positions in {_START_S:g} s")
-        return Run(published, running.epoch_s, (cpu_s() - before_s) / seconds)
+        return published, running.epoch_s, (cpu_s() - before_s) / seconds
 
 
 def run(report: Report, names: Sequence[str], seconds: float, seed: int) -> None:
@@ -108,13 +86,13 @@ def run(report: Report, names: Sequence[str], seconds: float, seed: int) -> None
     )
     for name in names:
         site = structs.replace(SITES[name], seed=seed)
-        result = measure(site, seconds)
-        for part, kept in (("all", result), ("between turns", result.straight(site.objects))):
-            score = kept.score(site.objects)
-            stated_m = np.sqrt(np.mean(np.square(score.sigmas_m or [np.inf])))
+        published, epoch_s, cores = measure(site, seconds)
+        straight = [one for one in published if not _is_turning(site.objects, one.time - epoch_s)]
+        for part, kept in (("all", published), ("between turns", straight)):
+            score = PositionScore().add([thing.at for thing in site.objects], kept, epoch_s)
             report.row(
-                *(name, len(site.rigs), len(site.objects), f"{len(kept.published)}, {part}"),
-                *(f"{score.rms_m:.2f}", f"{stated_m:.2f}", f"{score.right_count:.3f}"),
+                *(name, len(site.rigs), len(site.objects), f"{len(kept)}, {part}"),
+                *(f"{score.rms_m:.2f}", f"{score.stated_m:.2f}", f"{score.right_count:.3f}"),
                 f"{score.ghosts} in {score.ghosts + len(score.errors_m)}",
-                *(score.new_ids, f"{result.cores:.2f}"),
+                *(score.new_ids, f"{cores:.2f}"),
             )

@@ -1,12 +1,9 @@
 """What things cost, as ratios to one FFT that is timed between the other measurements."""
 
 import os
-import subprocess
-import tempfile
 import threading
 import time
 import timeit
-from contextlib import closing
 from dataclasses import replace
 from statistics import median
 
@@ -25,9 +22,9 @@ from radard.daemon.health import Health
 from radard.daemon.step import FrameStep
 from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
-from radard.stream.messages import Targets
-from radard.stream.subscriber import Subscription
+from sim.emulator.server import Emulator
 from sim.scene import Scene
+from sim.scenes import builtin
 
 _FRAMES = 16
 _FASTEST_RATE_HZ = 61.44e6
@@ -163,24 +160,14 @@ def _ring(report: Report, load: _Load, seconds: float) -> None:
 
 
 def _daemon(report: Report, frames: int) -> None:
-    endpoint, before = processes.free_endpoint(), fft_ms()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        processes.radard("emulate", "--port", 0, stdout=subprocess.PIPE) as emulator,
-        closing(Subscription(endpoint, [Targets.topic])) as subscriber,
-    ):
-        assert emulator.stdout
-        config = processes.standard_config(folder, emulator.stdout.readline().strip(), endpoint)
+    before = fft_ms()
+    with Emulator(builtin("yard")) as emulator:
         began = time.monotonic()
-        quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-        with processes.radard("run", "--config", config, **quiet) as daemon:
-            processes.next_frame(subscriber)
-            first_s, early = time.monotonic() - began, processes.usage(daemon.pid)
-            ms = [
-                processes.next_frame(subscriber).processing_ms
-                for _ in progress(range(frames), "daemon")
-            ]
-            late = processes.usage(daemon.pid)
+        with processes.live_daemon(emulator.uri, vars(STANDARD)) as daemon:
+            daemon.next_frame()
+            first_s, early = time.monotonic() - began, daemon.usage()
+            ms = [daemon.next_frame().processing_ms for _ in progress(range(frames), "daemon")]
+            late = daemon.usage()
     fft = min(before, fft_ms())
     cpu = 1000 * (late.cpu_s - early.cpu_s) / frames / fft
     report.row(

@@ -24,14 +24,14 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.state import GaussianState
 from stonesoup.updater.kalman import KalmanUpdater
 
-from radard.bench import identity
-from radard.bench.watched import Watched
+from radard.bench.runner import Watched
+from radard.bench.scoring import IdentityScore, score_identities
 from radard.stream.messages import Target, Track
 
 _EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
 
 
-class Settings(NamedTuple):
+class PeerSettings(NamedTuple):
     """The defaults gave the best IDF1 in a search of one setting at a time, on days of seed 1."""
 
     jpda: bool
@@ -53,18 +53,18 @@ class Settings(NamedTuple):
     """The density of false detections, for JPDA."""
 
 
-PEERS = {"nearest neighbour": Settings(jpda=False), "JPDA": Settings(jpda=True)}
+PEERS = {"nearest neighbour": PeerSettings(jpda=False), "JPDA": PeerSettings(jpda=True)}
 
 
-def score(settings: Settings, watched: Watched) -> identity.Score:
+def score(settings: PeerSettings, watched: Watched) -> IdentityScore:
     """Track a watched scene's `targets` and `slow_targets`, and score that as ours is scored."""
     frames = ([*frame.targets, *frame.slow_targets] for frame in watched.targets)
     tracks = follow(settings, zip(watched.times_s, frames, strict=True))
-    return identity.score(zip(watched.present, tracks, strict=True))
+    return score_identities(zip(watched.present, tracks, strict=True))
 
 
 def follow(
-    settings: Settings, frames: Iterable[tuple[float, Sequence[Target]]]
+    settings: PeerSettings, frames: Iterable[tuple[float, Sequence[Target]]]
 ) -> Iterator[list[Track]]:
     """The confirmed tracks of each frame, given its time and its detections."""
     ids: dict[str, int] = {}
@@ -79,7 +79,7 @@ def follow(
 
 
 def _scan(
-    settings: Settings, time_s: float, targets: Sequence[Target]
+    settings: PeerSettings, time_s: float, targets: Sequence[Target]
 ) -> tuple[datetime, set[Any]]:
     kept: list[Target] = []
     for target in sorted(targets, key=lambda target: -target.snr_db):
@@ -100,7 +100,7 @@ def _scan(
 
 
 def _tracker(
-    settings: Settings, scans: Iterable[tuple[datetime, set[Any]]]
+    settings: PeerSettings, scans: Iterable[tuple[datetime, set[Any]]]
 ) -> Iterable[tuple[datetime, set[Any]]]:
     predictor = KalmanPredictor(ConstantVelocity(settings.process_noise_m2_per_s3))
     usual = LinearGaussian(2, (0, 1), np.diag([settings.spread_m**2, settings.spread_mps**2]))

@@ -22,15 +22,15 @@ _BUILD_S = 180.0  # the program may have to be compiled first
 _NEARLY_ALL = 0.95
 
 
-class _Measured(NamedTuple):
+class _LinkFigures(NamedTuple):
     frame_bytes: float
     frames_per_s: float
     air_share: float
-    """Of the time, how much is in some frame."""
+    """The share of the time that lies in some frame."""
     found_share: float
-    """Of the frames, how many show the target."""
+    """The share of the frames that show the target."""
     cpu_ms: float
-    """The daemon's, for each frame."""
+    """The daemon's CPU time for each frame."""
 
 
 def run(report: Report, seconds: float) -> None:
@@ -49,35 +49,32 @@ def run(report: Report, seconds: float) -> None:
                 f"{row.found_share:.2f}",
                 *(f"{row.cpu_ms:.1f}", f"{row.cpu_ms * row.frames_per_s / 10:.0f} %"),
             )
-            if tap:
-                keeps_up = min(row.air_share, row.found_share) >= _NEARLY_ALL
-                report.row(*cells, holds=keeps_up and row.frame_bytes <= most_bytes)
-            else:
-                report.row(*cells, "")
+            keeps_up = min(row.air_share, row.found_share) >= _NEARLY_ALL
+            report.row(*cells, holds=keeps_up and row.frame_bytes <= most_bytes if tap else None)
     tap_arm.run(report)
 
 
-def _measure(samples: int, seconds: float, *, tap: bool) -> _Measured:
+def _measure(samples: int, seconds: float, *, tap: bool) -> _LinkFigures:
     with Emulator(_SCENE, ssh_port=0 if tap else None) as emulator:
         radio, meter = {"tap": emulator.tap_url} if tap else {}, emulator.board.meter
-        with processes.live_daemon(emulator.uri, radio, {"samples": samples}) as (pid, subscriber):
+        with processes.live_daemon(emulator.uri, radio, detect={"samples": samples}) as daemon:
             given_up_at = time.monotonic() + _BUILD_S
             while tap and not meter.tap_frames:
-                processes.next_frame(subscriber)
+                daemon.next_frame()
                 if time.monotonic() > given_up_at:
                     raise UserError("the daemon did not use the tap.")
-            processes.next_frame(subscriber)  # by now the transmitter is on
+            daemon.next_frame()  # by now the transmitter is on
             emulator.board.reel = deque(maxlen=_PREPARED_FRAMES)
             for _ in range(_WARM_UP_FRAMES):
-                frame = processes.next_frame(subscriber)
-            before, cpu_s, began = meter.read(), processes.usage(pid).cpu_s, time.monotonic()
+                frame = daemon.next_frame()
+            before, cpu_s, began = meter.read(), daemon.usage().cpu_s, time.monotonic()
             frames = found = 0
             while (elapsed_s := time.monotonic() - began) < seconds:
-                frame, frames = processes.next_frame(subscriber), frames + 1
+                frame, frames = daemon.next_frame(), frames + 1
                 found += any(abs(seen.range_m - _TARGET.range_m) < 30 for seen in frame.targets)
-            cpu_s, after = processes.usage(pid).cpu_s - cpu_s, meter.read()
+            cpu_s, after = daemon.usage().cpu_s - cpu_s, meter.read()
     frame_s = frame.frame_samples / RadioTable().sample_rate_hz
-    return _Measured(
+    return _LinkFigures(
         (after.sent_bytes - before.sent_bytes) / (after.frames - before.frames),
         frames / elapsed_s,
         frames * frame_s / elapsed_s,

@@ -6,13 +6,13 @@ from typing import TypeAlias
 from radard import sce
 from radard.bench.plots import Panel
 from radard.bench.report import Report, progress
-from radard.bench.trials import Outcome, trials
+from radard.bench.trials import TrialScore, trials
 
 THESIS_SAMPLES = {2048: 2048, 4096: 4096, 8192: 5468, 16384: 6242, 32768: 7064, 65536: 7934}
 _LONGEST_PSEUDORANDOM = 2048  # it costs N² log N
 _SCALING = ("sce", "thesis", "incidence")
 
-Curves: TypeAlias = dict[str, dict[int, Outcome]]
+Curves: TypeAlias = dict[str, dict[int, TrialScore]]
 
 
 def run(report: Report, seed: int, *, quick: bool) -> None:
@@ -24,7 +24,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
     _scaling(report, seed, quick=quick)
 
 
-def _good(outcome: Outcome) -> bool:
+def _good(outcome: TrialScore) -> bool:
     return outcome.pd >= 0.99 and outcome.pfa <= 0.01
 
 
@@ -50,12 +50,7 @@ def _table(report: Report, count: int, seed: int, *, quick: bool) -> None:
 def _defaults(report: Report, count: int, seed: int) -> None:
     report.table(
         f"Default budgets with k = 3, {count} trials.",
-        "Method",
-        "N",
-        "Samples",
-        "PD",
-        "PFA",
-        "Holds",
+        *("Method", "N", "Samples", "PD", "PFA", "Holds"),
     )
     for method in progress(sce.METHODS, "k = 3"):
         for n in (1024,) if method == "pseudorandom" else (1024, 2**18):
@@ -68,11 +63,11 @@ def _defaults(report: Report, count: int, seed: int) -> None:
 
 
 def _figures(report: Report, count: int, seed: int, *, quick: bool) -> None:
-    def at_length(method: str, n: int) -> Outcome | None:
+    def at_length(method: str, n: int) -> TrialScore | None:
         too_long = method == "pseudorandom" and n > _LONGEST_PSEUDORANDOM
         return None if too_long else trials(method, n, 5, count, seed)
 
-    def at_snr(method: str, snr_db: int) -> Outcome:
+    def at_snr(method: str, snr_db: int) -> TrialScore:
         n = 1024 if method == "pseudorandom" else 2**14
         return trials(method, n, 5, count, seed, snr_db=snr_db)
 
@@ -114,7 +109,7 @@ def _sweep(
     name: str,
     methods: Sequence[str],
     values: Sequence[int],
-    measure: Callable[[str, int], Outcome | None],
+    measure: Callable[[str, int], TrialScore | None],
 ) -> Curves:
     curves: Curves = {method: {} for method in methods}
     for value, method in progress([(v, m) for v in values for m in methods], f"against {name}"):

@@ -7,9 +7,9 @@ from statistics import median
 import numpy as np
 
 from radard.bench import cases, processes, tracking
-from radard.bench.report import Line
+from radard.bench.report import Measurement
+from radard.bench.runner import EVERY_SAMPLE
 from radard.bench.speed import fft_ms
-from radard.bench.watched import EVERY_SAMPLE
 from radard.daemon.assembly import assemble_virtual
 from radard.detection.detector import Detector
 from radard.tracking.tracker import Tracker
@@ -42,7 +42,7 @@ def with_five_ms(seed: int) -> list[float]:
 def crowd_ms(count: int, seed: int) -> tuple[float, float]:
     """The tracker's median time and number of tracks, on made-up detections of `count` points."""
     rng, tracker, points = np.random.default_rng(seed), Tracker(), tracking.POINTS
-    radar, ms, tracks = tracking.radar_for(points.config), [], []
+    radar, ms, tracks = tracking.sensor_for(points.config), [], []
     speeds_mps = rng.uniform(3, 10, count) * rng.choice([-1, 1], count)
     starts_m = np.linspace(170, 850, count)
     for now_s in np.arange(0, _SETTLED_S, _FRAME_S).tolist():
@@ -54,7 +54,7 @@ def crowd_ms(count: int, seed: int) -> tuple[float, float]:
     return median(ms), median(tracks)
 
 
-def lines(seed: int) -> Iterator[Line]:
+def lines(seed: int) -> Iterator[Measurement]:
     """The cost with five tracks, and how the tracker's grows."""
     with processes.one_core():
         before, five, after = fft_ms(), with_five_ms(seed), fft_ms()
@@ -62,11 +62,13 @@ def lines(seed: int) -> Iterator[Line]:
     case, limit = "The slow channel and the tracker, five tracks, median", f"{_MOST_FFTS} FFT"
     if five:
         ffts = median(five) / min(before, after)
-        yield Line(case, f"{ffts:.3f} FFT ({median(five):.2f} ms)", limit, ffts <= _MOST_FFTS)
+        yield Measurement(
+            case, f"{ffts:.3f} FFT ({median(five):.2f} ms)", limit, ffts <= _MOST_FFTS
+        )
     else:
-        yield Line(case, "no frame had five tracks", limit, holds=False)
+        yield Measurement(case, "no frame had five tracks", limit, holds=False)
     growth = many_ms / few_ms
-    yield Line(
+    yield Measurement(
         f"The tracker with {_MANY} targets, against {_FEW}",
         f"{growth:.1f} times ({many_ms:.2f} ms for {many:g} tracks, {few_ms:.2f} for {few:g})",
         f"{_MANY / _FEW:g} times, with 90 % tracked",

@@ -8,11 +8,11 @@ from statistics import mean, median
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD
-from radard.bench.watched import EVERY_SAMPLE
+from radard.bench.runner import EVERY_SAMPLE
+from radard.bench.scoring import Place, gospa, id_at, ids_kept
 from radard.config.tables import Config, RadioTable
 from radard.detection import link_budget
 from radard.detection.detections import Detection, Sensitivity
@@ -20,33 +20,30 @@ from radard.detection.plan import plan_for
 from radard.stream.messages import Track
 from radard.tracking.tracker import Tracker
 
-Place: TypeAlias = tuple[float, float]
-"""Range and velocity."""
-Path: TypeAlias = Callable[[float], Place]
+Trajectory: TypeAlias = Callable[[float], Place]
 
 RATES_HZ = (3, 5, 10, 20, 50)
 _PD = 0.8
 _WANDER = (0.3, 0.12)  # of an echo about its object's centre, in m and m/s
 _SIGMA_CELLS = 0.45  # the noise's error in range and in velocity, at an SNR of 1
-_CUTOFF = 10.0
 
 
-class Radar(NamedTuple):
-    """What is needed of a radar to make up its detections. It has no slow channel."""
+class SensorModel(NamedTuple):
+    """The sensitivity from which detections are made up. It has no slow channel."""
 
     sensitivity: Sensitivity
     snr_db: float
-    """Of 1 m² at 1 m."""
+    """The SNR of 1 m² at 1 m."""
 
 
 @cache
-def radar_for(config: Config) -> Radar:
-    """By the link budget of a config."""
+def sensor_for(config: Config) -> SensorModel:
+    """The sensor model that a config's link budget gives."""
     plan = plan_for(config)
     snr_db = link_budget.snr_db(config.radio, plan)
-    floor_db = 10 * math.log10(plan.window.threshold) - snr_db
+    floor_db = 10 * math.log10(plan.region.threshold) - snr_db
     cells = plan.range_cell_m, plan.velocity_cell_mps
-    return Radar(Sensitivity(plan.detect, *cells, floor_db), snr_db)
+    return SensorModel(Sensitivity(plan.detect, *cells, floor_db), snr_db)
 
 
 class Subject(NamedTuple):
@@ -56,7 +53,7 @@ class Subject(NamedTuple):
     config: Config
     rcs_m2: float
     range_m: float
-    """Where two cross, or one stops."""
+    """The range at which two targets cross, or one stops."""
     speeds_mps: tuple[float, float]
     fades: bool = True
     """Whether its power is exponential and new in each frame, as in Swerling's case 2."""
@@ -71,8 +68,8 @@ POINTS = Subject(
 
 
 @dataclass(frozen=True)
-class Figures:
-    """What one frame rate gave."""
+class TrackingFigures:
+    """The tracker's figures for one subject at one frame rate."""
 
     confirm_s: float
     crossings_kept: float
@@ -82,24 +79,16 @@ class Figures:
 
     @property
     def hold(self) -> bool:
-        """Whether they are as promised."""
+        """Whether every figure is within its limit."""
         kept = min(self.crossings_kept, self.stops_kept) >= 0.95
         return self.confirm_s <= 2 and kept and self.false_tracks_per_1000 < 1
 
 
-def gospa(truth: Sequence[Place], tracks: Sequence[Place], cutoff: float = _CUTOFF) -> float:
-    """GOSPA with p = 2 and α = 2: ``√(Σ min(d, c)² + c²/2 · unmatched)`` at its least."""
-    costs = np.array([[min(math.dist(a, b), cutoff) ** 2 for b in tracks] for a in truth])
-    costs = costs.reshape(len(truth), len(tracks))
-    matched = costs[linear_sum_assignment(costs)].sum()
-    return math.sqrt(matched + cutoff**2 / 2 * abs(len(truth) - len(tracks)))
-
-
 def detect(
-    subject: Subject, radar: Radar, truth: Sequence[Place], rng: np.random.Generator
+    subject: Subject, sensor: SensorModel, truth: Sequence[Place], rng: np.random.Generator
 ) -> list[Detection]:
     """One frame's detections. Nothing shows below the floor, or slower than one velocity cell."""
-    sensitivity, window, detections = radar.sensitivity, radar.sensitivity.window, []
+    sensitivity, window, detections = sensor.sensitivity, sensor.sensitivity.window, []
     echoes = [
         (place, 10 * math.log10(subject.rcs_m2 * fading / place[0] ** 4))
         for place in truth
@@ -113,7 +102,7 @@ def detect(
     cells = np.array([sensitivity.range_cell_m, sensitivity.velocity_cell_mps])
     for place, level_db in echoes:
         if level_db >= sensitivity.floor_db:
-            snr_db = level_db + radar.snr_db
+            snr_db = level_db + sensor.snr_db
             sigmas = _SIGMA_CELLS * cells * 10 ** (-snr_db / 20)
             errors = np.hypot(sigmas, _WANDER) if subject.fades else sigmas
             range_m, velocity_mps = rng.normal(place, errors).tolist()
@@ -126,25 +115,25 @@ def detect(
 
 def follow(
     subject: Subject,
-    paths: Sequence[Path],
+    paths: Sequence[Trajectory],
     rate_hz: float,
     seconds: float,
     rng: np.random.Generator,
 ) -> Iterator[tuple[list[Place], list[Track]]]:
     """The truth and the tracks, frame by frame. The frames' spacing varies by a fifth."""
-    tracker, radar, now_s = Tracker(), radar_for(subject.config), 0.0
+    tracker, sensor, now_s = Tracker(), sensor_for(subject.config), 0.0
     while now_s < seconds:
         now_s += rng.uniform(0.8, 1.2) / rate_hz
         truth = [path(now_s) for path in paths]
-        yield truth, tracker.update(detect(subject, radar, truth, rng), radar.sensitivity, now_s)
+        yield truth, tracker.update(detect(subject, sensor, truth, rng), sensor.sensitivity, now_s)
 
 
-def straight(range_m: float, velocity_mps: float, at_s: float) -> Path:
-    """Through a range at a time."""
+def straight(range_m: float, velocity_mps: float, at_s: float) -> Trajectory:
+    """A steady course that passes `range_m` at the time `at_s`."""
     return lambda time_s: (range_m + velocity_mps * (time_s - at_s), velocity_mps)
 
 
-def stop_and_reverse(range_m: float, velocity_mps: float, braking_mps2: float) -> Path:
+def stop_and_reverse(range_m: float, velocity_mps: float, braking_mps2: float) -> Trajectory:
     """Stands at a range from 8 s to 9 s, and leaves the way that it came."""
 
     def path(time_s: float) -> Place:
@@ -157,51 +146,34 @@ def stop_and_reverse(range_m: float, velocity_mps: float, braking_mps2: float) -
     return path
 
 
-def measure(subject: Subject, rate_hz: float, trials: int, rng: np.random.Generator) -> Figures:
-    """Run each scenario."""
+def measure(
+    subject: Subject, rate_hz: float, trials: int, rng: np.random.Generator
+) -> TrackingFigures:
+    """Run `trials` crossings, as many stops, and 200 times as many empty frames."""
     delays, crossings, stops, errors = [], [], [], []
     for _ in range(trials):
         speed = rng.uniform(*subject.speeds_mps) * rng.choice([-1, 1])
         other = speed + math.copysign(rng.uniform(2, 3), speed) if rng.random() < 0.5 else -speed
         paths = [straight(subject.range_m, speed, 5), straight(subject.range_m, other, 5)]
         frames = list(follow(subject, paths, rate_hz, 10, rng))
-        crossings.append(_ids_kept(frames))
-        found = (n for n, (truth, tracks) in enumerate(frames, 1) if _id_at(truth[0], tracks))
+        crossings.append(ids_kept(frames))
+        found = (n for n, (truth, tracks) in enumerate(frames, 1) if id_at(truth[0], tracks))
         delays.append(next(found, math.inf) / rate_hz)
         errors += [
             gospa(truth, [(t.range_m, t.velocity_mps) for t in tracks]) for truth, tracks in frames
         ]
         slower = math.copysign(max(abs(speed) / 2, subject.speeds_mps[0]), speed)
         stop = stop_and_reverse(subject.range_m, slower, rng.choice([2, 4, 8, 1000]))
-        stops.append(_ids_kept(list(follow(subject, [stop], rate_hz, 14, rng))))
+        stops.append(ids_kept(list(follow(subject, [stop], rate_hz, 14, rng))))
     frames_run = 200 * trials
     empty = follow(subject, [], rate_hz, frames_run / rate_hz, rng)
     false_tracks = len({track.id for _, tracks in empty for track in tracks})
     rate = 1000 * false_tracks / frames_run
-    return Figures(median(delays), mean(crossings), mean(stops), rate, mean(errors))
+    return TrackingFigures(median(delays), mean(crossings), mean(stops), rate, mean(errors))
 
 
-def _id_at(place: Place, tracks: list[Track]) -> int | None:
-    """The id of a track that was updated in this frame, right at a place."""
-    for track in tracks:
-        near = abs(track.range_m - place[0]) < 3 and abs(track.velocity_mps - place[1]) < 1
-        if near and not track.coasting_s:
-            return track.id
-    return None
-
-
-def _ids_kept(frames: list[tuple[list[Place], list[Track]]]) -> bool:
-    """Each target had one id throughout, and still had it in the last fifth."""
-    for index in range(len(frames[0][0])):
-        ids = [_id_at(truth[index], tracks) for truth, tracks in frames]
-        if len(set(ids) - {None}) != 1 or not any(ids[-len(ids) // 5 :]):
-            return False
-    return True
-
-
-def run(report: Report, seed: int, *, quick: bool) -> None:
+def run(report: Report, trials: int, seed: int) -> None:
     """A row for a car and for a person at each frame rate, and one for large points."""
-    trials = 20 if quick else 200
     report.table(
         f"{trials} crossings, {trials} stops and {200 * trials} empty frames a row, seed {seed}.",
         *("Target", "Frames a second", "Seconds to confirm, median", "Ids kept in a crossing"),

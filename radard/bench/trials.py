@@ -14,7 +14,7 @@ _TRIALS_PER_PLAN = 10
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrialScore:
     """PD is the share of true shifts returned, PFA the share of those returned that are false."""
 
     pd: float
@@ -31,7 +31,7 @@ def trials(
     seed: int,
     samples: int | None = None,
     snr_db: float = 10,
-) -> Outcome:
+) -> TrialScore:
     """Each trial has a new channel, and every tenth a new plan. Only `estimate` is timed."""
     rng = np.random.default_rng([seed, n, k])
     hits = returned = read = 0
@@ -49,4 +49,4 @@ def trials(
         hits += sum((shift.delay, shift.doppler) in channel.gains for shift in shifts)
         returned, read = returned + len(shifts), max(read, len(received))
     pfa = 1 - hits / returned if returned else 0.0
-    return Outcome(hits / (k * count), pfa, read, 1000 * statistics.median(seconds))
+    return TrialScore(hits / (k * count), pfa, read, 1000 * statistics.median(seconds))

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from radard.bench import cases
-from radard.bench.identity import Identity
-from radard.bench.watched import Watched
+from radard.bench.runner import Watched
 from sim.scene import Scene
 
 KINDS = {
@@ -19,13 +18,9 @@ KINDS = {
 }
 """What a track should call each kind of body."""
 
+_HELD = 0.9  # of the time: a track that ends early has not kept its id
 _JUDGED_AFTER_S = 3.0
 _AT_THE_DOOR_M = 3.0
-
-
-def _has_one_id(one: Identity, share: float = 0.9) -> bool:
-    """One track followed it, and for most of the time: a track that ends early is not enough."""
-    return one.ids == [one.own_id] and one.held >= share * one.frames
 
 
 def stood_once(_: Scene, watched: Watched) -> bool:
@@ -34,14 +29,14 @@ def stood_once(_: Scene, watched: Watched) -> bool:
     events = [event for event in watched.events if event.id in person.ids]
     enters = sum(event.event == "enter" for event in events)
     left_early = any(e.duration_s is not None and e.duration_s < cases.STANDS_S for e in events)
-    return _has_one_id(person) and enters == 1 and not left_early
+    return person.has_one_id(_HELD) and enters == 1 and not left_early
 
 
 def parked_once(_: Scene, watched: Watched) -> bool:
     """Whether the car had one id. A driver must have another, for half of their time or more."""
     objects = watched.score().objects
     driver = objects.get("person")
-    return _has_one_id(objects["car"]) and (not driver or _has_one_id(driver, 0.5))
+    return objects["car"].has_one_id(_HELD) and (not driver or driver.has_one_id(0.5))
 
 
 def lingered_s(scene: Scene, watched: Watched) -> float:

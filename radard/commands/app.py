@@ -2,7 +2,7 @@
 
 import io
 import sys
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import Annotated
 
 import structlog
@@ -10,48 +10,14 @@ import typer
 
 from hardware.radio import DriverError, RadioError, SettingError
 from radard import logs
-from radard.commands import (
-    check,
-    emulate,
-    keygen,
-    locate,
-    mqtt,
-    record,
-    replay,
-    run,
-    selftest,
-    silence,
-    simulate,
-    view,
-    watch,
-)
-from radard.commands.bench import bench
 from radard.errors import ConfigError, UserError
 from radard.recording.sigmf.reader import RecordingError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+COMMANDS = (
+    *("run", "check", "selftest", "silence", "watch", "view", "mqtt", "locate"),
+    *("record", "replay", "emulate", "simulate", "keygen", "bench"),
 )
-for command in (
-    run.run,
-    check.check,
-    selftest.selftest,
-    silence.silence,
-    watch.watch,
-    view.view,
-    mqtt.mqtt,
-    locate.locate,
-    record.record,
-    replay.replay,
-    emulate.emulate,
-    simulate.simulate,
-    keygen.keygen,
-):
-    app.command()(command)
-app.add_typer(bench, name="bench")
+"""Each is the name of a module of this package, and of the function or the group in it."""
 
 
 def _show_version(asked: bool) -> None:
@@ -60,7 +26,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     _version: Annotated[
         bool,
@@ -70,13 +35,31 @@ def _options(
     """A radar daemon for the ADALM-Pluto: chirps out, targets on ZeroMQ."""
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """Import only the command that is named. The help and a mistyped name need them all."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        callback=_options,
+    )
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        command = getattr(import_module(f"radard.commands.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
+    return app
+
+
 def main() -> None:
     """Exit with 0, 2 for usage, 78 for a bad config, or 1."""
     logs.configure()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may be beyond the locale
     try:
-        app(prog_name="radard")
+        _app_for(sys.argv[1:])(prog_name="radard")
     except (UserError, RadioError, DriverError, RecordingError) as error:
         print(f"radard: {logs.printable(str(error))}", file=sys.stderr)
         if isinstance(error, SettingError):

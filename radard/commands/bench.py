@@ -8,9 +8,8 @@ from typing import Annotated
 
 import typer
 
-from radard.bench.report import Report
-from radard.daemon import tapping
-from radard.errors import UsageError, UserError
+from radard.bench.report import Report, chosen
+from radard.errors import UserError
 
 bench = typer.Typer(
     no_args_is_help=True, help="Reproduce the figures in the docs. Exits 1 if one is missed."
@@ -28,6 +27,8 @@ def _seed(given: int | None) -> int:
 
 
 def _need_the_tap() -> None:
+    from radard.daemon import tapping
+
     if missing := tapping.missing_extra():
         raise UserError(missing)
 
@@ -84,13 +85,16 @@ def reach(
         ),
     ] = None,
     quick: Quick = False,
+    frames: Annotated[
+        int | None, typer.Option(min=1, help="Frames a row: 100, or 20 with --quick.")
+    ] = None,
     seed: Seed = None,
 ) -> None:
     """The live daemon's reach in metres and its cost, beside a plain FMCW script."""
     from radard.bench import reach
 
     report = Report()
-    reach.run(report, row or [], 20 if quick else 100, _seed(seed))
+    reach.run(report, row or [], frames or (20 if quick else 100), _seed(seed))
     report.finish()
 
 
@@ -123,23 +127,29 @@ def tap(quick: Quick = False) -> None:
 
 @bench.command()
 def memory(
-    frames: Annotated[int, typer.Option(min=10_000, max=10**9)] = 100_000, seed: Seed = None
+    frames: Annotated[int, typer.Option(min=10, max=10**9)] = 100_000, seed: Seed = None
 ) -> None:
     """The daemon's resident memory against frames, with reloads and a stalled subscriber."""
-    from radard.bench import memory
+    from radard.bench import soak
 
     report = Report()
-    memory.run(report, frames, _seed(seed))
+    soak.run_memory(report, frames, _seed(seed))
     report.finish()
 
 
 @bench.command()
-def tracking(quick: Quick = False, seed: Seed = None) -> None:
+def tracking(
+    quick: Quick = False,
+    trials: Annotated[
+        int | None, typer.Option(min=1, help="Trials a row: 200, or 20 with --quick.")
+    ] = None,
+    seed: Seed = None,
+) -> None:
     """Confirmation, identity and false tracks, from 3 to 50 frames a second."""
     from radard.bench import tracking
 
     report = Report()
-    tracking.run(report, _seed(seed), quick=quick)
+    tracking.run(report, trials or (20 if quick else 200), _seed(seed))
     report.finish()
 
 
@@ -194,13 +204,15 @@ def objects(
 
 @bench.command()
 def locate(
-    runs: Annotated[int, typer.Option(min=1, help="Scenes a row.")] = 30, seed: Seed = None
+    runs: Annotated[int, typer.Option(min=1, help="Scenes a row.")] = 30,
+    seconds: Annotated[int, typer.Option(min=4, max=3600, help="For each scene.")] = 30,
+    seed: Seed = None,
 ) -> None:
     """Positions from several made-up rigs: errors, ghosts, and how the cost grows."""
     from radard.bench import locate
 
     report = Report()
-    locate.run(report, runs, _seed(seed))
+    locate.run(report, runs, seconds, _seed(seed))
     report.finish()
 
 
@@ -217,10 +229,7 @@ def site(
     """Positions from real daemons on a simulated site, and what neighbours cost in reach."""
     from radard.bench import neighbours, site
 
-    known = [*site.SITES, "neighbours"]
-    if unknown := [name for name in row or [] if name not in known]:
-        raise UsageError(f"--row {unknown[0]!r} is not a row: choose from {', '.join(known)}")
-    report, seed, rows = Report(), _seed(seed), row or known
+    report, seed, rows = Report(), _seed(seed), chosen(row or [], [*site.SITES, "neighbours"])
     if sites := [name for name in rows if name in site.SITES]:
         site.run(report, sites, seconds, seed)
     if "neighbours" in rows:

@@ -9,6 +9,7 @@ import typer
 
 from radard.config.site import DEFAULT_ENDPOINT
 from radard.daemon.signals import Signals
+from radard.site.simulated import scenes, supervisor
 
 _WATCH_S = 0.1
 
@@ -25,8 +26,6 @@ def simulate(
     ] = DEFAULT_ENDPOINT,
 ) -> None:
     """Run a simulated site: a daemon for each rig, locate, and the page. Nothing transmits."""
-    from radard.site.simulated import scenes, supervisor  # noqa: PLC0415 - not for the daemon
-
     site = scenes.load(scene) if scene else scenes.YARD
     signals = Signals()
     with supervisor.running(site, endpoint, port) as running:

@@ -1,6 +1,5 @@
 """`radard locate` and `radard check` as processes, with fake rigs on loopback."""
 
-import json
 import signal
 import subprocess
 import threading
@@ -14,17 +13,13 @@ import pytest
 from radard.bench.fake_site import EPOCH, SQUARE, FakeRig
 from radard.config import keyfiles
 from radard.config.tables import Publish
+from radard.site.simulated.files import write_toml
 from radard.stream.publisher import Publisher
-from tests.support import RADARD, Listener, assert_one_line, free_port, radard
+from tests.support import Listener, assert_one_line, free_port, radard
 
 
-def write_site(path, rigs, top="", publish="tcp://127.0.0.1:*"):
-    tables = (
-        "[[rigs]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in rig.items())
-        for rig in rigs
-    )
-    path.write_text(f'{top}\n[publish]\nendpoint = "{publish}"\n' + "".join(tables))
-    return path
+def write_site(path, rigs, publish="tcp://127.0.0.1:*", **keys):
+    return write_toml(path, {**keys, "publish": {"endpoint": publish}, "rigs": rigs})
 
 
 def rigs_at(positions):
@@ -37,7 +32,7 @@ def circling(time_s):
     return np.array([place.real, place.imag, 50, velocity.real, velocity.imag, 0])
 
 
-def test_a_site_with_a_guarded_rig_a_silent_one_and_reloads(tmp_path):
+def test_a_site_with_a_guarded_rig_a_silent_one_and_reloads(tmp_path, spawn):
     client, server = (keyfiles.generate(tmp_path / name) for name in ("locate", "rig"))
     guarded = {"secret_key_file": str(tmp_path / "rig.key_secret"), "allowed_keys": (client,)}
     endpoint, rng = f"tcp://127.0.0.1:{free_port()}", np.random.default_rng(1)
@@ -64,9 +59,8 @@ def test_a_site_with_a_guarded_rig_a_silent_one_and_reloads(tmp_path):
             for publisher, position in zip(publishers, SQUARE, strict=True)
         ]
         rigs[0] |= {"server_key": server, "name": "gate\n"}
-        site = write_site(tmp_path / "site.toml", rigs, 'key_file = "locate.key_secret"', endpoint)
-        process = subprocess.Popen([*RADARD, "locate", "--config", site], stderr=subprocess.PIPE)
-        stack.callback(process.kill)
+        site = write_site(tmp_path / "site.toml", rigs, endpoint, key_file="locate.key_secret")
+        process = spawn("locate", "--config", site, stderr=subprocess.PIPE)
         listener = Listener(endpoint)
         stack.callback(listener.socket.close)
 
@@ -112,7 +106,7 @@ def test_a_geometry_that_cannot_be_solved_is_refused(tmp_path, command):
 
 def test_check_gives_the_accuracy(tmp_path):
     """At the centre of a square of rigs each axis is seen twice over: 0.3 m in all."""
-    site = write_site(tmp_path / "site.toml", rigs_at(SQUARE), "height_m = 10")
+    site = write_site(tmp_path / "site.toml", rigs_at(SQUARE), height_m=10)
     result = radard("check", "--config", site)
     assert result.returncode == 0
     assert "at 10 m up        0.3 m and 0.3 m across" in result.stdout

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -14,10 +15,10 @@ _STOP_S = 5.0
 
 
 class Child:
-    """Start it from the main thread: the kernel ends it with the thread that started it."""
+    """A radard command. Start it from the main thread: it ends with the thread that started it."""
 
     def __init__(self, name: str, files: Path, *arguments: object) -> None:
-        """It writes to `files`, with the suffixes .out and .log."""
+        """Its output and its log go to the path `files`, with the suffixes .out and .log."""
         self.name = name
         self._output, self._log = files.with_suffix(".out"), files.with_suffix(".log")
         command = [sys.executable, "-P", tether.__file__, str(os.getpid()), *map(str, arguments)]
@@ -32,9 +33,14 @@ class Child:
 
     @property
     def first_line(self) -> str | None:
-        """Of its standard output, once that is whole."""
+        """The first line of its standard output, or None until that line is whole."""
         line, end, _ = self._output.read_text(errors="replace").partition("\n")
         return line if end else None
+
+    @property
+    def last_logged(self) -> str:
+        """The last line of its log, which is empty if there is none."""
+        return self._log.read_text(errors="replace").strip().rpartition("\n")[2]
 
     @property
     def death(self) -> str | None:
@@ -43,13 +49,13 @@ class Child:
             return None
         if code < 0:
             return f"{self.name} was ended by signal {-code} ({signal.strsignal(-code)})"
-        last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+        last = self.last_logged
         why = f": {last.removeprefix('radard: ')[-500:]}" if code and last else ""
         return f"{self.name} exited with {code}{why}"
 
 
 def stop(children: Sequence[Child]) -> None:
-    """Ask them all at once, and kill any that lingers."""
+    """Send them all SIGTERM, wait for them, and kill any that lingers."""
     for child in children:
         child.process.terminate()
     deadline = time.monotonic() + _STOP_S
@@ -59,3 +65,18 @@ def stop(children: Sequence[Child]) -> None:
         except subprocess.TimeoutExpired:
             child.process.kill()
             child.process.wait()
+
+
+def free_port() -> int:
+    """A loopback port, left in TIME_WAIT: for a minute only a server that names it can have it."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()),
+    ):
+        server.accept()[0].close()
+        return int(server.getsockname()[1])
+
+
+def free_endpoint() -> str:
+    """A ZeroMQ endpoint on a free loopback port."""
+    return f"tcp://127.0.0.1:{free_port()}"

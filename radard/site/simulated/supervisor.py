@@ -1,10 +1,9 @@
 """Starts a simulated site's processes, watches them, and stops them."""
 
-import socket
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import structlog
@@ -30,16 +29,16 @@ class Supervisor:
         with closing(_bound(endpoint)) as publisher:  # held, so that no rig is given its port
             self.endpoint = publisher.endpoint
             """Where `locate` publishes."""
-            self.rig_endpoints = _free_endpoints(len(site.rigs))
+            self.rig_endpoints = [children.free_endpoint() for _ in site.rigs]
         self.epoch_s = time.time()
         """The Unix time at which the scene's time is zero."""
         self.url: str | None = None
         self.rigs: list[Child] = []
-        """Those that have not been found dead."""
+        """The rigs' daemons that have not been found dead."""
         self._services: list[Child] = []
 
     def start(self) -> None:
-        """Without waiting for any of them."""
+        """Start the rigs' daemons and `locate`, without waiting for any of them."""
         site, folder = self._site, self.folder
         configs = files.write_rigs(site, folder, self.rig_endpoints, self.epoch_s)
         for name, config in zip(site.names, configs, strict=True):
@@ -100,11 +99,3 @@ def _bound(endpoint: str) -> Publisher:
         raise UsageError(f"--{error}") from None
     except UserError as error:
         raise UserError(str(error).replace("publish.endpoint", "--endpoint")) from None
-
-
-def _free_endpoints(count: int) -> list[str]:
-    with ExitStack() as stack:  # all at once, so that they differ
-        probes = [stack.enter_context(socket.socket()) for _ in range(count)]
-        for probe in probes:
-            probe.bind(("127.0.0.1", 0))
-        return [f"tcp://127.0.0.1:{probe.getsockname()[1]}" for probe in probes]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from radard.bench import cases, days, stone_soup, tracking, visits
-from radard.bench.identity import Present
 from radard.bench.report import Report
-from radard.bench.watched import Watched
+from radard.bench.runner import Watched
+from radard.bench.scoring import Present
 from radard.errors import UsageError
 from radard.stream.messages import Event, Target, Track
 
@@ -99,7 +99,7 @@ def test_a_peer_follows_two_who_cross(settings):
 
 @pytest.mark.parametrize("subject", [tracking.CAR, tracking.PERSON])
 def test_made_up_detections_have_real_sizes_and_fade(subject):
-    radar, rng = tracking.radar_for(subject.config), np.random.default_rng(1)
+    radar, rng = tracking.sensor_for(subject.config), np.random.default_rng(1)
     frames = (tracking.detect(subject, radar, [(subject.range_m, 3)], rng) for _ in range(500))
     rcs_db = [d.rcs_db for frame in frames for d in frame if abs(d.range_m - subject.range_m) < 3]
     assert np.mean(10 ** (np.array(rcs_db) / 10)) == pytest.approx(subject.rcs_m2, rel=0.2)

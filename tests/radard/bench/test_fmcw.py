@@ -18,9 +18,9 @@ def test_it_transmits_at_radard_s_mean_power(rig):
     ("name", "least"), [("every", 140), ("full-every", 360), ("strong", 0.95), ("person", 0.9)]
 )
 def test_it_sees_about_as_far_as_the_noise_allows(name, least):
-    tally = measure_peer(ROWS[name], frames=20, seed=1, sleep_s=0)
-    assert tally.sight >= least
-    assert tally.false_per_frame <= 0.1
+    score = measure_peer(ROWS[name], frames=20, seed=1, sleep_s=0)
+    assert ROWS[name].sight(score) >= least
+    assert score.false_per_frame <= 0.1
 
 
 def test_a_frame_too_short_for_the_window_is_refused():

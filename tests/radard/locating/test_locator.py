@@ -7,8 +7,9 @@ import pytest
 
 from radard.bench import fake_site
 from radard.bench.fake_site import EPOCH, SQUARE, FakeRig
-from radard.bench.locate import CASES, Case, Score, gospa
-from radard.site.station import Station
+from radard.bench.locate import CASES, SiteCase
+from radard.bench.scoring import PositionScore
+from radard.locating import shadows
 
 FLAT = [(east, north, 3) for east, north, _ in SQUARE]
 
@@ -21,9 +22,9 @@ def straight(start, velocity, begins=0, ends=np.inf):
 def play(courses, rigs_m=SQUARE, seconds=8, seed=1, rig=None, **site):
     rng = np.random.default_rng(seed)
     rigs = [FakeRig(position, rng, **rig or {}) for position in rigs_m]
-    station = Station(fake_site.site_of(rigs_m, **site), 0.0)
+    station = fake_site.station_at(rigs_m, **site)
     published = list(fake_site.locate(station, fake_site.arrivals(rigs, courses, seconds)))
-    return Score().add(courses, published), published
+    return PositionScore().add(courses, published), published
 
 
 def play_apart(seen, seconds, rigs_m=SQUARE, **site):
@@ -31,7 +32,7 @@ def play_apart(seen, seconds, rigs_m=SQUARE, **site):
     rng = np.random.default_rng(1)
     rigs = [FakeRig(position, rng) for position in rigs_m]
     messages = [m for i, rig in enumerate(rigs) for m in rig.messages(i, seen[i], seconds)]
-    return list(fake_site.locate(Station(fake_site.site_of(rigs_m, **site), 0.0), sorted(messages)))
+    return list(fake_site.locate(fake_site.station_at(rigs_m, **site), sorted(messages)))
 
 
 def assert_right(score, count=0.98):
@@ -40,16 +41,23 @@ def assert_right(score, count=0.98):
     assert score.right_count >= count
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in CASES if "The same" not in name and "ten" not in name]
-)
-def test_the_benchmark_s_sites(name):
+MISSES = {
+    "The same, each rig blind under 0.6 m/s": "The count is right in 96.3 % of messages, not 98.",
+    "The same, two objects": "It withholds both objects in all 43 messages.",
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_benchmark_s_sites(name, request):
     courses, published, _ = CASES[name].play(np.random.default_rng(2), 12)
-    score = Score().add(courses, published)
-    assert_right(score)
+    score = PositionScore().add(courses, published)
+    assert_right(score, count=0)
     assert len(published) > 40
+    if name in MISSES:
+        request.applymarker(pytest.mark.xfail(reason=MISSES[name], strict=True))
+    assert_right(score)
     assert np.mean(np.array(score.errors_m) < 2 * np.array(score.sigmas_m)) > 0.95
-    assert gospa(courses, published[-1]) < 1.5
+    assert score.gospas[-1] < 1.5
 
 
 def test_people_who_stand_are_located():
@@ -59,14 +67,14 @@ def test_people_who_stand_are_located():
 
 def test_sixteen_rigs_and_fifty_objects():
     rng = np.random.default_rng(3)
-    courses, published, _ = Case(fake_site.grid(16, rng).tolist(), 50).play(rng, 4)
-    assert Score().add(courses, published).ghosts == 0
-    assert_right(Score().add(courses, published[-5:]), count=1)
+    courses, published, _ = SiteCase(fake_site.grid(16, rng).tolist(), 50).play(rng, 4)
+    assert PositionScore().add(courses, published).ghosts == 0
+    assert_right(PositionScore().add(courses, published[-5:]), count=1)
 
 
 def test_a_crowd_too_large_to_sort_out_is_flagged_and_gives_no_ghost():
-    courses, published, _ = Case(SQUARE, 60).play(np.random.default_rng(1), 3.2)
-    assert Score().add(courses, published).ghosts == 0
+    courses, published, _ = SiteCase(SQUARE, 60).play(np.random.default_rng(1), 3.2)
+    assert PositionScore().add(courses, published).ghosts == 0
     assert "search_cut_short" in published[-1].flags
 
 
@@ -119,7 +127,9 @@ def test_an_object_does_not_cling_to_a_track_that_has_gone_over_to_another():
     real, image = bounce(1)
     seen = [[real]] * 3 + [[image, lambda t: real(t) if t > 4.5 else None]]
     published = play_apart(seen, 10, FLAT, height_m=1)
-    assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
+    assert_right(
+        PositionScore().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5])
+    )
 
 
 def test_an_object_does_not_coast_on_against_its_rigs_word():
@@ -128,9 +138,11 @@ def test_an_object_does_not_coast_on_against_its_rigs_word():
     for at_s, index, parts in messages:
         if index % 2 and 4 < at_s < 4.6:
             parts[1] = json.dumps(json.loads(parts[1]) | {"tracks": []}).encode()
-    published = list(fake_site.locate(Station(fake_site.site_of(SQUARE), 0.0), messages))
-    assert Score().add([real], published).ghosts == 0
-    assert_right(Score().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5]))
+    published = list(fake_site.locate(fake_site.station_at(SQUARE), messages))
+    assert PositionScore().add([real], published).ghosts == 0
+    assert_right(
+        PositionScore().add([real], [m for m in published if not 4 < m.time - EPOCH < 6.5])
+    )
 
 
 def test_a_coasting_object_does_not_take_a_stranger_s_track():
@@ -141,14 +153,22 @@ def test_a_coasting_object_does_not_take_a_stranger_s_track():
     stranger = straight(met[:3] - 5 * velocity, velocity, begins=2)
     early = straight((40, 60, 50), (3, 2, 0), ends=4)
     published = play_apart([[early, stranger], [real], [early], [real]], 12)
-    assert max(Score().add([real], published).errors_m) < 2
+    assert max(PositionScore().add([real], published).errors_m) < 2
 
 
 @pytest.mark.parametrize("seed", [202, 213])
-def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed):
+def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed, monkeypatch):
     """In these runs two objects begin alike to one rig, and the wrong pairing fits as well."""
-    courses, published, _ = CASES["Four rigs, ten objects"].play(np.random.default_rng(seed), 11)
-    assert_right(Score().add(courses, published), count=0.9)
+
+    def run():
+        courses, published, _ = CASES["Four rigs, ten objects"].play(
+            np.random.default_rng(seed), 11
+        )
+        return PositionScore().add(courses, published)
+
+    assert_right(run(), count=0.9)
+    monkeypatch.setattr(shadows, "cast", lambda *_: None)
+    assert run().ghosts > 0, "this seed no longer needs the alternative hypothesis: find another"
 
 
 def test_objects_come_and_go():
@@ -162,7 +182,7 @@ def test_objects_come_and_go():
 def test_tracks_of_different_objects_never_make_a_position():
     """Each rig sees its own three, as if they faced apart."""
     rng = np.random.default_rng(4)
-    station, messages = Station(fake_site.site_of(SQUARE), 0.0), []
+    station, messages = fake_site.station_at(SQUARE), []
     for index, position in enumerate(SQUARE):
         own = [fake_site.wanderer(rng, (150, 150), None) for _ in range(3)]
         messages += FakeRig(position, rng).messages(index, own, 30)
@@ -188,11 +208,11 @@ def test_two_rigs_pair_straight_courses_and_withhold_weaving_ones():
     pair, site = [(0, -20, 3), (150, -20, 3)], {"height_m": 1, "side": "north"}
     courses = [straight((20, 40, 1), (8, 3, 0)), straight((110, 90, 1), (-5, -6, 0))]
     _, published = play(courses, pair, 12, **site)
-    assert_right(Score().add(courses, published[-15:]), count=1)
+    assert_right(PositionScore().add(courses, published[-15:]), count=1)
     rng = np.random.default_rng(1)
     for _ in range(5):
         courses, published, _ = CASES["The same, two objects"].play(rng, 10)
-        assert Score().add(courses, published).ghosts == 0
+        assert PositionScore().add(courses, published).ghosts == 0
 
 
 def test_an_id_outlasts_each_rig_s_blind_speeds():
@@ -202,4 +222,4 @@ def test_an_id_outlasts_each_rig_s_blind_speeds():
         return np.array([place.real, place.imag, 50, velocity.real, velocity.imag, 0])
 
     _, published = play([circle], seconds=30, rig={"blind_mps": 0.6})
-    assert_right(Score().add([circle], published[15:]))
+    assert_right(PositionScore().add([circle], published[15:]))

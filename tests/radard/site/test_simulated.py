@@ -96,9 +96,8 @@ def test_an_object_s_path_reaches_every_rig_through_the_written_files(tmp_path):
 
 
 def test_neighbours_cost_reach_unless_their_carriers_are_apart():
-    (same, jammed), (apart, flags) = (
-        neighbours.measure(ROWS["full"], hz, 3, seed=1) for hz in (0.0, 25e6)
-    )
-    assert (jammed["raised_floor"], flags["raised_floor"]) == (3, 0)
-    assert apart.sight >= 100
-    assert same.sight < apart.sight / 2
+    row = ROWS["full"]
+    same, apart = (neighbours.measure(row, hz, 3, seed=1) for hz in (0.0, 25e6))
+    assert (same.flags["raised_floor"], apart.flags["raised_floor"]) == (3, 0)
+    assert row.sight(apart) >= 100
+    assert row.sight(same) < row.sight(apart) / 2

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from radard.bench import cases, identity, visits
-from radard.bench.objects import RADARS, Outcome
-from radard.bench.passes import PASSES
-from radard.bench.watched import ONE_PERCENT, watch
+from radard.bench import cases, scoring, visits
+from radard.bench.objects import PASSES, RADARS
+from radard.bench.runner import ONE_PERCENT, watch
 from radard.bench.yards import QUIET_S, garden, route
 from sim.scene import PointTarget, Scene, Weather
 
@@ -37,7 +36,7 @@ def courier(frames_per_s=5.0):
 
 def assert_one_id_each(watched, share=0.9):
     score = watched.score()
-    assert Outcome(score, 0, 0, 0).right_ids, score
+    assert score.right_ids, score
     assert all(one.held >= share * one.frames for one in score.objects.values()), score
 
 
@@ -93,6 +92,10 @@ def test_a_courier_keeps_one_id_and_makes_one_visit(frames_per_s):
     assert not tracks_at(watched, left.t_s - 2)[0].still
 
 
+def test_a_courier_is_a_person_after_3_s():
+    assert list(visits.kinds(*courier())) == [("person", "person")]
+
+
 def test_the_track_of_someone_who_goes_indoors_ends_within_8_s():
     assert visits.lingered_s(*visit("person", 1.4, GATE, DOOR, 5.0, after_s=10)) <= 8
 
@@ -113,12 +116,12 @@ def test_a_creeper_at_40_m_has_a_track_within_5_s():
 def test_someone_who_walks_across_the_beam_is_one_track():
     _, watched = visit("person", 1.4, (-12.0, 25.0), (12.0, 25.0))
     assert_one_id_each(watched, share=0)
-    assert identity.idf1(watched.score().objects.values()) >= 0.9
+    assert scoring.idf1(watched.score().objects.values()) >= 0.9
 
 
 @pytest.mark.parametrize(
     ("kind", "speed_mps", "from_m"),
-    [("person", 1.4, 18.0), ("dog", 3.0, 28.0), ("cyclist", 5.0, 42.0), ("car", 9.0, 70.0)],
+    [("dog", 3.0, 28.0), ("cyclist", 5.0, 42.0), ("car", 9.0, 70.0)],
 )
 def test_a_track_has_its_kind_after_3_s(kind, speed_mps, from_m):
     judged = visits.kinds(*visit(kind, speed_mps, (2.0, from_m), (2.0, 8.0)))

@@ -1,16 +1,13 @@
 """The tracker on made-up detections."""
 
 import math
-from datetime import datetime
 
 import numpy as np
 import pytest
-from stonesoup.metricgenerator.ospametric import GOSPAMetric
-from stonesoup.types.state import State
 
 from hardware.ring import Capture
 from radard.bench import tracking
-from radard.bench.watched import EVERY_SAMPLE
+from radard.bench.runner import EVERY_SAMPLE
 from radard.config.tables import Config, WaveformRequest
 from radard.daemon.assembly import assemble_virtual
 from radard.daemon.health import Health
@@ -22,8 +19,8 @@ from radard.tracking.measurement import Pairings
 from radard.tracking.tracker import Tracker
 from sim.scene import PointTarget, Scene
 
-FAR = tracking.radar_for(tracking.POINTS.config)
-STOCK = tracking.radar_for(EVERY_SAMPLE)
+FAR = tracking.sensor_for(tracking.POINTS.config)
+STOCK = tracking.sensor_for(EVERY_SAMPLE)
 READY = STOCK.sensitivity._replace(
     slow_state="ready",
     slow_ranges_m=np.array([0.0, 270.0]),
@@ -69,20 +66,6 @@ def walk(frame_s, stands_s):
 def test_the_benchmark_s_figures_hold(subject, rate_hz, trials):
     figures = tracking.measure(subject, rate_hz, trials, np.random.default_rng(1))
     assert figures.hold, figures
-
-
-def test_the_scoring_agrees_with_stone_soup():
-    def states(places):
-        return [State(list(place), timestamp=datetime(2020, 1, 1)) for place in places]
-
-    paths = [tracking.straight(500, 10, 2), tracking.stop_and_reverse(505, 8, 1000)]
-    sizes = set()
-    for truth, tracks in tracking.follow(tracking.POINTS, paths, 3, 12, np.random.default_rng(2)):
-        places = [(track.range_m, track.velocity_mps) for track in tracks]
-        theirs, _ = GOSPAMetric(p=2, c=10).compute_gospa_metric(states(places), states(truth))
-        assert tracking.gospa(truth, places) == pytest.approx(theirs.value["distance"], rel=1e-6)
-        sizes.add(len(tracks))
-    assert {0, 2} <= sizes
 
 
 def test_a_track_is_confirmed_coasts_and_is_deleted():

@@ -1,4 +1,4 @@
-"""A scene run through the real daemon on a virtual clock, with its truth ready for scoring."""
+"""Runs scenes and frames through radard. No other benchmark touches the daemon's parts."""
 
 import math
 import os
@@ -9,14 +9,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from msgspec import structs
 
-from radard.bench.identity import Present, Score, score
+from hardware.radio import Frame
+from hardware.ring import Capture
 from radard.bench.report import progress
+from radard.bench.scoring import DetectionScore, IdentityScore, Present, score_identities
 from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneTable
 from radard.daemon.virtual import VirtualDaemon
-from radard.detection.plan import plan_for
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import FramePlan, plan_for
 from radard.stream.messages import Event, Targets, Track, Tracks, TrueObject, Truth
 from sim.antennas import Antennas
-from sim.scene import Ground, Scene
+from sim.scene import Ground, PointTarget, Scene
 from sim.world import World
 
 EVERY_SAMPLE = Config(
@@ -40,21 +43,21 @@ class Watched(NamedTuple):
     events: list[Event]
     targets: list[Targets]
 
-    def score(self) -> Score:
+    def score(self) -> IdentityScore:
         """How well the tracks kept the objects' identities."""
-        return score(zip(self.present, self.tracks, strict=True))
+        return score_identities(zip(self.present, self.tracks, strict=True))
 
 
 def watch(
     scene: Scene, seconds: float, config: Config = EVERY_SAMPLE, within_m: float = math.inf
 ) -> Watched:
-    """Run a scene. Nothing counts beyond `within_m`."""
+    """Run a scene through the daemon on a virtual clock. Nothing counts beyond `within_m`."""
     daemon, result = VirtualDaemon(config, scene), Watched([], [], [], [], [])
-    judge = Judge(scene, config, within_m)
+    truth = TruthFilter(scene, config, within_m)
     for message in daemon.advance(seconds):
         if isinstance(message, Truth):
             result.times_s.append(daemon.now_s)
-            result.present.append(judge.present(message.objects, daemon.now_s))
+            result.present.append(truth.present(message.objects, daemon.now_s))
         elif isinstance(message, Tracks):
             result.tracks.append(message.tracks)
         elif isinstance(message, Targets):
@@ -64,13 +67,27 @@ def watch(
     return result
 
 
+def detector(plan: FramePlan) -> Callable[[Frame], Targets]:
+    """The frame step's first stage alone, for frames that are independent of each other."""
+    pipeline = Pipeline("bench", plan)
+    return lambda frame: pipeline.process(Capture(frame))[0]
+
+
+def score(plan: FramePlan, frames: Iterable[tuple[Frame, list[PointTarget]]]) -> DetectionScore:
+    """Detect the targets of each frame, and score them against its truth."""
+    result, detect = DetectionScore(plan), detector(plan)
+    for frame, truth in frames:
+        result.add(truth, detect(frame).targets)
+    return result
+
+
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:
-    """On every core, in order."""
+    """Do `work` on each item, using every core. The results keep the order of the items."""
     with ProcessPoolExecutor(min(len(items), os.cpu_count() or 1)) as pool:
         return list(progress(pool.map(work, items), title, len(items)))
 
 
-class Judge:
+class TruthFilter:
     """Says which objects a tracker should have. Give it every frame's truth, in order.
 
     An object counts from 2 s after it appears, while its mean echo is 25 dB over the noise. Its

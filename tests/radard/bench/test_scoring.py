@@ -1,8 +1,12 @@
+from datetime import datetime
+
 import motmetrics
 import numpy as np
 import pytest
+from stonesoup.metricgenerator.ospametric import GOSPAMetric
+from stonesoup.types.state import State
 
-from radard.bench.identity import Present, idf1, score
+from radard.bench.scoring import IdentityScore, ObjectScore, Present, gospa, idf1, score_identities
 from radard.stream.messages import Track
 
 
@@ -37,16 +41,34 @@ def test_idf1_agrees_with_py_motmetrics(seed):
         theirs.update(there, [one.id for one in tracks], gaps)
     expected = motmetrics.metrics.create().compute(theirs, metrics=["idf1"])["idf1"].item()
     assert 0.2 < expected < 0.9
-    assert total(score(frames)) == pytest.approx(expected)
+    assert total(score_identities(frames)) == pytest.approx(expected)
 
 
 def test_a_new_id_half_way_halves_the_score_and_a_stray_track_is_false():
     frames = [([person("a", 10)], [track(1 + n // 5, 10)]) for n in range(10)]
-    assert total(score(frames)) == 0.5
-    result = score([*frames, ([], [track(3, 50)])])
+    assert total(score_identities(frames)) == 0.5
+    result = score_identities([*frames, ([], [track(3, 50)])])
     assert (result.objects["a"].ids, result.false_tracks, result.false_frames) == ([1, 2], 1, 1)
 
 
 def test_an_object_that_does_not_count_may_have_a_track_or_none():
     frames = [([person("a", 10), person("b", 40, counts=False)], [track(1, 10)])] * 3
-    assert total(score([*frames, (frames[0][0], [track(1, 10), track(2, 40)])])) == 1
+    assert total(score_identities([*frames, (frames[0][0], [track(1, 10), track(2, 40)])])) == 1
+
+
+@pytest.mark.parametrize(
+    ("ids", "false_tracks", "right"), [([4], 0, True), ([4, 5], 0, False), ([4], 1, False)]
+)
+def test_the_ids_are_right_with_one_track_for_each_object_and_no_other(ids, false_tracks, right):
+    assert IdentityScore({"car": ObjectScore(50, 50, 4, ids)}, false_tracks, 0).right_ids == right
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize("counts", [(2, 0), (0, 2), (2, 2), (5, 3), (4, 6)])
+def test_gospa_agrees_with_stone_soup(counts, axes):
+    truth, found = (
+        np.random.default_rng([n, i]).uniform(0, 20, (n, axes)) for i, n in enumerate(counts)
+    )
+    states = ([State(place, datetime(2020, 1, 1)) for place in side] for side in (found, truth))
+    theirs, _ = GOSPAMetric(p=2, c=10).compute_gospa_metric(*states)
+    assert gospa(truth, found) == pytest.approx(theirs.value["distance"], rel=1e-6)
