@@ -191,7 +191,7 @@ def run(report: Report, names: Sequence[str], frames: int, seed: int) -> None:
         f"of 2^20. Each row allows {_MOST_FALSE} false targets a frame and {_MOST_MB} MB. The FMCW "
         "script reads every sample of the same scenes, and is timed as coldly as the daemon: "
         "after a sleep, on a frame just written.",
-        *("ReachRow", "Goal", "Sees", "False", "Median", "Longest", "MB", "Flags"),
+        *("Row", "Goal", "Sees", "False", "Median", "Longest", "MB", "Flags"),
         *("FMCW sees", "False", "Median", "FMCW wins on", "One FFT", "Holds"),
     )
     for name in names:

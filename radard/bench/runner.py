@@ -1,23 +1,29 @@
 """Runs scenes and frames through radard. No other benchmark touches the daemon's parts."""
 
+import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import structs
 
-from hardware.radio import Frame
-from hardware.ring import Capture
+from hardware.radio import Capture, Frame
 from radard.bench.report import progress
 from radard.bench.scoring import DetectionScore, IdentityScore, Present, score_identities
 from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneTable
-from radard.daemon.virtual import VirtualDaemon
+from radard.daemon import wire
+from radard.daemon.step import FrameStep
+from radard.daemon.virtual import VirtualDaemon, simulate
+from radard.detection.detector import Detector
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import FramePlan, plan_for
+from radard.estimator.kernels.native import Kernels
 from radard.stream.messages import Event, Targets, Track, Tracks, TrueObject, Truth
+from radard.tracking.tracker import Tracker
 from sim.antennas import Antennas
 from sim.scene import Ground, PointTarget, Scene
 from sim.world import World
@@ -69,8 +75,13 @@ def watch(
 
 def detector(plan: FramePlan) -> Callable[[Frame], Targets]:
     """The frame step's first stage alone, for frames that are independent of each other."""
-    pipeline = Pipeline("bench", plan)
-    return lambda frame: pipeline.process(Capture(frame))[0]
+    pipeline = Pipeline(plan)
+
+    def detect(frame: Frame) -> Targets:
+        capture = Capture(frame)
+        return wire.targets("bench", capture, pipeline.process(capture))
+
+    return detect
 
 
 def score(plan: FramePlan, frames: Iterable[tuple[Frame, list[PointTarget]]]) -> DetectionScore:
@@ -79,6 +90,36 @@ def score(plan: FramePlan, frames: Iterable[tuple[Frame, list[PointTarget]]]) ->
     for frame, truth in frames:
         result.add(truth, detect(frame).targets)
     return result
+
+
+def step_timer(
+    config: Config, plan: FramePlan, frame_s: float, kernels: Kernels | None = None
+) -> Callable[[Frame], float]:
+    """A function that gives a frame to the whole frame step, and returns the milliseconds taken.
+
+    The frames are stamped `frame_s` apart.
+    """
+    step, numbers = FrameStep(config, Pipeline(plan, kernels, config.radio)), itertools.count(1)
+
+    def step_ms(frame: Frame) -> float:
+        number, began = next(numbers), time.perf_counter()
+        list(step.messages(Capture(frame, number, number * frame_s)))
+        return 1000 * (time.perf_counter() - began)
+
+    return step_ms
+
+
+def time_tracking(scene: Scene, seconds: float) -> Iterator[tuple[float, int, float]]:
+    """Each frame's time, its number of tracks, and the ms of the slow channel and the tracker."""
+    pipeline, radio = simulate(EVERY_SAMPLE, scene)
+    slow_channel, tracker = Detector(), Tracker()
+    buffer = np.empty((pipeline.plan.runs.n, 2), np.int16)
+    while (now_s := radio.next_s) < seconds:
+        measurement = pipeline.process(radio.receive(buffer))
+        began = time.perf_counter()
+        tracks = tracker.update(*slow_channel.detect(measurement, now_s), now_s)
+        slow_channel.occupy(tracks, now_s)
+        yield now_s, len(tracks), 1000 * (time.perf_counter() - began)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:

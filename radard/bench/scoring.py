@@ -175,7 +175,7 @@ def idf1(objects: Iterable[ObjectScore], false_frames: int = 0) -> float:
 
 
 def score_identities(frames: Iterable[tuple[Sequence[Present], Sequence[Track]]]) -> IdentityScore:
-    """IdentityScore the tracks of each frame against the objects in it."""
+    """Score the tracks of each frame against the objects in it."""
     objects: dict[str, ObjectScore] = defaultdict(ObjectScore)
     shown: Counter[int] = Counter()
     fitted: dict[int, list[dict[str, bool]]] = defaultdict(list)
@@ -290,7 +290,7 @@ def _assign(
     """The distances, shape (truth, found), and the best pairs that are within the cutoff."""
     apart = np.reshape([math.dist(a, b) for a in truth for b in found], (len(truth), len(found)))
     pairs = zip(*linear_sum_assignment(np.minimum(apart, _CUTOFF) ** 2), strict=True)
-    return apart, [pair for pair in pairs if apart[pair] < _CUTOFF]
+    return apart, [(int(row), int(column)) for row, column in pairs if apart[row, column] < _CUTOFF]
 
 
 def _gospa(apart: Floats, pairs: Sequence[tuple[int, int]]) -> float:

@@ -10,17 +10,14 @@ from statistics import median
 import numpy as np
 import scipy.fft
 
-from hardware.radio import Frame, Stamp
-from hardware.ring import Capture, Ring
+from hardware.radio import Capture, Frame
+from hardware.ring import Ring
 from radard.bench import processes
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, Rig
+from radard.bench.runner import step_timer
 from radard.bench.trials import trials
 from radard.config.tables import Config, RadioTable
-from radard.daemon.assembly import assemble_virtual
-from radard.daemon.health import Health
-from radard.daemon.step import FrameStep
-from radard.detection.pipeline import Pipeline
 from radard.estimator.kernels import native
 from sim.emulator.server import Emulator
 from sim.scene import Scene
@@ -29,7 +26,6 @@ from sim.scenes import builtin
 _FRAMES = 16
 _FASTEST_RATE_HZ = 61.44e6
 _USB_FRAME_S = 0.18  # at this rate every other frame has a map
-_RADIO = RadioTable(**vars(STANDARD))
 _FIVE = (-20,) * 5
 
 
@@ -46,24 +42,15 @@ class _Load:
         # The carrier falls as the frame grows, so that there are as many cells at every scale.
         settings = replace(STANDARD, carrier_hz=STANDARD.carrier_hz / scale)
         rig = Rig(settings, round(2**20 * scale))
-        scene, pipeline = Scene(seed=seed), Pipeline("bench", rig.plan(), kernels)
-        frames = rig.frames(scene, levels_db, _FRAMES, seed, steady=True)
+        frames = rig.frames(Scene(seed=seed), levels_db, _FRAMES, seed, steady=True)
         self.frames = [frame for frame, _ in frames]
-        radar, _ = assemble_virtual(Config(radio=_RADIO), scene)
-        self._radar = replace(radar, pipeline=pipeline, simulator=None)
-        self._step, self._now_s = FrameStep(self._radar, Health()), 0.0
+        config = Config(radio=RadioTable(**vars(STANDARD)))
+        self.process = step_timer(config, rig.plan(), _USB_FRAME_S, kernels)
         self.ms: list[float] = []
 
     def measure(self) -> None:
-        self.process(Capture(self.frames[-1]))
-        self.ms += [self.process(Capture(frame)) for frame in self.frames]
-
-    def process(self, capture: Capture) -> float:
-        """The milliseconds for a frame's targets and tracks, and for a map when one is due."""
-        capture.time = self._now_s = self._now_s + _USB_FRAME_S
-        began = time.perf_counter()
-        list(self._step.messages(self._radar, capture))
-        return 1000 * (time.perf_counter() - began)
+        self.process(self.frames[-1])
+        self.ms += [self.process(frame) for frame in self.frames]
 
 
 def fft_ms(n: int = 2**20, repeats: int = 5) -> float:
@@ -132,10 +119,10 @@ def _ring(report: Report, load: _Load, seconds: float) -> None:
     ring, period_s = Ring(len(load.frames[0])), len(load.frames[0]) / _FASTEST_RATE_HZ
     total, began = round(seconds / period_s), time.monotonic()
 
-    def fill(frame: Frame) -> Stamp:
+    def fill(frame: Frame) -> Capture:
         time.sleep(max(0.0, began + ring.next_number * period_s - time.monotonic()))
         frame[:] = load.frames[ring.next_number % _FRAMES]
-        return Stamp(time.time())
+        return Capture(frame, time=time.time())
 
     def write() -> None:
         while ring.next_number < total:
@@ -146,7 +133,8 @@ def _ring(report: Report, load: _Load, seconds: float) -> None:
     while done + ring.dropped < total:
         with ring.reading(1.0) as capture:
             if capture:
-                load.process(capture)
+                assert isinstance(capture.frame, np.ndarray)
+                load.process(capture.frame)
                 done += 1
         if not early_mb and done >= total // 10:
             early_mb = processes.usage(os.getpid()).resident_mb

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from hardware.pluto.tap import build, protocol
-from hardware.pluto.tap.protocol import Schedule, TapError
+from hardware.pluto.tap.protocol import TapError
+from hardware.schedule import Schedule
 from radard.bench.report import Report
 from radard.bench.rig import STANDARD, Rig
 from radard.config.tables import LONGEST_FRAME

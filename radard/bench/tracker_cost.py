@@ -6,12 +6,9 @@ from statistics import median
 
 import numpy as np
 
-from radard.bench import cases, processes, tracking
+from radard.bench import cases, processes, runner, tracking
 from radard.bench.report import Measurement
-from radard.bench.runner import EVERY_SAMPLE
 from radard.bench.speed import fft_ms
-from radard.daemon.assembly import assemble_virtual
-from radard.detection.detector import Detector
 from radard.tracking.tracker import Tracker
 
 _MOST_FFTS = 0.1
@@ -21,35 +18,21 @@ _FRAME_S, _SETTLED_S, _WATCHED_S = 0.2, 15.0, 60.0
 
 def with_five_ms(seed: int) -> list[float]:
     """The time of each frame of `cases.five_movers` that has five tracks or more."""
-    radar, radio = assemble_virtual(EVERY_SAMPLE, cases.five_movers(seed))
-    detector, tracker, ms = Detector(), Tracker(), []
-    while (now_s := radio.next_s) < _WATCHED_S:
-        radar.ring.write(radio.receive)
-        with radar.ring.reading(0) as capture:
-            assert capture is not None
-            _, estimate = radar.pipeline.process(capture)
-        began = time.perf_counter()
-        detections, sensitivity = detector.detect(
-            estimate, radar.pipeline, radar.config.radio, now_s
-        )
-        tracks = tracker.update(detections, sensitivity, now_s)
-        detector.occupy(tracks, now_s)
-        if now_s >= _SETTLED_S and len(tracks) >= 5:
-            ms.append(1000 * (time.perf_counter() - began))
-    return ms
+    frames = runner.time_tracking(cases.five_movers(seed), _WATCHED_S)
+    return [ms for now_s, tracks, ms in frames if now_s >= _SETTLED_S and tracks >= 5]
 
 
 def crowd_ms(count: int, seed: int) -> tuple[float, float]:
     """The tracker's median time and number of tracks, on made-up detections of `count` points."""
     rng, tracker, points = np.random.default_rng(seed), Tracker(), tracking.POINTS
-    radar, ms, tracks = tracking.sensor_for(points.config), [], []
+    sensor, ms, tracks = tracking.sensor_for(points.config), [], []
     speeds_mps = rng.uniform(3, 10, count) * rng.choice([-1, 1], count)
     starts_m = np.linspace(170, 850, count)
     for now_s in np.arange(0, _SETTLED_S, _FRAME_S).tolist():
         truth = list(zip(starts_m + speeds_mps * now_s, speeds_mps, strict=True))
-        detections = tracking.detect(points, radar, truth, rng)
+        detections = tracking.detect(points, sensor, truth, rng)
         began = time.perf_counter()
-        tracks.append(len(tracker.update(detections, radar.sensitivity, now_s)))
+        tracks.append(len(tracker.update(detections, sensor.sensitivity, now_s)))
         ms.append(1000 * (time.perf_counter() - began))
     return median(ms), median(tracks)
 

@@ -5,13 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from hardware.ring import Capture
 from radard.bench import tracking
 from radard.bench.runner import EVERY_SAMPLE
 from radard.config.tables import Config, WaveformRequest
-from radard.daemon.assembly import assemble_virtual
-from radard.daemon.health import Health
 from radard.daemon.step import FrameStep
+from radard.daemon.virtual import simulate
 from radard.detection.detections import Detection
 from radard.stream.messages import Tracks
 from radard.tracking import association
@@ -173,12 +171,11 @@ def test_a_miss_counts_only_if_the_radar_could_have_seen(sensitivity, kept):
 @pytest.mark.parametrize("step_s", [-3600, 3600])
 def test_a_step_of_the_wall_clock_keeps_the_track(step_s):
     scene = Scene(targets=(PointTarget(range_m=100, velocity_mps=15, level_db=-8),))
-    radar, radio = assemble_virtual(Config(waveform=WaveformRequest(2**17)), scene)
-    radar.simulator, radar.clock = None, lambda _: radio.next_s
-    step, shown = FrameStep(radar, Health()), []
+    config = Config(waveform=WaveformRequest(2**17))
+    pipeline, radio = simulate(config, scene)
+    step, shown = FrameStep(config, pipeline), []
     for n in range(16):
-        radar.ring.write(radio.receive)
-        with radar.ring.reading(0) as taken:
-            capture = Capture(taken.raw, n, taken.time + step_s * (n > 10), taken.excerpt)
-            shown += [one.tracks for one in step.messages(radar, capture) if type(one) is Tracks]
+        taken = radio.receive(np.empty((pipeline.plan.runs.n, 2), np.int16))
+        capture = taken._replace(time=taken.time + step_s * (n > 10), steady_s=taken.time)
+        shown += [one.tracks for one in step.messages(capture) if type(one) is Tracks]
     assert [[(one.id, one.coasting_s) for one in tracks] for tracks in shown[8:]] == [[(1, 0)]] * 8
