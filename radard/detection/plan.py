@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from hardware.pluto.tap.protocol import Schedule
+from hardware.schedule import Schedule
 from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
@@ -37,8 +37,6 @@ class FramePlan:
     sample_rate_hz: float
     usual_noise: float | None = None
     """The rough power of a Pluto's noise at this gain, in LSB². None if the scale is unknown."""
-
-    window = property(lambda self: self.region)  # TRANSITIONAL
 
     @cached_property
     def schedule(self) -> Schedule | None:

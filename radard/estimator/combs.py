@@ -10,8 +10,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hardware.radio import Frame
-from hardware.schedule import ReducedFrame
+from hardware.radio import AnyFrame
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.periodic import DEEPEST_PATH, FINE, Profile, interpolate
 from radard.estimator.kernels.residual import CHIRPS, Complex, Real, Residual
@@ -41,8 +40,6 @@ class CombReader:
     has_ridges = False
     foliage_basis: Real | None = None  # its rows share no places
 
-    residual = property(lambda self: self._residual)  # TRANSITIONAL
-
     def __init__(
         self,
         residual: Residual,
@@ -67,7 +64,7 @@ class CombReader:
         """``conj(C_a[delay - start])`` for each static tap, once the scene has been placed."""
         self.first_delay = 0
 
-    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+    def read(self, frame: AnyFrame) -> SampleStatistics:
         assert isinstance(frame, np.ndarray), "only a waveform that repeats can be presummed"
         scheduled = frame.take(self._times, axis=0)
         self._residual.restart()

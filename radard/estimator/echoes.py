@@ -160,6 +160,3 @@ def _extended_remains(
     if abs(lag) < 2.5:
         return power * _EXTENDED_MISMATCH
     return min(power * _DISTORTION_SPUR, ridge) + power * _ROUNDING_SPUR
-
-
-Echo = EchoEstimate  # TRANSITIONAL

@@ -21,7 +21,6 @@ class Surface(NamedTuple):
     """The static scene's power by delay. Shape (FINE · delays,), float32, in LSB²."""
     static_gain: float
     """The factor that converts `static` to the units of the scores."""
-    zero_column = property(lambda self: self.leakage_column)  # TRANSITIONAL
 
 
 class FrameLevels(NamedTuple):

@@ -7,8 +7,7 @@ a `Reader`, a `ClutterCanceller` or an `ExtendedFitter`. All else is passed in a
 
 from typing import NamedTuple
 
-from hardware.radio import Frame
-from hardware.schedule import ReducedFrame
+from hardware.radio import AnyFrame
 from radard.estimator import convoy, foliage, interference
 from radard.estimator.combs import CombReader
 from radard.estimator.echoes import EchoEstimate, validate
@@ -82,7 +81,7 @@ class Estimator:
         basis = self.reader.foliage_basis
         self._saved = None if basis is None else foliage.SavedResidual(self._residual)
 
-    def estimate(self, frame: Frame | ReducedFrame) -> Estimate:
+    def estimate(self, frame: AnyFrame) -> Estimate:
         """Find the echoes in a frame, from its scheduled samples alone."""
         reader, residual, region = self.reader, self._residual, self._region
         samples = reader.read(frame)

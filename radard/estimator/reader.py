@@ -5,8 +5,8 @@
 
 from typing import NamedTuple, Protocol
 
-from hardware.radio import Frame
-from hardware.schedule import NOISE_KURTOSIS, ReducedFrame
+from hardware.radio import AnyFrame
+from hardware.schedule import NOISE_KURTOSIS
 from radard.estimator.kernels.periodic import Profile
 from radard.estimator.kernels.residual import Complex, Real
 from radard.estimator.kernels.scores import Floors, Scores
@@ -41,7 +41,7 @@ class Reader(ClutterCanceller, Protocol):
     foliage_basis: Real | None
     """The slow-time signals of a tree, as `foliage.basis` gives them, if they can be removed."""
 
-    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+    def read(self, frame: AnyFrame) -> SampleStatistics:
         """Begin a frame: fill the residual from the scheduled samples alone."""
 
     def response(self) -> Response:

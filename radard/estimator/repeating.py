@@ -5,8 +5,7 @@ That mean holds the leakage, clutter at any range, filter ripple, distortion and
 
 import numpy as np
 
-from hardware.radio import Frame
-from hardware.schedule import ReducedFrame
+from hardware.radio import AnyFrame
 from radard.estimator import foliage, image, neighbours
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.periodic import Profile
@@ -27,8 +26,6 @@ class RunReader:
     first_delay = 0
     has_ridges = True
 
-    residual = property(lambda self: self._residual)  # TRANSITIONAL
-
     def __init__(self, residual: Residual, pulse: Pulse, kernels: Kernels) -> None:
         residual.normalise_chirps(pulse)
         grid = residual.grid
@@ -45,7 +42,7 @@ class RunReader:
             self._by_place = np.zeros((grid.rows, self._period), np.complex64)
             self._cells = self._periodic.places + self._period * np.arange(grid.rows)[:, None]
 
-    def read(self, frame: Frame | ReducedFrame) -> SampleStatistics:
+    def read(self, frame: AnyFrame) -> SampleStatistics:
         self._residual.restart()
         if isinstance(frame, np.ndarray):
             return SampleStatistics(*self._periodic.presum(frame))

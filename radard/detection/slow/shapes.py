@@ -16,7 +16,7 @@ STEPS = 8
 DELAYS = np.arange(2, 36 * STEPS + 1) / STEPS
 """The trial delays, in cells from the leakage."""
 ORDERS = 4
-"""The pulse and its first derivatives, which describe a body's length and the radio's filters."""
+"""The pulse and its first derivatives, which describe a target's length and the radio's filters."""
 
 
 def echo_shapes(pulse: Pulse, delays: Floats) -> Floats:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from radard.bench.rig import Rig, score
+from radard.bench.rig import Rig
+from radard.bench.runner import score
 from radard.config.tables import (
     DEFAULT_SAMPLES,
     FEWEST_SAMPLES,

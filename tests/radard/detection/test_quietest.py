@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from hardware.ring import Capture
-from radard.bench.rig import STOCK, Rig, score
+from hardware.radio import Capture
+from radard.bench.rig import STOCK, Rig
+from radard.bench.runner import score
 from radard.config.tables import Config, Detect, WaveformRequest
+from radard.daemon.step import pipeline_for
 from radard.detection import link_budget
 from radard.detection.detector import Detector
-from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
 from radard.detection.quietest import Quietest
 from sim.scene import STOCK_SCENE, PointTarget
@@ -70,17 +71,17 @@ def among_neighbours(scene, count):
 def rcs_db(pipeline, frames):
     """What the last frame's nearest detection is taken for."""
     for frame in frames:
-        _, estimate = pipeline.process(Capture(frame))
-    (found,), _ = Detector().detect(estimate, pipeline, CONFIG.radio, 0.0)
+        measurement = pipeline.process(Capture(frame))
+    (found,), _ = Detector().detect(measurement, 0.0)
     return found.level_db + 40 * np.log10(12)
 
 
 def test_neighbours_from_the_start_are_flagged_and_the_reach_is_what_is_left():
-    pipeline, losses_db = Pipeline("test", plan_for(CONFIG)), []
+    pipeline, losses_db = pipeline_for(CONFIG), []
     for frame in among_neighbours(STOCK_SCENE, 11):
-        message, estimate = pipeline.process(Capture(frame))
-        assert message.flags == ["interference", "raised_floor"]
-        losses_db.append(pipeline.loss_db(estimate.levels))
+        measurement = pipeline.process(Capture(frame))
+        assert measurement.flags == ["interference", "raised_floor"]
+        losses_db.append(measurement.loss_db)
     assert np.ptp(losses_db) < 1
     reach_m = link_budget.reach_m(CONFIG.radio, pipeline.plan, 1, np.median(losses_db))
     for share, found in ((0.9, True), (1.4, False)):
@@ -93,9 +94,9 @@ def test_neighbours_from_the_start_are_flagged_and_the_reach_is_what_is_left():
 def test_extra_noise_does_not_shrink_a_cross_section():
     clear = [frame for frame, _ in RIG.frames(person_at(12), (), 10, seed=1)]
     hiss = np.rint(np.random.default_rng(1).normal(0, 7, clear[0].shape)).astype(np.int16)
-    pipeline = Pipeline("test", plan_for(CONFIG))
+    pipeline = pipeline_for(CONFIG)
     true_db = rcs_db(pipeline, clear)
     assert true_db == pytest.approx(0, abs=1.5)
     assert rcs_db(pipeline, (frame + hiss for frame in clear)) == pytest.approx(true_db, abs=1)
-    jammed = rcs_db(Pipeline("test", plan_for(CONFIG)), among_neighbours(person_at(12), 2))
+    jammed = rcs_db(pipeline_for(CONFIG), among_neighbours(person_at(12), 2))
     assert jammed == pytest.approx(true_db, abs=1)

@@ -4,7 +4,6 @@ import json
 from contextlib import closing
 from functools import cache
 from itertools import groupby
-from types import SimpleNamespace
 
 import msgspec
 import numpy as np
@@ -13,19 +12,18 @@ from msgspec import structs
 
 from hardware.capture import CaptureThread
 from hardware.pluto.tap import reference
-from hardware.pluto.tap.stream import TapStream
-from hardware.radio import NoMoreFrames, OffAir, RadioError, Stamp
-from hardware.ring import Capture, Ring
-from radard.bench.watched import EVERY_SAMPLE, ONE_PERCENT
+from hardware.pluto.tap.stream import frame_of
+from hardware.radio import Capture, NoMoreFrames, OffAir, RadioError
+from hardware.ring import Ring
+from hardware.schedule import PresummedFrame
+from radard.bench.runner import EVERY_SAMPLE, ONE_PERCENT
 from radard.bench.yards import route
 from radard.commands.replay import replay
 from radard.config.tables import Config, Detect, RadioTable, WaveformRequest
-from radard.daemon.assembly import assemble, assemble_recording, recorder_for
-from radard.daemon.health import Health
-from radard.daemon.recorded_clock import RecordedClock
 from radard.daemon.step import FrameStep
 from radard.daemon.virtual import VirtualDaemon
 from radard.detection.plan import plan_for
+from radard.recording.recorder import CaptureRecorder
 from radard.stream.messages import Status, Targets
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
@@ -71,17 +69,14 @@ def standing():
 class Stepped:
     """The daemon's work on each frame, on the frames' own clock."""
 
-    def __init__(self, radar):
-        self.radar, self.frames, self.states = radar, [], []
-        self._clock = RecordedClock()
-        self._step = FrameStep(radar, Health())
+    def __init__(self, config):
+        self.step, self.frames, self.states = FrameStep(config), [], []
 
     def take(self, captures):
-        self.radar.clock, self.radar.simulator = self._clock, None
         for capture in captures:
-            targets, *_ = self._step.messages(self.radar, capture)
+            targets, *_ = self.step.messages(capture)
             self.frames.append((capture.time, targets))
-            self.states.append(self._step.status(self.radar, "running").slow_channel)
+            self.states.append(self.step.status("running").slow_channel)
         return self
 
     @property
@@ -106,9 +101,11 @@ def replayed(name, capfd):
 
 
 def recorded(name, frames, *, sparse=True):
-    """What the live run said while it recorded."""
-    with closing(recorder_for(SHORT, name, sparse=sparse)) as recorder:
-        return Stepped(assemble_recording(SHORT, recorder, sparse=sparse)).take(frames).frames
+    """Record the frames, and return what a live run says of them."""
+    with closing(CaptureRecorder(SHORT, name, sparse=sparse)) as recorder:
+        for capture in frames:
+            recorder.record(capture)
+    return Stepped(SHORT).take(frames).frames
 
 
 def slow_targets(frames):
@@ -127,23 +124,16 @@ def test_a_standing_person_is_found_through_an_image_of_minus_25_db():
     assert_finds_the_person(frames)
 
 
-@pytest.mark.parametrize(("samples", "is_folded"), [(10_000, False), (2**16, True)])
-def test_a_standing_person_is_found_through_the_tap(standing, samples, is_folded):
-    radar = assemble(structs.replace(SHORT, detect=Detect(samples, min_range_m=0)))
-    schedule = radar.pipeline.plan.schedule
-    sent = (reference.reduce(one.raw, schedule, number=one.number) for one in standing)
-    session = SimpleNamespace(start=lambda *_, **__: None, receive=sent.__next__)
-    stream = TapStream(session, schedule, FRAME_S)
-
-    def excerpts():
-        for whole in standing:
-            radar.ring.write(lambda raw: stream.receive(raw, schedule))
-            with radar.ring.reading(0) as capture:
-                assert (capture.excerpt.sums is not None) == is_folded
-                capture.time = whole.time
-                yield capture
-
-    assert_finds_the_person(Stepped(radar).take(excerpts()).frames)
+@pytest.mark.parametrize(("samples", "is_presummed"), [(10_000, False), (2**16, True)])
+def test_a_standing_person_is_found_through_the_tap(standing, samples, is_presummed):
+    config = structs.replace(SHORT, detect=Detect(samples, min_range_m=0))
+    schedule = plan_for(config).schedule
+    reduced = [
+        one._replace(frame=frame_of(reference.reduce(one.frame, schedule), schedule))
+        for one in standing
+    ]
+    assert isinstance(reduced[0].frame, PresummedFrame) == is_presummed
+    assert_finds_the_person(Stepped(config).take(reduced).frames)
 
 
 def test_a_standing_person_is_found_with_a_waveform_whose_period_is_the_frame():
@@ -183,10 +173,10 @@ def test_status_says_learning_and_then_ready_with_a_reach():
 def test_status_says_blind_while_frames_have_no_leakage(standing):
     rng = np.random.default_rng(1)
     noise = [
-        Capture(rng.integers(-4, 5, one.raw.shape, np.int16), one.number, one.time)
+        Capture(rng.integers(-4, 5, one.frame.shape, np.int16), one.number, one.time)
         for one in standing[42:48]
     ]
-    stepped = Stepped(assemble(SHORT)).take([*standing[:42], *noise, *standing[48:]])
+    stepped = Stepped(SHORT).take([*standing[:42], *noise, *standing[48:]])
     assert stepped.phases == ["learning", "ready", "blind", "ready"]
 
 
@@ -200,15 +190,15 @@ def reconnected(standing, from_s=ARRIVES_S, tuning="second"):
     "break_", [{}, {"from_s": 60.0, "tuning": None}], ids=["a reconnection", "a long gap"]
 )
 def test_it_starts_afresh_after(standing, break_):
-    stepped = Stepped(assemble(SHORT)).take(reconnected(standing, **break_))
+    stepped = Stepped(SHORT).take(reconnected(standing, **break_))
     assert stepped.phases == ["learning", "ready", "learning"]
     assert not any(slow_targets(stepped.frames))
 
 
 def test_it_starts_afresh_at_another_carrier(standing):
-    stepped = Stepped(assemble(SHORT)).take(one for one in standing if one.time < ARRIVES_S)
+    stepped = Stepped(SHORT).take(one for one in standing if one.time < ARRIVES_S)
     config = structs.replace(SHORT, radio=RadioTable(carrier_hz=2.451e9))
-    stepped.radar = assemble(config)
+    stepped.step.configure(config)
     stepped.take(captures(config, ARRIVES_S, ARRIVES_S + 2))
     assert stepped.phases == ["learning", "ready", "learning"]
     assert not any(slow_targets(stepped.frames))
@@ -222,9 +212,9 @@ def test_a_replay_starts_afresh_where_the_live_run_reconnected(standing, tmp_pat
     assert slow_targets(replayed(tmp_path / "a", capfd)) != slow_targets(live)
 
 
-@pytest.mark.parametrize("break_", [[RadioError("unplugged"), Stamp(3)], [Stamp(3, tuning=1)]])
+@pytest.mark.parametrize("break_", [[RadioError("unplugged"), None], ["another tuning"]])
 def test_the_ring_tells_of_a_live_or_a_recorded_reconnection(break_):
-    script = iter([Stamp(1), Stamp(2), *break_, NoMoreFrames()])
+    script = iter([None, None, *break_, NoMoreFrames()])
 
     class Scripted(OffAir):
         def start(self, settings, transmit):
@@ -233,7 +223,7 @@ def test_the_ring_tells_of_a_live_or_a_recorded_reconnection(break_):
         def receive(self, frame):
             if isinstance(step := next(script), Exception):
                 raise step
-            return step
+            return Capture(frame, tuning=step)
 
     ring, tunings = Ring(4), []
     thread = CaptureThread(Scripted(), SHORT.radio.settings, np.zeros((4, 2), np.int16), ring)
