@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from hardware.pluto.tap.protocol import Schedule
+from hardware.schedule import Schedule
 from sim.frontend import Filters
 from sim.scene import Impairments
 

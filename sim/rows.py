@@ -12,9 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from hardware.excerpt import Sums
-from hardware.pluto.tap.protocol import Schedule
-from hardware.radio import ADC_FULL_SCALE, Frame
+from hardware.radio import ADC_FULL_SCALE
+from hardware.schedule import NOISE_KURTOSIS, PresummedFrame, ReducedFrame, Schedule, SparseFrame
 from sim.channel import Channel
 from sim.echoes import MovingEcho, delay_terms
 from sim.motion import Floats
@@ -43,7 +42,6 @@ class RowChannel:
         self._width = period + (columns if offsets.any() else 0)
         self._middles = starts - offsets + ((folds - 1) * period + self._width) / 2
         self._columns = offsets[:, None] + np.arange(columns) if self._width != columns else None
-        self._places = starts[:, None] + np.arange(columns)
         along = 1j * (2 * np.arange(self._width) / self._width - 1)
         self._ramps = np.vander(along, _MOST_TIME_TERMS, increasing=True).T.astype(np.complex64)
         self._nodes = functools.cache(self._interpolation)
@@ -67,8 +65,8 @@ class RowChannel:
             and scene.impairments.phase_noise_deg <= _MOST_PHASE_NOISE_DEG
         )
 
-    def capture(self, frame: Frame, time_s: float) -> Sums | None:
-        """Returns folded runs as sums, and puts short runs at their places in `frame`.
+    def capture(self, time_s: float) -> ReducedFrame:
+        """The scheduled samples of the frame whose middle is at scene time `time_s`.
 
         Raises `OverflowError` if the ADC would clip, which only a whole frame can show.
         """
@@ -85,9 +83,10 @@ class RowChannel:
         parts *= np.float32(folds)
         values = np.rint(parts, out=parts).reshape(self._schedule.shape)
         if folds > 1:
-            return Sums(values.astype(np.int32), round(peak_lsb), 2.0)
-        frame[self._places] = values
-        return None
+            return PresummedFrame(
+                self._schedule, values.astype(np.int32), round(peak_lsb), NOISE_KURTOSIS
+            )
+        return SparseFrame(self._schedule, values.astype(np.int16))
 
     def _echoes(self, time_s: float) -> NDArray[np.complex64]:
         """Each row is a weighted sum of a few fixed waves. Slow echoes need only a few rows."""

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from hardware.excerpt import Excerpt
-from hardware.radio import Settings, Stamp
-from hardware.ring import Ring
+from hardware.radio import Settings
+from hardware.schedule import PresummedFrame
 from radard.config.tables import Config, Detect, WaveformRequest
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
@@ -77,13 +76,9 @@ def both_ways(scene, settings, frame_samples, share):
     channel, schedule = Channel(scene, settings, line, SameStart(1)), plan.schedule
     rows, columns, _ = schedule.shape
 
-    def folded(frame):
-        return (frame[plan.runs.times()] @ [1, 1j]).reshape(rows, -1, columns).sum(axis=1)
-
     channel.capture(frame := np.empty_like(transmit), 1.0)
-    whole = folded(frame)
-    sums = RowChannel(channel, schedule).capture(frame := np.zeros_like(transmit), 1.0)
-    short = sums.rows @ [1, 1j] if sums else folded(frame)
+    whole = (frame[plan.runs.times()] @ [1, 1j]).reshape(rows, -1, columns).sum(axis=1)
+    short = RowChannel(channel, schedule).capture(1.0).rows @ [1, 1j]
     return np.array([whole, short]) / (channel.noise_lsb * schedule.folds**0.5)
 
 
@@ -122,22 +117,21 @@ def detected(scene, settings, share, frames, *, short_cut):
     plan, transmit = planned(SHORT, share, false_alarms=10)
     radio = VirtualRadio(scene, plan.schedule if short_cut else None)
     radio.start(settings, transmit)
-    pipeline, ring = Pipeline("test", plan), Ring(plan.runs.n, slots=3)
+    pipeline, buffer = Pipeline(plan), np.empty_like(transmit)
     noises, snrs_db, others = [], [], 0
     for _ in range(frames):
         range_m, velocity_mps = scene.targets[0].at(radio.next_s)
-        ring.write(radio.receive)
-        with ring.reading(0) as capture:
-            assert (capture.excerpt is not None) == short_cut
-            message, estimate = pipeline.process(capture)
+        capture = radio.receive(buffer)
+        assert (capture.frame is not buffer) == short_cut
+        measured = pipeline.process(capture)
         hits = [
             one.snr_db
-            for one in message.targets
+            for one in measured.movers
             if abs(one.range_m - range_m) < 7 and abs(one.velocity_mps - velocity_mps) < 3
         ]
-        noises.append(estimate.levels.noise)
+        noises.append(measured.levels.noise)
         snrs_db += hits[:1]
-        others += len(message.targets) - len(hits[:1])
+        others += len(measured.movers) - len(hits[:1])
     return db(np.mean(noises)), snrs_db, others
 
 
@@ -160,19 +154,19 @@ def test_the_estimator_finds_the_same_noise_snr_and_false_alarms(settings, share
 @pytest.mark.parametrize(
     ("parts", "expected"),
     [
-        ({}, Excerpt),
-        ({"interference": Interference(burst_db=20)}, Stamp),
-        ({"interference": Interference(carrier_db=0)}, Stamp),
-        ({"interference": Interference(radar_db=0)}, Stamp),
-        ({"leakage": Leakage(level_db=62)}, Stamp),
-        ({"impairments": Impairments(noise_lsb=0.2)}, Stamp),
-        ({"impairments": Impairments(phase_noise_deg=3)}, Stamp),
+        ({}, PresummedFrame),
+        ({"interference": Interference(burst_db=20)}, np.ndarray),
+        ({"interference": Interference(carrier_db=0)}, np.ndarray),
+        ({"interference": Interference(radar_db=0)}, np.ndarray),
+        ({"leakage": Leakage(level_db=62)}, np.ndarray),
+        ({"impairments": Impairments(noise_lsb=0.2)}, np.ndarray),
+        ({"impairments": Impairments(phase_noise_deg=3)}, np.ndarray),
     ],
 )
 def test_what_the_short_cut_cannot_show_gets_a_whole_frame(parts, expected):
     plan, transmit = planned(SHORT, 1)
     radio = VirtualRadio(structs.replace(STOCK_SCENE, **parts), plan.schedule)
     radio.start(STOCK, transmit)
-    assert type(radio.receive(frame := np.zeros_like(transmit))) is expected
-    assert frame.any() == (expected is Stamp)
+    assert type(radio.receive(frame := np.zeros_like(transmit)).frame) is expected
+    assert frame.any() == (expected is np.ndarray)
     assert (frame.max() == 2047) == ("leakage" in parts)
