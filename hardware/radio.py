@@ -1,16 +1,19 @@
 """What the daemon needs from a radio."""
 
 import threading
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.excerpt import Excerpt
+from hardware.schedule import ReducedFrame, Schedule
 
 Frame: TypeAlias = NDArray[np.int16]
-"""Raw samples, shape (samples, 2): I then Q."""
+"""A whole frame of raw samples, shape (samples, 2): I then Q."""
+
+AnyFrame: TypeAlias = Frame | ReducedFrame
 
 ADC_FULL_SCALE = 2047
 
@@ -25,13 +28,34 @@ class Settings:
     rx_gain_db: float
 
 
-class Stamp(NamedTuple):
-    """When a frame was taken, in Unix seconds, and its number if it has one already."""
+class Capture(NamedTuple):
+    """A frame, and what is known of how it was taken."""
 
-    time: float
-    number: int | None = None
-    tuning: int = 0
-    """In a recording, how often the radio had been set up afresh since the first frame."""
+    frame: AnyFrame
+    number: int = 0
+    time: float = 0.0
+    """When the frame began, in Unix seconds."""
+    tuning: Hashable = None
+    """Equal for frames between which the radio was neither retuned nor reconnected."""
+    steady_s: float | None = None
+    """The same moment on a clock that is never stepped. A recording has no such clock."""
+    carrier_hz: float | None = None
+    """A recording's carrier, which may change from frame to frame. None for the config's."""
+    missed: int = 0
+    """How many frames just before this one the link had no room for."""
+
+
+class Link(NamedTuple):
+    """How a radio's samples reach the computer. The counts are totals."""
+
+    name: str | None = None
+    """`libiio` or `tap`. None if there is no hardware."""
+    tap_error: str | None = None
+    """Why the tap is configured but not in use."""
+    overflows: int = 0
+    """How often the radio fell behind its own receiver."""
+    failed_schedules: int = 0
+    """How often it failed after a change of schedule, before a frame on the new one."""
 
 
 class NoMoreFrames(Exception):
@@ -55,7 +79,10 @@ class DriverError(Exception):
 
 
 class Radio(Protocol):
-    """One thread calls these, but for `interrupt` and `silence`. Failure is `RadioError`."""
+    """A source of frames. Its methods raise `RadioError` when it fails.
+
+    Any thread may call `follow`, `link`, `interrupt` and `silence`. One thread calls the rest.
+    """
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         """Connect, tune, and repeat `transmit` for ever. Returns the settings in force.
@@ -63,14 +90,20 @@ class Radio(Protocol):
         A radio that another program is using is left as it is.
         """
 
-    def receive(self, frame: Frame) -> Stamp | Excerpt:
-        """Fill `frame` with contiguous samples, or deliver only the scheduled ones."""
+    def receive(self, buffer: Frame) -> Capture:
+        """Take the next frame. A whole one is written to `buffer`, and a reduced one is not."""
+
+    def follow(self, schedule: Schedule | None) -> None:
+        """Say which samples will be read, so that the radio may deliver only those."""
+
+    def link(self) -> Link:
+        """Describe the link as it is now."""
 
     def poll(self) -> float | None:
         """Check that the settings still hold. Returns the chip's temperature in °C, if known."""
 
     def interrupt(self) -> None:
-        """From any thread: make `start` and `receive` return or fail soon, from now on."""
+        """Make `start` and `receive` return or fail soon, from now on."""
 
     def stop(self) -> bool:
         """Silence what `start` began, and disconnect. Returns False if it may still be on."""
@@ -84,6 +117,12 @@ class OffAir:
 
     def __init__(self) -> None:
         self._interrupted = threading.Event()
+
+    def follow(self, schedule: Schedule | None) -> None:
+        """Whole frames suit every schedule."""
+
+    def link(self) -> Link:
+        return Link()
 
     def poll(self) -> float | None:
         return None

@@ -1,40 +1,29 @@
-"""A preallocated ring of raw frames between one writer and one reader."""
+"""A preallocated ring of frames between one writer and one reader."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 
-from hardware.excerpt import Excerpt
-from hardware.radio import Frame, Stamp
-
-
-@dataclass
-class Capture:
-    """One slot of the ring. It is the reader's only inside `Ring.reading`."""
-
-    raw: Frame
-    number: int = 0
-    time: float = 0.0
-    excerpt: Excerpt | None = None
-    """If set, `raw` is not a whole frame."""
-    tuning: object = None
-    """Equal for frames between which the radio was neither retuned nor reconnected."""
+from hardware.radio import Capture, Frame
 
 
 class Ring:
-    """The writer never waits: with no free slot it takes the oldest unread frame's."""
+    """The writer never waits: with no free buffer it takes the oldest unread frame's.
 
-    def __init__(self, frame_samples: int, slots: int = 4) -> None:
+    The ring numbers the frames, across reconnections, unless `keep_numbers` is set.
+    """
+
+    def __init__(self, frame_samples: int, slots: int = 4, *, keep_numbers: bool = False) -> None:
         if slots < 3:
             raise ValueError(f"a ring needs 3 slots (writing, waiting, reading), not {slots}")
         # Unlike `zeros`, `full` makes the memory resident now rather than at the first hiccup.
-        self._free = [Capture(np.full((frame_samples, 2), 0, np.int16)) for _ in range(slots)]
-        self._unread: deque[Capture] = deque()
+        self._free: list[Frame] = [np.full((frame_samples, 2), 0, np.int16) for _ in range(slots)]
+        self._unread: deque[tuple[Frame, Capture]] = deque()
         self._changed = threading.Condition()
+        self._keep_numbers = keep_numbers
         self.next_number = 0
         self.dropped = 0
         self._tuning = object()
@@ -45,52 +34,47 @@ class Ring:
         return not self._unread
 
     def retuned(self) -> None:
-        """The writer has set the radio up afresh."""
+        """Note that the writer has set the radio up afresh."""
         self._tuning = object()
 
-    def write(self, fill: Callable[[Frame], Stamp | Excerpt]) -> None:
-        """Have `fill` write a frame and stamp it. If it raises, nothing is queued."""
+    def write(self, receive: Callable[[Frame], Capture]) -> None:
+        """Lend `receive` a buffer, and queue its frame. If it raises, nothing is queued."""
         with self._changed:
             if self._free:
-                slot = self._free.pop()
+                buffer = self._free.pop()
             else:
-                slot = self._unread.popleft()
+                buffer, _ = self._unread.popleft()
                 self.dropped += 1
         try:
-            stamp = fill(slot.raw)
+            capture = receive(buffer)
         except BaseException:
-            self._release(slot)
+            self._release(buffer)
             raise
-        slot.time = stamp.time
-        slot.tuning = self._tuning, stamp.tuning if isinstance(stamp, Stamp) else 0
         with self._changed:
-            if isinstance(stamp, Excerpt):
-                slot.excerpt, slot.number = stamp, self.next_number + stamp.missed
-                self.dropped += stamp.missed
-            else:
-                slot.excerpt = None
-                slot.number = self.next_number if stamp.number is None else stamp.number
-            self.next_number = slot.number + 1
-            self._unread.append(slot)
+            number = capture.number if self._keep_numbers else self.next_number + capture.missed
+            capture = capture._replace(number=number, tuning=(self._tuning, capture.tuning))
+            self.next_number = number + 1
+            self.dropped += capture.missed
+            self._unread.append((buffer, capture))
             self._changed.notify()
 
     @contextmanager
     def reading(self, timeout_s: float) -> Iterator[Capture | None]:
-        """Hold the oldest unread frame, or give None if none comes in time."""
+        """Hold the oldest unread frame within the block, or give None if none comes in time."""
         with self._changed:
             ready = self._changed.wait_for(lambda: self._unread, timeout_s)
-            slot = self._unread.popleft() if ready else None
+            buffer, capture = self._unread.popleft() if ready else (None, None)
         try:
-            yield slot
+            yield capture
         finally:
-            if slot:
-                self._release(slot)
+            if buffer is not None:
+                self._release(buffer)
 
     def count_dropped(self) -> None:
-        """For a frame that the reader could not use."""
+        """Count a frame that the reader could not use."""
         with self._changed:
             self.dropped += 1
 
-    def _release(self, slot: Capture) -> None:
+    def _release(self, buffer: Frame) -> None:
         with self._changed:
-            self._free.append(slot)
+            self._free.append(buffer)

@@ -3,9 +3,8 @@
 import time
 from contextlib import suppress
 
-from hardware.excerpt import Excerpt
-from hardware.pluto.tap.protocol import Schedule
-from hardware.radio import Frame, OffAir, Settings, Stamp
+from hardware.radio import Capture, Frame, OffAir, Settings
+from hardware.schedule import Schedule
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
 from sim.rows import RowChannel
@@ -18,13 +17,13 @@ _VIRTUAL_FRAMES_PER_S = 5.0  # a stock Pluto's, over USB
 
 
 class SimulatedRadio(OffAir):
-    """See `hardware.radio.Radio`. A frame's stamp is the scene's epoch plus its time in it."""
+    """A `hardware.radio.Radio` that simulates a scene in real time."""
 
     def __init__(self, scene: Scene) -> None:
         super().__init__()
         self._scene = scene
         self._scene_times: dict[float, float] = {}
-        """Of the latest frames, by their stamps, since the computer's clock may be stepped."""
+        """The scene's time in recent frames, by their Unix times, which may be stepped."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         line = DelayLine(transmit, filters_for(self._scene, settings.sample_rate_hz))
@@ -35,17 +34,17 @@ class SimulatedRadio(OffAir):
         self._started = time.monotonic()
         return settings
 
-    def receive(self, frame: Frame) -> Stamp | Excerpt:
-        began, stamp = time.monotonic(), Stamp(time.time())
+    def receive(self, buffer: Frame) -> Capture:
+        began, unix_s = time.monotonic(), time.time()
         epoch_s = self._scene.clock.epoch_s
-        scene_s = began - self._started if epoch_s is None else stamp.time - epoch_s
-        self._remember(stamp.time, scene_s)
-        self._channel.capture(frame, scene_s)
+        scene_s = began - self._started if epoch_s is None else unix_s - epoch_s
+        self._remember(unix_s, scene_s)
+        self._channel.capture(buffer, scene_s)
         self._interrupted.wait(began + self._period_s - time.monotonic())
-        return stamp
+        return Capture(buffer, time=unix_s, steady_s=began)
 
     def truth(self, time: float) -> list[BodyState]:
-        """The bodies in a recent frame, which is named by its stamp."""
+        """The bodies in a recent frame, which is named by its Unix time."""
         return self._channel.world.truth(self._scene_times[time])
 
     def _remember(self, time: float, scene_s: float) -> None:
@@ -77,15 +76,15 @@ class VirtualRadio(SimulatedRadio):
             self._rows = RowChannel(self._channel, self._schedule)
         return settings
 
-    def receive(self, frame: Frame) -> Stamp | Excerpt:
-        scene_s, self._frames = self.next_s, self._frames + 1
+    def receive(self, buffer: Frame) -> Capture:
+        number, scene_s = self._frames, self.next_s
+        self._frames += 1
         self.next_s = self._frames / self._frames_per_s
-        if self._schedule and self._rows:
-            with suppress(OverflowError):
-                sums = self._rows.capture(frame, scene_s)
-                return Excerpt(self.epoch_s + scene_s, self._schedule, sums)
-        self._channel.capture(frame, scene_s)
-        return Stamp(self.epoch_s + scene_s)
+        if self._rows:
+            with suppress(OverflowError):  # only a whole frame can show clipping
+                return Capture(self._rows.capture(scene_s), number, self.epoch_s + scene_s)
+        self._channel.capture(buffer, scene_s)
+        return Capture(buffer, number, self.epoch_s + scene_s)
 
     def truth(self, time: float) -> list[BodyState]:
         frames = round((time - self.epoch_s) * self._frames_per_s)  # a Unix time is not exact

@@ -173,7 +173,10 @@ def read_back(sdr: Any, wanted: Settings) -> tuple[Settings, str | None]:
 
 
 def silencing_steps(context: Any, destroy_buffer: Callable[[], None]) -> list[Callable[[], None]]:
-    """In order. Without its buffer the DAC plays the DDS tones, and without those the LO leaks."""
+    """The steps that silence the transmitter, in order.
+
+    Without its buffer the DAC plays the DDS tones, and without those the LO leaks.
+    """
     return [
         lambda: _mute(context),
         destroy_buffer,

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 import structlog
 
-from hardware.excerpt import Excerpt
 from hardware.pluto import ad936x, claim, libiio
-from hardware.radio import BusyError, Frame, RadioError, Settings, Stamp
+from hardware.radio import BusyError, Capture, Frame, Link, RadioError, Settings
+from hardware.schedule import Schedule
 
 log = structlog.get_logger()
 
@@ -23,7 +23,11 @@ _BUSY_TRIES, _BUSY_WAIT_S = 4, 0.25
 
 
 class Pluto:
-    """See `hardware.radio.Radio`."""
+    """A `hardware.radio.Radio` that delivers whole frames.
+
+    `start` is `start_transmitter` and then `open_receiver`. They are public, with `close_receiver`,
+    for the tap, which needs the receiver to itself.
+    """
 
     def __init__(self, uri: str) -> None:
         self._uri = uri
@@ -48,11 +52,32 @@ class Pluto:
         """Whether `start` keeps the transmitter muted, and loops its words back to the receiver."""
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
+        actual = self.start_transmitter(settings, transmit)
+        self.open_receiver(len(transmit))
+        return actual
+
+    def start_transmitter(self, settings: Settings, transmit: Frame) -> Settings:
+        """Connect, tune and transmit, leaving the receiver free. Returns the settings in force."""
         self._wanted = settings
         return self._guarded(lambda: self._start(settings, transmit))
 
-    def receive(self, frame: Frame) -> Stamp | Excerpt:
-        return self._guarded(lambda: self._receive(frame))
+    def open_receiver(self, frame_samples: int) -> None:
+        """Take the receiver with a libiio buffer."""
+        self._guarded(lambda: self._open_receiver(frame_samples))
+
+    def close_receiver(self) -> None:
+        """Free that buffer. iiod closes the device a moment later."""
+        with self._rx_lock:
+            self._rx_buffer = None
+
+    def receive(self, buffer: Frame) -> Capture:
+        return self._guarded(lambda: self._receive(buffer))
+
+    def follow(self, schedule: Schedule | None) -> None:
+        """libiio cannot leave samples out."""
+
+    def link(self) -> Link:
+        return Link("libiio")
 
     def poll(self) -> float | None:
         return self._guarded(self._poll)
@@ -66,11 +91,13 @@ class Pluto:
             if self._rx_buffer is not None:
                 self._rx_buffer.cancel()
 
-    def stop(self) -> bool:
+    def stop(self, release_receiver: Callable[[], None] = lambda: None) -> bool:
+        """`release_receiver` is called after silencing, and before the receiver is put back."""
         try:
             if self._ours:
                 self._silence_steps()
                 self._owes_silence = False
+                release_receiver()
                 with contextlib.suppress(RadioError):  # a courtesy, which silence must not hang on
                     self._guarded(self._restore)
         finally:
@@ -143,7 +170,10 @@ class Pluto:
         return True
 
     def _is_set_to(self, state: list[str] | None) -> bool:
-        """Or that, but muted: a link can fail between the first step of silencing and the rest."""
+        """Whether the transmitter is in `state`, muted or not.
+
+        It may be muted because a link can fail between the first step of silencing and the rest.
+        """
         *tuning, gain = self._guarded(lambda: ad936x.transmitter_state(self._context))
         muted = float(gain.split()[0]) == ad936x.SILENT_GAIN_DB
         return state is not None and tuning == state[:-1] and (muted or gain == state[-1])
@@ -174,7 +204,6 @@ class Pluto:
         actual = self._read_back(settings)
         del self._held[ad936x.RX]
         claim.set_kernel_buffers(self._context, 1)  # more would queue stale captures
-        self._open_receiver(len(transmit))
         return actual
 
     def _open_receiver(self, frame_samples: int) -> None:
@@ -182,7 +211,7 @@ class Pluto:
         self._rx_buffer = self._iio.Buffer(receiver, frame_samples)
 
     def _warn(self, settings: Settings, bandwidth_hz: float | None) -> None:
-        """Of what the radio cannot quite do: once, not at every reconnection."""
+        """Warn of what the radio cannot quite do, but not again at each reconnection."""
         if self._warned:
             return
         self._warned = True
@@ -200,13 +229,14 @@ class Pluto:
                 remedy="lower radio.sample_rate_hz to 20 MHz, or fit an attenuator",
             )
 
-    def _receive(self, frame: Frame) -> Stamp:
-        asked = time.time()  # with one kernel buffer, the capture starts when it is asked for
+    def _receive(self, buffer: Frame) -> Capture:
+        # With one kernel buffer, the capture starts when it is asked for.
+        capture = Capture(buffer, time=time.time(), steady_s=time.monotonic())
         if self._interrupted:
             raise RadioError("told to stop")
         self._rx_buffer.refill()
-        libiio.copy_out(self._iio, self._rx_buffer, frame)
-        return Stamp(asked)
+        libiio.copy_out(self._iio, self._rx_buffer, buffer)
+        return capture
 
     def _poll(self) -> float | None:
         if self._wanted:
@@ -261,8 +291,7 @@ class Pluto:
                 lock.cancel()
         self._held.clear()
         self._cancel_refill()
-        with self._rx_lock:
-            self._rx_buffer = None
+        self.close_receiver()
         if self._sdr is not None and self._sdr._txbuf:
             self._sdr._txbuf.cancel()
         self._destroy_tx_buffer()

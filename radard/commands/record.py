@@ -10,7 +10,8 @@ import typer
 from radard.commands.options import Frames, OptionalConfigFile
 from radard.commands.run import serve
 from radard.config import tables as configs
-from radard.daemon.assembly import assemble_recording, recorder_for
+from radard.daemon.assembly import assemble
+from radard.recording.recorder import CaptureRecorder
 from radard.recording.sigmf.reader import RecordingError, common_name
 
 log = structlog.get_logger()
@@ -25,13 +26,8 @@ def record(
     """Run the radar, and record its raw frames in SigMF."""
     settings = configs.load(config)
     stem = Path(common_name(name))
-    with closing(recorder_for(settings, stem, sparse=sparse)) as recorder:
-        serve(
-            settings,
-            lambda: assemble_recording(settings, recorder, sparse=sparse),
-            None,
-            frames,
-        )
+    with closing(CaptureRecorder(settings, stem, sparse=sparse)) as recorder:
+        serve(settings, lambda: assemble(settings, recorder), None, frames)
     if recorder.failure:
         raise RecordingError(f"{stem} stops after {recorder.written} frames: {recorder.failure}")
     log.info("recorded", name=str(stem), frames=recorder.written, skipped=recorder.skipped)

@@ -6,12 +6,10 @@ from typing import Annotated
 
 import typer
 
-from hardware.ring import Capture
 from radard.clients.json_lines import JsonPrinter
 from radard.commands.options import OptionalConfigFile, Topics, chosen_topics
 from radard.commands.run import serve
 from radard.daemon.assembly import assemble_replay
-from radard.daemon.health import Health
 from radard.daemon.step import FrameStep
 from radard.recording.playback import Playback
 from radard.recording.sigmf.reader import Recording
@@ -31,14 +29,10 @@ def replay(
     topics = chosen_topics(topic, [Targets, Tracks, Event, Map], json=json)
     with closing(Recording(file)) as recording:
         playback = Playback(recording, config)
-        frames = playback.frames()
-        radar = assemble_replay(playback.config, playback.pipeline, frames)
-        if not json:
-            serve(playback.config, lambda: radar, None, None)
-            return
-        step, printer = FrameStep(radar, Health()), JsonPrinter(topics)
-        for frame, (time, number, tuning) in frames:
-            for message in step.messages(radar, Capture(frame, number or 0, time, tuning=tuning)):
+        if json:
+            step = FrameStep(playback.config, playback.pipeline, pipeline_at=playback.pipeline_at)
+            printer = JsonPrinter(topics)
+            for message in step.run(playback.captures()):
                 printer.send(message)
-        for event in step.zones.vacate():
-            printer.send(event)
+        else:
+            serve(playback.config, lambda: assemble_replay(playback), None, None)

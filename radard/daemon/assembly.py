@@ -3,8 +3,7 @@
 import ctypes
 import os
 import platform
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,23 +16,22 @@ from msgspec import structs
 from hardware.capture import CaptureThread
 from hardware.pluto.radio import Pluto
 from hardware.pluto.tap.radio import TappedPluto
-from hardware.radio import Frame, Radio, Stamp
-from hardware.ring import Capture, Ring
+from hardware.radio import Radio
+from hardware.ring import Ring
 from radard.config import site as sites
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import DEFAULT_SAMPLES, Config
 from radard.daemon import tapping
-from radard.daemon.recorded_clock import RecordedClock
 from radard.daemon.sample_budget import SampleBudget
 from radard.detection.pipeline import Pipeline
-from radard.detection.plan import plan_for
+from radard.detection.plan import FramePlan, plan_for
 from radard.errors import ConfigError
 from radard.estimator.waveform import Waveform
-from radard.recording import radard_fields
+from radard.recording.playback import Playback
+from radard.recording.recorder import CaptureRecorder
 from radard.recording.replay_radio import Replay
-from radard.recording.sigmf.writer import Recorder
-from sim.radio import SimulatedRadio, VirtualRadio
+from sim.radio import SimulatedRadio
 from sim.scene import Scene
 from sim.scenes import builtin
 
@@ -42,31 +40,25 @@ log = structlog.get_logger()
 _M_MMAP_THRESHOLD = -3
 
 
-@dataclass
+@dataclass(frozen=True)
 class Radar:
     """A config's working parts. Nothing touches the radio until `capture` is started."""
 
     config: Config
+    radio: Radio
     ring: Ring
     capture: CaptureThread
     pipeline: Pipeline
+    """The pipeline to begin with. `budget` and `pipeline_at` may give others."""
     budget: SampleBudget | None = None
-    backend: str | None = None
-    """If it is not the one that the config names."""
-    on_frame: Callable[[Capture], None] | None = None
-    """Sees each frame while the ring holds it."""
-    clock: RecordedClock | None = None
-    """Follows the frames' own times, in a replay or on a virtual clock."""
-    tapped: TappedPluto | None = None
-    """The capture's radio, if the config asks for the tap."""
-    simulator: SimulatedRadio | None = None
-    """The capture's radio, if it is simulated and so knows the truth."""
-    recorder: Recorder | None = None
-    """What `on_frame` writes to, while recording."""
+    recorder: CaptureRecorder | None = None
+    pipeline_at: Callable[[float], Pipeline] | None = None
+    """In a replay, this gives the pipeline for a frame's carrier in Hz."""
 
-    def steady_s(self, frame_time: float) -> float:
-        """A clock that is never stepped. Read it once for each frame."""
-        return self.clock(frame_time) if self.clock else time.monotonic()
+    @property
+    def is_replay(self) -> bool:
+        """Whether the frames come from a recording."""
+        return self.pipeline_at is not None
 
 
 def load_scene(path: Path | str | None) -> Scene:
@@ -92,86 +84,44 @@ def load_offline(path: Path | None) -> Config:
     return structs.replace(config, radio=radio, publish=configs.Publish())
 
 
-def radio_for(table: configs.RadioTable) -> Radio:
+def radio_for(
+    table: configs.RadioTable, plan: FramePlan, recording: tapping.RecordingKind | None
+) -> Radio:
     """The back end that the config names, not yet connected."""
-    if table.backend == "pluto":
-        return Pluto(table.uri or "")
-    return SimulatedRadio(load_scene(table.scene))
+    if table.backend != "pluto":
+        return SimulatedRadio(load_scene(table.scene))
+    pluto = Pluto(table.uri or "")
+    if not (login := table.login):
+        return pluto
+    return TappedPluto(pluto, login, tapping.obstacle(plan, recording) or tapping.missing_extra())
 
 
-def assemble(config: Config, recording: tapping.Recording | None = None) -> Radar:
-    """Build every table and buffer."""
+def assemble(
+    config: Config, recorder: CaptureRecorder | None = None, radio: Radio | None = None
+) -> Radar:
+    """Build every table and buffer. `radio` stands in for the one that the config names."""
     plan = plan_for(config)
-    tapped = tapping.radio_for(config.radio, plan, recording)
-    radio = tapped or radio_for(config.radio)
+    radio = radio or radio_for(config.radio, plan, recorder.kind if recorder else None)
+    radio.follow(plan.schedule)
     if config.radio.backend == "pluto":  # the simulator would pay for it on every frame
         _return_large_blocks()
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
-    pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n)
+    pipeline, ring = Pipeline(plan, radio=config.radio), Ring(plan.runs.n)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
     budget = _budget_for(config, plan.waveform)
-    simulator = radio if isinstance(radio, SimulatedRadio) else None
-    return Radar(config, ring, capture, pipeline, budget, tapped=tapped, simulator=simulator)
+    if recorder and budget:  # a recording keeps to one schedule
+        log.warning('"auto" is not followed while recording', samples=plan.runs.size)
+        budget = None
+    return Radar(config, radio, ring, capture, pipeline, budget, recorder)
 
 
-def assemble_virtual(config: Config, scene: Scene) -> tuple[Radar, VirtualRadio]:
-    """A simulated radar whose caller takes each frame from the radio: `capture` is never started.
-
-    A virtual clock waits for the computer, so `samples = "auto"` reads every sample.
-    """
-    config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
-    plan = plan_for(config, configs.LONGEST_FRAME if config.detect.samples == "auto" else None)
-    radio, transmit = VirtualRadio(scene, plan.schedule), plan.waveform.transmit_buffer()
-    pipeline, ring = Pipeline(config.sensor, plan), Ring(plan.runs.n, slots=3)
-    capture = CaptureThread(radio, radio.start(config.radio.settings, transmit), transmit, ring)
-    return Radar(config, ring, capture, pipeline, clock=RecordedClock(), simulator=radio), radio
-
-
-def recorder_for(config: Config, name: Path, *, sparse: bool) -> Recorder:
-    """Create a recording's files."""
-    plan = plan_for(config)
-    fields = radard_fields.describe(config, plan, sparse=sparse)
-    length = plan.runs.size if sparse else plan.runs.n
-    return Recorder(name, fields, config.radio.carrier_hz, length)
-
-
-def assemble_recording(config: Config, recorder: Recorder, *, sparse: bool) -> Radar:
-    """A radar that hands its frames to a recorder, and so keeps to one schedule."""
-    radar = assemble(config, "sparse" if sparse else "whole")
-    kept = radar.pipeline.plan.runs.times().ravel() if sparse else slice(None)
-    if radar.budget:
-        log.warning('"auto" is not followed while recording', samples=radar.pipeline.plan.runs.size)
-    radar.budget = None
-    tunings: dict[object, int] = {}
-
-    def record(capture: Capture) -> None:
-        tuning = tunings.setdefault(capture.tuning, len(tunings))
-        recorder.offer(capture.raw[kept], Stamp(capture.time, capture.number, tuning))
-
-    radar.on_frame, radar.recorder = record, recorder
-    return radar
-
-
-def assemble_replay(
-    config: Config, pipeline: Pipeline, frames: Iterator[tuple[Frame, Stamp]]
-) -> Radar:
-    """A radar whose radio is a recording."""
-    ring, nothing = Ring(pipeline.plan.runs.n), np.zeros((0, 2), np.int16)
-    capture = CaptureThread(Replay(frames, ring), config.radio.settings, nothing, ring)
-
-    def follow_the_carrier(_: Capture) -> None:  # so that `status` tells of a retuning
-        tuned = structs.replace(config.radio, carrier_hz=pipeline.plan.carrier_hz)
-        capture.settings = tuned.settings
-
-    return Radar(
-        config,
-        ring,
-        capture,
-        pipeline,
-        backend="replay",
-        on_frame=follow_the_carrier,
-        clock=RecordedClock(),
-    )
+def assemble_replay(playback: Playback) -> Radar:
+    """Build a radar whose radio is a recording."""
+    config, pipeline = playback.config, playback.pipeline
+    ring = Ring(pipeline.plan.runs.n, keep_numbers=True)
+    radio, nothing = Replay(playback.captures(), ring), np.zeros((0, 2), np.int16)
+    capture = CaptureThread(radio, config.radio.settings, nothing, ring)
+    return Radar(config, radio, ring, capture, pipeline, pipeline_at=playback.pipeline_at)
 
 
 def refit(radar: Radar, config: Config) -> Radar:
@@ -180,8 +130,7 @@ def refit(radar: Radar, config: Config) -> Radar:
     same_radio = structs.replace(config.radio, antenna_gain_dbi=old.antenna_gain_dbi) == old
     if not same_radio or plan.waveform != radar.pipeline.plan.waveform or config.radio.scene:
         return assemble(config)
-    pipeline = Pipeline(config.sensor, plan)
-    pipeline.quietest = radar.pipeline.quietest
+    pipeline = radar.pipeline.with_plan(plan, config.radio)
     budget = _budget_for(config, plan.waveform)
     return replace(radar, config=config, pipeline=pipeline, budget=budget)
 

@@ -1,36 +1,42 @@
-"""The frame loop."""
+"""The frame loop, in real time."""
 
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import structlog
 from msgspec import structs
 
-from hardware.radio import DriverError, NoMoreFrames, SettingError
+from hardware.radio import Capture, NoMoreFrames, SettingError
 from radard.config.tables import Config
 from radard.daemon.assembly import Radar, assemble, refit
+from radard.daemon.clock import SYSTEM_CLOCK, Clock
 from radard.daemon.gain_advice import Adviser
-from radard.daemon.health import STATUS_S, Health, slowest_frame_s
+from radard.daemon.health import STATUS_S
+from radard.daemon.lifecycle import Lifecycle
 from radard.daemon.signals import Signals, refuse_suspension
 from radard.daemon.stall import StallTimer
 from radard.daemon.step import FrameStep
-from radard.daemon.systemd import Notifier
 from radard.errors import ConfigError, UserError
 from radard.events.zones import OUTAGE_S
 from radard.recording.sigmf.reader import RecordingError
 from radard.stream.messages import Message, State, Targets
 from radard.stream.publisher import Publisher
+from sim.radio import SimulatedRadio
 
 log = structlog.get_logger()
 
 _WAKE_S = 0.1
+_LATE_S, _TUNING_S = 2.0, 2.0
 _STUCK_S = 20.0  # several of libiio's timeouts, one after another
 _OUTAGE_S = OUTAGE_S + 2  # so that the next frame, which is all a replay sees, would say the same
+_SLOWEST_LINK_SAMPLES_PER_S = 2e6
 
 
 class Daemon:
-    """Runs a radar on the main thread until it is told to stop, or cannot go on."""
+    """Runs a radar on the main thread until it is told to stop, or cannot go on.
+
+    Every message goes to the publisher, and then to each of the `listeners`.
+    """
 
     def __init__(
         self,
@@ -38,34 +44,32 @@ class Daemon:
         publisher: Publisher | None,
         reread: Callable[[], Config],
         listeners: Sequence[Callable[[Message], None]] = (),
+        clock: Clock = SYSTEM_CLOCK,
     ) -> None:
         self._radar, self._publisher, self._reread = radar, publisher, reread
-        self._listeners = listeners
-        self._health, self._notifier, self._adviser = Health(), Notifier(), Adviser()
-        self._step = FrameStep(radar, self._health)
-        self._frame_at, self._stall = time.monotonic(), StallTimer()
+        self._listeners, self._now_s = listeners, clock.steady_s
+        self._step = FrameStep(radar.config, radar.pipeline, clock, radar.pipeline_at)
+        self._lifecycle = Lifecycle(self._prepare, self._adopt, self._step.health.reloaded)
+        self._adviser, self._stall = Adviser(), StallTimer()
+        self._frame_at_s, self._status_at_s = self._now_s(), 0.0
         self._state: State | None = None
-        self._status_at = 0.0
+        self._recording_failed = False
         self._fallback: Config | None = None
         """The config to go back to, until the radio has accepted a new one."""
 
     def run(
         self, frames: int | None, seconds: float = math.inf, signals: Signals | None = None
     ) -> None:
-        """However this ends, the transmitter is silenced first."""
-        signals, end_at = signals or Signals(), time.monotonic() + seconds
+        """Run for at most `frames` and `seconds`. However it ends, the transmitter is silenced."""
+        signals, end_at_s, done = signals or Signals(), self._now_s() + seconds, 0
         try:
-            _start(self._radar)
-            self._notifier.send("READY=1")  # an absent radio is a state, not a failure to start
-            done = 0
-            while not signals.stop and done != frames and not self._played_out():
-                if time.monotonic() >= end_at:
+            _start(self._radar)  # an absent radio is a state, not a failure to start
+            for _ in self._lifecycle.turns(signals):
+                if done == frames or self._now_s() >= end_at_s or self._played_out():
                     break
-                if signals.reload:
-                    signals.reload = False
-                    self._reload()
-                self._supervise()
-                self._report()
+                stalled_s = self._supervise()
+                self._report(self._state_now(stalled_s))
+                self._choose_samples()
                 done += self._next_frame()
         finally:
             self._stop()
@@ -73,137 +77,156 @@ class Daemon:
     def _played_out(self) -> bool:
         return isinstance(self._radar.capture.fatal, NoMoreFrames) and self._radar.ring.empty
 
+    def _choose_samples(self) -> None:
+        """Tell the radio its schedule, even between frames: one that overwhelms it yields none."""
+        step, radio = self._step, self._radar.radio
+        if budget := self._radar.budget:
+            step.pipeline = budget.spare_the_link(step.pipeline, radio.link(), self._now_s())
+        radio.follow(step.pipeline.plan.schedule)
+
     def _next_frame(self) -> bool:
-        radar = self._radar
-        self._steer_the_tap()
-        with radar.ring.reading(min(_WAKE_S, self._status_at - time.monotonic())) as capture:
+        """Wait briefly for a frame, and process it. Returns whether there was one."""
+        ring = self._radar.ring
+        with ring.reading(min(_WAKE_S, self._status_at_s - self._now_s())) as capture:
             if capture is None:
-                self._vacate_in_an_outage()
+                if not self._radar.is_replay and self._now_s() - self._frame_at_s > _OUTAGE_S:
+                    self._emit(self._step.vacate())
                 return False
-            if not radar.pipeline.can_read(capture):
-                radar.ring.count_dropped()
+            if not self._step.pipeline.can_read(capture.frame):
+                ring.count_dropped()
                 return False
-            self._fallback, self._frame_at = None, time.monotonic()
-            for message in self._step.messages(radar, capture):
-                self._emit(message)
-                if isinstance(message, Targets):
-                    targets = message
-        if radar.budget:  # it must leave time for the tracker and the publisher too
-            now = time.monotonic()
-            whole = structs.replace(targets, processing_ms=1000 * (now - self._frame_at))
-            radar.pipeline = radar.budget.adjust(radar.pipeline, whole, now)
+            self._fallback, self._frame_at_s = None, self._now_s()
+            self._process(capture)
         return True
 
-    def _steer_the_tap(self) -> None:
-        """Even while no frame comes: a schedule that overwhelms the tap yields none."""
-        radar = self._radar
-        if not radar.tapped:
-            return
-        if radar.budget:
-            overwhelmed = radar.tapped.overwhelmed
-            if overwhelmed:
-                radar.tapped.overwhelmed = False
-            radar.pipeline = radar.budget.spare_the_tap(
-                radar.pipeline, radar.tapped.overflows, time.monotonic(), overwhelmed=overwhelmed
-            )
-        radar.tapped.schedule = radar.pipeline.plan.schedule
+    def _process(self, capture: Capture) -> None:
+        radar, step = self._radar, self._step
+        truth = radar.radio.truth(capture.time) if isinstance(radar.radio, SimulatedRadio) else None
+        if radar.recorder:
+            radar.recorder.record(capture)
+        for message in step.messages(capture, truth):
+            self._emit([message])
+            if isinstance(message, Targets):
+                targets = message
+        if radar.budget:  # it must leave time for the tracker and the publisher too
+            now_s = self._now_s()
+            whole = structs.replace(targets, processing_ms=1000 * (now_s - self._frame_at_s))
+            step.pipeline = radar.budget.adjust(step.pipeline, whole, now_s)
 
-    def _vacate_in_an_outage(self) -> None:
-        if not self._radar.clock and time.monotonic() - self._frame_at > _OUTAGE_S:
-            for event in self._step.zones.vacate():
-                self._emit(event)
+    def _supervise(self) -> float:
+        """Feed the watchdog, or give up on a dead or stuck capture thread.
 
-    def _supervise(self) -> None:
-        """Feed the watchdog, or give up if the capture thread is dead or stuck."""
-        capture = self._radar.capture
-        stalled_s = self._stall.stalled_s(capture.progress_at, time.monotonic())
+        Returns how long that thread has gone without progress.
+        """
+        capture, now_s = self._radar.capture, self._now_s()
+        stalled_s = self._stall.stalled_s(capture.progress, now_s)
         if not capture.alive:
-            if isinstance(capture.fatal, NoMoreFrames):
-                return
-            if isinstance(capture.fatal, RecordingError):
-                raise capture.fatal
-            if not isinstance(capture.fatal, SettingError):
-                raise RuntimeError("the capture thread died") from capture.fatal
-            if not self._fallback:
-                raise ConfigError(str(capture.fatal))
-            self._refuse(capture.fatal)
-            self._adopt(assemble(self._fallback))
-            self._reopen(self._fallback)
-            self._fallback = None
-        elif stalled_s > _STUCK_S + 4 * slowest_frame_s(self._radar):
+            self._survive(capture.fatal)
+        elif stalled_s > _STUCK_S + 4 * self._slowest_frame_s():
             raise UserError(
                 "a call to the radio never returned: restart radard, or replug the radio"
             )
-        else:
-            self._notifier.feed(capture.progress_at)
+        elif not stalled_s:
+            self._lifecycle.notifier.feed(now_s)
+        return stalled_s
 
-    def _report(self) -> None:
-        state, now = self._health.state(self._radar), time.monotonic()
-        if state == self._state and now < self._status_at:
+    def _survive(self, fatal: BaseException | None) -> None:
+        """Raise what ended the capture thread, unless there is a way to go on."""
+        if isinstance(fatal, NoMoreFrames):
             return
+        if isinstance(fatal, RecordingError):
+            raise fatal
+        if not isinstance(fatal, SettingError):
+            raise RuntimeError("the capture thread died") from fatal
+        if not (fallback := self._fallback):
+            raise ConfigError(str(fatal))
+        self._lifecycle.refuse(fatal)
+        self._adopt(assemble(fallback))
+        self._reopen(fallback)
+        self._fallback = None
+
+    def _slowest_frame_s(self) -> float:
+        """The longest that a healthy radio takes to capture and deliver a frame."""
+        sample_s = 1 / self._radar.config.radio.sample_rate_hz + 1 / _SLOWEST_LINK_SAMPLES_PER_S
+        return self._step.pipeline.plan.runs.n * sample_s
+
+    def _state_now(self, stalled_s: float) -> State:
+        """Running means that frames are arriving now, not only that nothing has failed yet."""
+        if self._radar.capture.failing:
+            return "recovering"
+        late_s = _LATE_S + self._slowest_frame_s()
+        if (latest_s := self._step.health.timer.latest_s) is None:
+            return "recovering" if stalled_s > late_s + _TUNING_S else "starting"
+        return "recovering" if self._now_s() - latest_s > late_s else "running"
+
+    def _report(self, state: State) -> None:
+        """Publish a status if one is due, or the state has changed."""
+        now_s = self._now_s()
+        if state == self._state and now_s < self._status_at_s:
+            return
+        radio = self._radar.capture.status()
         if self._state == "starting" and state == "running":
             endpoint = self._publisher.endpoint if self._publisher else None
-            log.info("running", endpoint=endpoint, **vars(self._radar.capture.settings))
-        self._state, self._status_at = state, now + STATUS_S
-        status = self._step.status(self._radar, state)
-        self._emit(status)
-        self._notifier.show(status)
+            log.info("running", endpoint=endpoint, **vars(radio.settings))
+        self._state, self._status_at_s = state, now_s + STATUS_S
+        self._watch_the_recorder()
+        status = self._step.status(state, radio)
+        self._emit([status])
+        line = f"{state}, {status.timings.frames_per_s:.1f} frames/s"
+        if state == "recovering" and status.last_error:
+            line += f": {status.last_error}"
+        self._lifecycle.notifier.show(line)
         self._adviser.consider(status)
 
-    def _reload(self) -> None:
-        """Build everything new before touching anything old."""
-        self._notifier.send("RELOADING=1")
-        try:
-            old, radar = self._radar, refit(self._radar, self._reread())
-            self._reopen(radar.config)
-        except (UserError, DriverError, MemoryError) as error:
-            self._refuse(error)
-        else:
-            if radar.capture is not old.capture:
-                self._fallback = self._fallback or old.config
-            self._adopt(radar)
-            self._health.reloaded(None)
-            log.info("config reloaded")
-        self._notifier.send("READY=1")
+    def _watch_the_recorder(self) -> None:
+        recorder = self._radar.recorder
+        if recorder and recorder.failure and not self._recording_failed:
+            self._recording_failed = True
+            self._step.health.last_error = f"recording stopped: {recorder.failure}"
+
+    def _prepare(self) -> Radar:
+        """Build everything for a reload before touching anything old."""
+        radar = refit(self._radar, self._reread())
+        self._reopen(radar.config)
+        return radar
 
     def _adopt(self, radar: Radar) -> None:
         old, self._radar = self._radar, radar
         if radar.capture is not old.capture:
+            self._fallback = self._fallback or old.config
             _silence(old)
-            self._health.retire(old)
+            self._step.health.retire(old.capture.status())
             radar.ring.next_number = old.ring.next_number
+            self._stall = StallTimer()
             _start(radar)
-        for event in self._step.zones.configure(radar.config.zones):
-            self._emit(event)
-
-    def _refuse(self, error: Exception) -> None:
-        self._health.reloaded(str(error))
-        log.error("config refused; the old one stays in force", error=str(error))
+        self._emit(self._step.configure(radar.config, radar.pipeline))
 
     def _reopen(self, config: Config) -> None:
         if self._publisher:
             self._publisher.reopen(config.publish)
 
-    def _emit(self, message: Message) -> None:
-        if self._publisher:
-            self._publisher.send(message)
-        for listener in self._listeners:
-            listener(message)
+    def _emit(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            if self._publisher:
+                self._publisher.send(message)
+            for listener in self._listeners:
+                listener(message)
 
     def _stop(self) -> None:
-        self._notifier.send("STOPPING=1")
+        self._lifecycle.stopping()
+        capture = self._radar.capture
         if _silence(self._radar) and self._state != "starting":
             # A radio that was failing may be another program's, and still transmit.
-            on_air = self._radar.config.radio.backend == "pluto" and not self._radar.capture.failing
+            on_air = self._radar.config.radio.backend == "pluto" and not capture.failing
             log.info("stopped; the transmitter is off" if on_air else "stopped")
-        for message in self._step.last_messages(self._radar):
-            self._emit(message)
+        self._watch_the_recorder()
+        self._emit([*self._step.vacate(), self._step.status("stopping", capture.status())])
 
 
 def _start(radar: Radar) -> None:
-    if radar.simulator:
+    if isinstance(radar.radio, SimulatedRadio):
         log.warning("simulated: no radio is in use, and no target or event is real", backend="sim")
-    elif not radar.backend:
+    elif not radar.is_replay:
         refuse_suspension()
     radar.capture.start()
 

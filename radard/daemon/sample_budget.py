@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import structlog
 
+from hardware.radio import Link
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import FramePlan
 from radard.stream.messages import Targets
@@ -30,7 +31,7 @@ class SampleBudget:
         self._hold_until = 0.0
         self._builder: threading.Thread | None = None
         self._built: Pipeline | None = None
-        self._overflows: int | None = None
+        self._link: Link | None = None
         self._overflowed_at: deque[float] = deque(maxlen=_OVERFLOWS)
         self._tap_hold_until = -math.inf
 
@@ -42,16 +43,15 @@ class SampleBudget:
             self._begin(pipeline, samples)
         return pipeline
 
-    def spare_the_tap(
-        self, pipeline: Pipeline, overflows: int, now_s: float, *, overwhelmed: bool = False
-    ) -> Pipeline:
-        """Halve the samples while the tap keeps overflowing: its load is not seen from here."""
-        before, self._overflows = self._overflows, overflows
+    def spare_the_link(self, pipeline: Pipeline, link: Link, now_s: float) -> Pipeline:
+        """Halve the samples while the radio cannot keep up, and return the pipeline to use."""
+        before, self._link = self._link or link, link
         if self._builder:
             self._overflowed_at.clear()
             return self._newest(pipeline)
         times = self._overflowed_at
-        times.extend([now_s] * min(0 if before is None else overflows - before, _OVERFLOWS))
+        times.extend([now_s] * min(link.overflows - before.overflows, _OVERFLOWS))
+        overwhelmed = link.failed_schedules > before.failed_schedules
         if overwhelmed or (len(times) == _OVERFLOWS and now_s - times[0] < _OVERFLOWS_S):
             times.clear()
             self._seen.clear()
@@ -83,21 +83,19 @@ class SampleBudget:
     def _begin(self, pipeline: Pipeline, samples: int) -> None:
         plan = self._plan_with(samples)
         if plan.runs.size != pipeline.plan.runs.size:
-            arguments = pipeline.sensor, plan
+            arguments = pipeline, plan
             self._builder = threading.Thread(target=self._build, args=arguments, daemon=True)
             self._builder.start()
 
     def _newest(self, pipeline: Pipeline) -> Pipeline:
         if self._builder and self._builder.is_alive():
             return pipeline
-        quietest = pipeline.quietest
         pipeline, self._builder, self._built = self._built or pipeline, None, None
-        pipeline.quietest = quietest
         log.info("chose the samples to read", samples=pipeline.plan.runs.size)
         return pipeline
 
-    def _build(self, sensor: str, plan: FramePlan) -> None:
+    def _build(self, pipeline: Pipeline, plan: FramePlan) -> None:
         try:
-            self._built = Pipeline(sensor, plan)
+            self._built = pipeline.with_plan(plan)
         except MemoryError:
             self._hold_until = float("inf")

@@ -1,116 +1,105 @@
 """One frame, from its samples to its messages, for a live radar, a replay and a virtual clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from hardware.ring import Capture
-from radard.daemon.assembly import Radar
+from hardware.capture import RadioStatus
+from hardware.radio import Capture
+from radard.config.tables import Config
+from radard.daemon import wire
+from radard.daemon.clock import SYSTEM_CLOCK, Clock, FrameTime
 from radard.daemon.health import Health
 from radard.detection import range_velocity_map
-from radard.detection.detections import Detection
 from radard.detection.detector import Detector
+from radard.detection.pipeline import Pipeline
+from radard.detection.plan import plan_for
 from radard.events.zones import OUTAGE_S, Zones
-from radard.stream.messages import (
-    Message,
-    State,
-    Status,
-    Target,
-    Tracks,
-    TrueObject,
-    Truth,
-)
+from radard.stream.messages import Event, Message, State, Status, Tracks
 from radard.tracking.tracker import Tracker
+from sim.world import BodyState
 
 _MAP_S = 0.25
-_CLOCK_STEP_S = 2.0
 
 
 class FrameStep:
-    """Holds the tracks, the zones and the counts, which outlive a reload. It does no I/O."""
+    """Holds the tracks, the zones and the counts, which outlive a reload. It does no I/O.
 
-    def __init__(self, radar: Radar, health: Health) -> None:
-        self._health, self._detector, self._tracker = health, Detector(), Tracker()
-        self.zones = Zones(radar.config.zones)
-        self._tuning: object = None
-        self._previous: tuple[float, float] | None = None
-        self._now_s, self._map_at_s = 0.0, -math.inf
+    Tracks and events follow the frames' own times. Only `status` reads `clock`.
+    A replay gives `pipeline_at`, which returns the pipeline for a frame's carrier in Hz.
+    """
 
-    def messages(self, radar: Radar, capture: Capture) -> Iterator[Message]:
+    def __init__(
+        self,
+        config: Config,
+        pipeline: Pipeline | None = None,
+        clock: Clock = SYSTEM_CLOCK,
+        pipeline_at: Callable[[float], Pipeline] | None = None,
+    ) -> None:
+        self._config, self._pipeline_at = config, pipeline_at
+        self.pipeline = pipeline or pipeline_for(config)
+        """The pipeline in use. It may be replaced between two frames."""
+        self.health = Health(clock, is_replay=pipeline_at is not None)
+        self._detector, self._tracker, self._zones = Detector(), Tracker(), Zones(config.zones)
+        self._time = FrameTime()
+        self._tuning: Hashable = None
+        self._map_at_s = -math.inf
+
+    def messages(
+        self, capture: Capture, truth: Iterable[BodyState] | None = None
+    ) -> Iterator[Message]:
         """A frame's messages. `targets` comes first, and does not wait for the tracker."""
-        truth = _truth(radar, capture)  # now, since a live simulator soon forgets the frame
-        pipeline, elapsed_s = radar.pipeline, self._elapsed_s(radar, capture)
-        self._now_s = now_s = self._now_s + elapsed_s
-        targets, estimate = pipeline.process(capture)
-        if radar.on_frame:
-            radar.on_frame(capture)
+        elapsed_s = self._move_to(capture)
+        sensor, now_s = self._config.sensor, self._time.now_s
+
+        measurement = self.pipeline.process(capture)
+        detections, sensitivity = self._detector.detect(measurement, now_s)
+        self.health.frame(measurement, sensitivity)
+        targets = wire.targets(sensor, capture, measurement, detections)
+        yield targets
+        if truth is not None:
+            yield wire.truth(sensor, capture, truth)
+
+        tracks = self._tracker.update(detections, sensitivity, now_s)
+        self._detector.occupy(tracks, now_s)
+        message = Tracks(sensor=sensor, time=capture.time, frame=capture.number, tracks=tracks)
+        yield message
+        yield from self._zones.step(message, elapsed_s)
+
+        if (surface := measurement.estimate.surface) and now_s >= self._map_at_s:
+            self._map_at_s = now_s + _MAP_S
+            yield range_velocity_map.draw(targets, surface, measurement.plan)
+
+    def run(self, captures: Iterable[Capture]) -> Iterator[Message]:
+        """The messages of every frame, and then a `leave` for each track still in a zone."""
+        for capture in captures:
+            yield from self.messages(capture)
+        yield from self.vacate()
+
+    def configure(self, config: Config, pipeline: Pipeline | None = None) -> list[Event]:
+        """Change to a new config. Returns a `leave` for each track whose zone has gone."""
+        self._config, self.pipeline = config, pipeline or pipeline_for(config)
+        return self._zones.configure(config.zones)
+
+    def vacate(self) -> list[Event]:
+        """A `leave` for each track in a zone, for when the frames have stopped."""
+        return self._zones.vacate()
+
+    def status(self, state: State, radio: RadioStatus | None = None) -> Status:
+        """The radar's health. With no `radio`, it shows a faultless one, tuned as configured."""
+        radio = radio or RadioStatus(self._config.radio.settings)
+        return self.health.status(state, self._config, self.pipeline.plan, radio, self._zones)
+
+    def _move_to(self, capture: Capture) -> float:
+        """Follow the frame's carrier, tuning and time. Returns the time since the last frame."""
+        if self._pipeline_at and capture.carrier_hz:
+            self.pipeline = self._pipeline_at(capture.carrier_hz)
+        elapsed_s = self._time.advance(capture)
         if capture.tuning != self._tuning or elapsed_s > OUTAGE_S:
             self._tuning = capture.tuning
             self._detector.restart()
-        detections, sensitivity = self._detector.detect(
-            estimate, pipeline, radar.config.radio, now_s
-        )
-        targets.slow_targets = [_target(one) for one in sorted(detections) if one.is_slow]
-        self._health.frame(targets, estimate, pipeline, sensitivity)
-        yield targets
-        if truth:
-            yield truth
-        tracks = self._tracker.update(detections, sensitivity, now_s)
-        self._detector.occupy(tracks, now_s)
-        frame = Tracks(sensor=targets.sensor, time=targets.time, frame=targets.frame, tracks=tracks)
-        yield frame
-        yield from self.zones.step(frame, elapsed_s)
-        if estimate.surface and now_s >= self._map_at_s:
-            self._map_at_s = now_s + _MAP_S
-            yield range_velocity_map.draw(targets, estimate.surface, pipeline.plan)
-
-    def status(self, radar: Radar, state: State) -> Status:
-        """The radar's health, with the occupancy of its zones."""
-        status = self._health.status(radar, state)
-        status.zones, status.counters.events = self.zones.occupancy, self.zones.counts
-        return status
-
-    def last_messages(self, radar: Radar) -> list[Message]:
-        """A `leave` for each track that is still in a zone, and then the `stopping` status."""
-        return [*self.zones.vacate(), self.status(radar, "stopping")]
-
-    def _elapsed_s(self, radar: Radar, capture: Capture) -> float:
-        """Since the last frame. The steady clock stands in if the frames' own has been stepped."""
-        clocks = capture.time, radar.steady_s(capture.time)
-        before, self._previous = self._previous or clocks, clocks
-        elapsed_s, steady_s = clocks[0] - before[0], clocks[1] - before[1]
-        is_stepped = elapsed_s <= 0 or abs(elapsed_s - steady_s) > _CLOCK_STEP_S
-        return steady_s if is_stepped else elapsed_s
+        return elapsed_s
 
 
-def _target(detection: Detection) -> Target:
-    return Target(
-        range_m=round(detection.range_m, 3),
-        velocity_mps=_rounded(detection.velocity_mps, 4),
-        snr_db=round(detection.snr_db, 2),
-        range_sigma_m=round(detection.range_sigma_m, 4),
-        velocity_sigma_mps=round(detection.velocity_sigma_mps, 6),
-    )
-
-
-def _truth(radar: Radar, capture: Capture) -> Truth | None:
-    if not radar.simulator:
-        return None
-    objects = [
-        TrueObject(
-            name=body.name,
-            kind=body.kind,
-            x_m=_rounded(body.x_m, 3),
-            y_m=_rounded(body.y_m, 3),
-            range_m=_rounded(body.range_m, 3),
-            velocity_mps=_rounded(body.velocity_mps, 4),
-            bearing_deg=_rounded(body.bearing_deg, 3),
-        )
-        for body in radar.simulator.truth(capture.time)
-    ]
-    return Truth(
-        sensor=radar.config.sensor, time=capture.time, frame=capture.number, objects=objects
-    )
-
-
-def _rounded(value: float, digits: int) -> float:
-    return round(float(value), digits) + 0.0  # no negative zero
+def pipeline_for(config: Config, samples: int | None = None) -> Pipeline:
+    """Build a config's pipeline. `samples` overrides `detect.samples`."""
+    return Pipeline(plan_for(config, samples), radio=config.radio)

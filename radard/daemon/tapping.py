@@ -1,14 +1,13 @@
-"""Whether the tap can serve a plan, and the radio for a config that asks for it."""
+"""Whether the tap can serve a plan."""
 
 from importlib.util import find_spec
 from typing import Literal, TypeAlias
 
 from hardware.pluto.tap.build import NEEDS_EXTRA
-from hardware.pluto.tap.radio import TappedPluto
-from radard.config.tables import RadioTable
+from hardware.pluto.tap.protocol import schedule_fault
 from radard.detection.plan import FramePlan
 
-Recording: TypeAlias = Literal["whole", "sparse"]
+RecordingKind: TypeAlias = Literal["whole", "sparse"]
 
 
 def missing_extra() -> str | None:
@@ -17,7 +16,7 @@ def missing_extra() -> str | None:
     return NEEDS_EXTRA.format(" and ".join(missing)) if missing else None
 
 
-def obstacle(plan: FramePlan, recording: Recording | None = None) -> str | None:
+def obstacle(plan: FramePlan, recording: RecordingKind | None = None) -> str | None:
     """What rules the tap out before it is tried, and the remedy."""
     if recording == "whole":
         return "a whole recording needs every raw sample: record with --sparse to use the tap"
@@ -28,15 +27,4 @@ def obstacle(plan: FramePlan, recording: Recording | None = None) -> str | None:
         )
     if recording and plan.schedule.folds > 1:
         return "a recording needs raw samples, and the tap would add these up: lower detect.samples"
-    return plan.schedule.fault()
-
-
-def radio_for(
-    table: RadioTable, plan: FramePlan, recording: Recording | None
-) -> TappedPluto | None:
-    """Not yet connected. None unless the config asks for the tap."""
-    if not (login := table.login):
-        return None
-    return TappedPluto(
-        table.uri or "", login, plan.schedule, obstacle(plan, recording) or missing_extra()
-    )
+    return schedule_fault(plan.schedule)

@@ -3,12 +3,28 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from radard.config.tables import Config
-from radard.daemon.assembly import assemble_virtual
-from radard.daemon.health import STATUS_S, Health
-from radard.daemon.step import FrameStep
+import numpy as np
+from msgspec import structs
+
+from radard.config.tables import LONGEST_FRAME, Config
+from radard.daemon.clock import Clock
+from radard.daemon.health import STATUS_S
+from radard.daemon.step import FrameStep, pipeline_for
+from radard.detection.pipeline import Pipeline
 from radard.stream.messages import Message
+from sim.radio import VirtualRadio
 from sim.scene import Scene
+
+
+def simulate(config: Config, scene: Scene) -> tuple[Pipeline, VirtualRadio]:
+    """Build a config's pipeline, and a started radio that gives it the scene's frames.
+
+    A virtual clock waits for the computer, so `samples = "auto"` reads every sample.
+    """
+    pipeline = pipeline_for(config, LONGEST_FRAME if config.detect.samples == "auto" else None)
+    radio = VirtualRadio(scene, pipeline.plan.schedule)
+    radio.start(config.radio.settings, pipeline.plan.waveform.transmit_buffer())
+    return pipeline, radio
 
 
 class VirtualDaemon:
@@ -19,14 +35,16 @@ class VirtualDaemon:
     """
 
     def __init__(self, config: Config, scene: Scene) -> None:
-        self._radar, self._radio = assemble_virtual(config, scene)
+        config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
+        pipeline, self._radio = simulate(config, scene)
+        self._buffer = np.empty((pipeline.plan.runs.n, 2), np.int16)
         self.epoch_s = self._radio.epoch_s
         """The Unix time at which the scene's time is zero."""
         self.now_s = 0.0
         """The scene's time."""
         self._status_at_s = 0.0
-        health = Health(steady_s=lambda: self.now_s, unix_s=lambda: self.epoch_s + self.now_s)
-        self._step = FrameStep(self._radar, health)
+        clock = Clock(steady_s=lambda: self.now_s, unix_s=lambda: self.epoch_s + self.now_s)
+        self._step = FrameStep(config, pipeline, clock)
 
     def advance(self, seconds: float) -> Iterator[Message]:
         """The messages of the next `seconds`, in order. The clock moves as they are taken."""
@@ -48,16 +66,14 @@ class VirtualDaemon:
 
     def stop(self) -> list[Message]:
         """A `leave` for each track that is still in a zone, and then the `stopping` status."""
-        return self._step.last_messages(self._radar)
+        return [*self._step.vacate(), self._step.status("stopping")]
 
     def _status(self) -> Message:
         self.now_s = self._status_at_s
         self._status_at_s += STATUS_S
-        return self._step.status(self._radar, "running" if self.now_s else "starting")
+        return self._step.status("running" if self.now_s else "starting")
 
     def _frame(self) -> list[Message]:
         self.now_s = self._radio.next_s
-        self._radar.ring.write(self._radio.receive)
-        with self._radar.ring.reading(0) as capture:
-            assert capture is not None
-            return list(self._step.messages(self._radar, capture))
+        capture = self._radio.receive(self._buffer)
+        return list(self._step.messages(capture, self._radio.truth(capture.time)))

@@ -5,12 +5,15 @@ change when the noise does. Velocity is positive when receding.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radard.config.tables import Detect
+from radard.detection.plan import FramePlan
+from radard.estimator.echoes import EchoEstimate
 from radard.stream.messages import SlowState
 
 
@@ -30,7 +33,7 @@ class Detection(NamedTuple):
 
     @property
     def covariance(self) -> NDArray[np.float64]:
-        """Of range and velocity, from the noise alone. Shape (2, 2)."""
+        """The covariance of range and velocity, from the noise alone. Shape (2, 2)."""
         return np.diag([self.range_sigma_m**2, self.velocity_sigma_mps**2])
 
     @property
@@ -46,8 +49,33 @@ class Sensitivity(NamedTuple):
     range_cell_m: float
     velocity_cell_mps: float
     floor_db: float
-    """For what moves within a frame."""
+    """The floor for what moves within a frame."""
     slow_state: SlowState = "blind"
     slow_ranges_m: NDArray[np.float64] = np.zeros(1)
     slow_floors_db: NDArray[np.float64] = np.full(1, np.inf)
-    """The slow channel's at each of those ranges. Beyond them it sees nothing."""
+    """The slow channel's floor at each of those ranges. Beyond them it sees nothing."""
+
+
+def in_metres(
+    echoes: Iterable[EchoEstimate], plan: FramePlan, unit_lsb2: float, *, is_slow: bool = False
+) -> list[Detection]:
+    """Convert echoes from cells, and keep those within the config's window, strongest first.
+
+    `unit_lsb2` is the power of an echo whose level is 0 dB.
+    """
+    range_cell_m, velocity_cell_mps = plan.range_cell_m, plan.velocity_cell_mps
+    detections = (
+        Detection(
+            range_m=echo.delay * range_cell_m + plan.detect.range_offset_m,
+            velocity_mps=-echo.doppler * velocity_cell_mps,
+            range_sigma_m=echo.delay_sigma * range_cell_m,
+            velocity_sigma_mps=echo.doppler_sigma * velocity_cell_mps,
+            level_db=10 * math.log10(echo.power / unit_lsb2),
+            snr_db=10 * math.log10(echo.snr),
+            spread_mps=echo.spread * velocity_cell_mps,
+            is_slow=is_slow,
+        )
+        for echo in echoes
+    )
+    covered = (one for one in detections if plan.covers(one.range_m, one.velocity_mps))
+    return sorted(covered, key=lambda one: -one.snr_db)

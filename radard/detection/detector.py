@@ -1,20 +1,17 @@
-"""From a frame's estimate to its detections, with all that is remembered across frames."""
+"""Joins a frame's movers with what the slow channel finds by comparing it with earlier frames."""
 
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from radard.config.tables import RadioTable
-from radard.detection import link_budget
-from radard.detection.detections import Detection, Sensitivity
-from radard.detection.pipeline import Pipeline
+from radard.detection.detections import Detection, Sensitivity, in_metres
+from radard.detection.pipeline import Measurement
 from radard.detection.plan import FramePlan
 from radard.detection.slow.channel import SlowChannel
 from radard.detection.slow.clutter import HINDSIGHT_S
 from radard.detection.slow.shapes import DELAYS
-from radard.estimator.echoes import Echo
-from radard.estimator.estimate import Estimate
+from radard.estimator.echoes import EchoEstimate
 from radard.estimator.pulse import Pulse
 from radard.stream.messages import Track
 
@@ -26,33 +23,28 @@ _BODY_M = 1.0
 
 
 class Detector:
-    """Give it every frame, in order."""
+    """Makes the detections that the tracker takes. Give it every frame, in order."""
 
     def __init__(self) -> None:
         self._slow: SlowChannel | None = None
         self._plan: FramePlan | None = None
 
     def restart(self) -> None:
-        """The radio has been retuned or reconnected, so earlier frames will not cancel."""
+        """Forget the earlier frames, which will not cancel after a retuning or a reconnection."""
         self._slow = None
 
-    def detect(
-        self, estimate: Estimate, pipeline: Pipeline, radio: RadioTable, now_s: float
-    ) -> tuple[list[Detection], Sensitivity]:
+    def detect(self, measurement: Measurement, now_s: float) -> tuple[list[Detection], Sensitivity]:
         """What both channels found within the window, and what each could have found."""
-        plan, old, self._plan = pipeline.plan, self._plan, pipeline.plan
+        plan, estimate, unit = measurement.plan, measurement.estimate, measurement.unit_lsb2
+        old, self._plan = self._plan, plan
         if not (self._slow and old) or old.carrier_hz != plan.carrier_hz:
             self._slow = SlowChannel(Pulse(plan.waveform.filter_taps))
         slow_state, changes, floor = self._slow.step(estimate.response, now_s)
         cells = plan.detect, plan.range_cell_m, plan.velocity_cell_mps
-        if not (levels := estimate.levels):
+        if not (levels := measurement.levels):
             return [], Sensitivity(*cells, floor_db=math.inf)
-        # The receiver's own noise is the one absolute level that is known.
-        unit = pipeline.quietest.best_guess(levels.noise) * 10 ** (link_budget.echo_db(radio) / 10)
         fast, slow = _once_each(estimate.echoes, changes)
-        detections = [_in_metres(echo, plan, unit, is_slow=False) for echo in fast]
-        detections += [_in_metres(echo, plan, unit, is_slow=True) for echo in slow]
-        detections = [one for one in detections if plan.covers(one.range_m, one.velocity_mps)]
+        detections = in_metres(fast, plan, unit) + in_metres(slow, plan, unit, is_slow=True)
         detections.sort(key=lambda one: -one.snr_db)
         return detections[: plan.detect.max_targets + len(slow)], Sensitivity(
             *cells,
@@ -80,10 +72,12 @@ class Detector:
         self._slow.occupy(spans, now_s)
 
 
-def _once_each(movers: list[Echo], changes: list[Echo]) -> tuple[list[Echo], list[Echo]]:
+def _once_each(
+    movers: list[EchoEstimate], changes: list[EchoEstimate]
+) -> tuple[list[EchoEstimate], list[EchoEstimate]]:
     """An echo that shows in both channels is kept in the one where it is stronger."""
 
-    def outshone(echo: Echo, others: list[Echo], dopplers: float) -> bool:
+    def outshone(echo: EchoEstimate, others: list[EchoEstimate], dopplers: float) -> bool:
         return any(
             other.power > echo.power
             and abs(other.delay - echo.delay) < _SAME_DELAY
@@ -95,18 +89,4 @@ def _once_each(movers: list[Echo], changes: list[Echo]) -> tuple[list[Echo], lis
     return (
         [echo for echo in movers if not outshone(echo, slow, _SAME_DOPPLER)],
         [echo for echo in slow if not outshone(echo, movers, 2 * _SAME_DOPPLER)],
-    )
-
-
-def _in_metres(echo: Echo, plan: FramePlan, unit: float, *, is_slow: bool) -> Detection:
-    range_cell_m, velocity_cell_mps = plan.range_cell_m, plan.velocity_cell_mps
-    return Detection(
-        range_m=echo.delay * range_cell_m + plan.detect.range_offset_m,
-        velocity_mps=-echo.doppler * velocity_cell_mps,
-        range_sigma_m=echo.delay_sigma * range_cell_m,
-        velocity_sigma_mps=echo.doppler_sigma * velocity_cell_mps,
-        level_db=10 * math.log10(echo.power / unit),
-        snr_db=10 * math.log10(echo.snr),
-        spread_mps=echo.spread * velocity_cell_mps,
-        is_slow=is_slow,
     )

@@ -1,101 +1,117 @@
-"""From a frame in the ring to the message about it: cells become metres."""
+"""From one frame's samples to what moves in it, in metres."""
 
 import math
 import time
+from dataclasses import dataclass
 
-from hardware.ring import Capture
+import numpy as np
+
+from hardware.radio import AnyFrame, Capture
+from radard.config.tables import RadioTable
+from radard.detection import link_budget
+from radard.detection.detections import Detection, in_metres
 from radard.detection.plan import FramePlan
 from radard.detection.quietest import Quietest
-from radard.estimator.echoes import Echo
 from radard.estimator.estimate import Estimate, FrameLevels
 from radard.estimator.frame import Estimator
 from radard.estimator.interference import RADAR_MARGIN
 from radard.estimator.kernels.native import Kernels
-from radard.estimator.neighbours import hears_chirps
-from radard.stream.messages import Target, Targets
 
-_RAISED_DB = 4.5  # phase noise alone costs 3 dB at most, and is part of the design
+RAISED_FLOOR_DB = 4.5
+"""A greater loss is flagged. Phase noise alone costs 3 dB at most, and is part of the design."""
+
+
+@dataclass
+class Measurement:
+    """What one frame shows by itself. A frame with no range zero has no levels and no movers."""
+
+    plan: FramePlan
+    estimate: Estimate
+    flags: list[str]
+    processing_ms: float
+    movers: list[Detection]
+    """The estimate's echoes that lie within the config's window, nearest first."""
+    levels: FrameLevels | None = None
+    """The estimate's levels, with an allowance for other radars."""
+    loss_db: float | None = math.inf
+    """How much stronger an echo must be than in the receiver's own noise. None if unknown."""
+    unit_lsb2: float = math.nan
+    """The power of an echo whose level is 0 dB."""
 
 
 class Pipeline:
-    """The only reader of a frame's samples."""
+    """The only reader of a frame's samples. It learns the receiver's noise from them."""
 
-    def __init__(self, sensor: str, plan: FramePlan, kernels: Kernels | None = None) -> None:
-        self.sensor, self.plan = sensor, plan
-        self.estimator = Estimator(plan.waveform, plan.runs, plan.window, kernels)
-        self.quietest = Quietest(plan.usual_noise)
+    def __init__(
+        self,
+        plan: FramePlan,
+        kernels: Kernels | None = None,
+        radio: RadioTable | None = None,
+        quietest: Quietest | None = None,
+    ) -> None:
+        """`radio` gives the detections their absolute levels, and nothing else."""
+        self.plan, self._kernels, self._radio = plan, kernels, radio or RadioTable()
+        self.estimator = Estimator(plan.waveform, plan.runs, plan.region, kernels)
+        self._quietest = quietest or Quietest(plan.usual_noise)
 
-    def can_read(self, capture: Capture) -> bool:
-        """An excerpt that was made on another schedule would give wrong targets."""
-        return capture.excerpt is None or capture.excerpt.schedule == self.plan.schedule
+    def with_plan(self, plan: FramePlan, radio: RadioTable | None = None) -> "Pipeline":
+        """Build another pipeline for the same receiver. The two share the learnt noise."""
+        return Pipeline(plan, self._kernels, radio or self._radio, self._quietest)
 
-    def process(self, capture: Capture) -> tuple[Targets, Estimate]:
-        """Pull the scheduled samples, and estimate."""
-        began, detect = time.perf_counter(), self.plan.detect
-        sums = capture.excerpt.sums if capture.excerpt else None
-        estimate = self.estimator.estimate(sums or capture.raw)
-        flags = estimate.flags
-        if levels := estimate.levels:
-            estimate.levels = levels = self._learn_the_noise(capture, levels, flags)
-            loss_db = self.loss_db(levels)
-            if self.quietest.heard == math.inf or levels.has_a_ridge or (loss_db or 0) > _RAISED_DB:
-                flags.append("raised_floor")
-        targets = [
-            target
-            for target in map(self._in_metres, estimate.echoes)
-            if self.plan.covers(target.range_m, target.velocity_mps)
-        ]
-        if len(targets) > detect.max_targets:
+    def can_read(self, frame: AnyFrame) -> bool:
+        """Whether a frame holds the samples that the plan reads."""
+        return isinstance(frame, np.ndarray) or frame.schedule == self.plan.schedule
+
+    def process(self, capture: Capture) -> Measurement:
+        """Estimate a frame's echoes, and judge its noise against the receiver's own."""
+        began, plan = time.perf_counter(), self.plan
+        estimate = self.estimator.estimate(capture.frame)
+        if not estimate.levels:
+            return Measurement(plan, estimate, estimate.flags, _ms_since(began), [])
+
+        levels, flags = self._learn_the_noise(capture, estimate.levels, list(estimate.flags))
+        loss_db = self._loss_db(levels)
+        is_unheard = self._quietest.heard == math.inf
+        if is_unheard or levels.has_a_ridge or (loss_db or 0) > RAISED_FLOOR_DB:
+            flags.append("raised_floor")
+
+        # The receiver's own noise is the one absolute level that is known.
+        own_noise = self._quietest.best_guess(levels.noise)
+        unit_lsb2 = own_noise * 10 ** (link_budget.echo_db(self._radio) / 10)
+        movers = in_metres(estimate.echoes, plan, unit_lsb2)
+        if len(movers) > plan.detect.max_targets:
             flags.append("target_limit")
-            targets = sorted(targets, key=lambda target: -target.snr_db)[: detect.max_targets]
-        message = Targets(
-            sensor=self.sensor,
-            time=capture.time,
-            frame=capture.number,
-            frame_samples=self.plan.runs.n,
-            samples_read=self.plan.runs.size,
-            processing_ms=0.0,
-            flags=flags,
-            targets=sorted(targets, key=lambda target: target.range_m),
+        movers = sorted(movers[: plan.detect.max_targets])
+        return Measurement(
+            plan, estimate, flags, _ms_since(began), movers, levels, loss_db, unit_lsb2
         )
-        message.processing_ms = round(1000 * (time.perf_counter() - began), 3)
-        return message, estimate
 
-    def loss_db(self, levels: FrameLevels) -> float | None:
-        """How much stronger an echo must be in this frame than in the receiver's own noise.
-
-        Until a frame has shown that noise, a Pluto's usual stands in. None if there is neither.
-        """
-        if self.quietest.heard == math.inf and self.plan.usual_noise is None:
+    def _loss_db(self, levels: FrameLevels) -> float | None:
+        """Until a frame has shown the receiver's noise, a Pluto's usual noise stands in."""
+        if self._quietest.heard == math.inf and self.plan.usual_noise is None:
             return None
-        weakest = levels.weakest_echo / min(self.quietest.best_guess(levels.noise), levels.noise)
+        weakest = levels.weakest_echo / min(self._quietest.best_guess(levels.noise), levels.noise)
         return 10 * math.log10(weakest) - self.plan.weakest_echo_db
 
     def _learn_the_noise(
         self, capture: Capture, levels: FrameLevels, flags: list[str]
-    ) -> FrameLevels:
-        """Radars that are there from the start raise no level, so then their chirps are sought.
+    ) -> tuple[FrameLevels, list[str]]:
+        """Take in the frame's noise, and return its levels and flags with other radars allowed for.
 
+        Radars that are there from the start raise no level, so at first their chirps are sought.
         The estimator hears several such radars in some frames only, and raises its threshold in
-        those. They set what is found in nine frames of ten, so the levels returned allow for them.
+        those. Those frames set what is found nine times in ten.
         """
-        self.quietest.follow((capture.tuning, self.plan.carrier_hz))
-        is_in_doubt = levels.is_own_noise and not self.quietest.is_settled
-        if is_in_doubt and hears_chirps(self.estimator.reader.residual):
+        self._quietest.follow((capture.tuning, self.plan.carrier_hz))
+        is_in_doubt = levels.is_own_noise and not self._quietest.is_settled
+        if is_in_doubt and self.estimator.hears_chirps():
             levels = levels._replace(is_own_noise=False)
             if "interference" not in flags:
-                flags.insert(0, "interference")
+                flags = ["interference", *flags]
                 levels = levels._replace(weakest_echo=RADAR_MARGIN * levels.weakest_echo)
-        self.quietest.hear(levels.noise if levels.is_own_noise else None, capture.time)
-        return levels
+        self._quietest.hear(levels.noise if levels.is_own_noise else None, capture.time)
+        return levels, flags
 
-    def _in_metres(self, echo: Echo) -> Target:
-        plan = self.plan
-        range_cell_m, velocity_cell_mps = plan.range_cell_m, plan.velocity_cell_mps
-        return Target(
-            range_m=round(echo.delay * range_cell_m + plan.detect.range_offset_m, 3),
-            velocity_mps=round(-echo.doppler * velocity_cell_mps, 4),
-            snr_db=round(10 * math.log10(echo.snr), 2),
-            range_sigma_m=round(echo.delay_sigma * range_cell_m, 4),
-            velocity_sigma_mps=round(echo.doppler_sigma * velocity_cell_mps, 6),
-        )
+
+def _ms_since(began_s: float) -> float:
+    return 1000 * (time.perf_counter() - began_s)

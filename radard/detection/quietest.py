@@ -18,11 +18,14 @@ _MOST_OVER_USUAL, _MOST_FLOOR_LSB2 = 64.0, 100.0
 
 
 class Quietest:
-    """Powers are per sample, in LSB². `usual` is a Pluto's at this gain, if the scale is known."""
+    """Learns the receiver's noise power per sample, in LSB².
+
+    `usual` is a Pluto's noise at this gain, if the samples' scale is known.
+    """
 
     def __init__(self, usual: float | None) -> None:
         self.heard = math.inf
-        """Infinite until most of a few frames have shown it."""
+        """The learnt noise. It is infinite until most of a few frames have shown it."""
         self._usual = usual or math.inf
         self._recent: deque[float] = deque(maxlen=_FRAMES)
         self._before = math.inf
@@ -54,7 +57,7 @@ class Quietest:
             self.heard = min(level, self.heard * 10 ** (_RISE_DB_PER_S * elapsed_s / 10))
 
     def best_guess(self, noise: float) -> float:
-        """What was heard. Failing that the usual, unless this frame's `noise` is lower still."""
+        """The learnt noise. Until there is one, the lower of the usual and this frame's `noise`."""
         return self.heard if self.heard < math.inf else min(self._usual, noise)
 
     def _may_be_own(self, level: float, known: float) -> bool:

@@ -59,7 +59,7 @@ class _Visit:
 
 
 class Zones:
-    """Give it every frame's tracks, in order."""
+    """Turns tracks into zone events. Give it every frame's tracks, in order."""
 
     def __init__(self, zones: Sequence[ZoneTable] = ()) -> None:
         self._visits: dict[tuple[str, int], _Visit] = {}
@@ -71,7 +71,7 @@ class Zones:
 
     @property
     def occupancy(self) -> list[messages.Zone]:
-        """In the config's order."""
+        """Each zone with the tracks that are in it, in the config's order."""
         visits = sorted(self._visits)
         return [
             messages.Zone(name, z.min_range_m, z.max_range_m, [i for n, i in visits if n == name])
@@ -80,7 +80,7 @@ class Zones:
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
-        """Of every event so far, by zone and kind."""
+        """The number of events so far, by zone and kind."""
         return {name: dict(kinds) for name, kinds in self._counts.items()}
 
     def configure(self, zones: Sequence[ZoneTable]) -> list[Event]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from hardware.radio import Frame
 from radard.detection.pipeline import Pipeline
 from radard.recording.sigmf.samples import ALL, Datatype
 
-P = TypeVar("P", bound=Pipeline)
 Reader = Callable[[Pipeline, Datatype], Iterator[Frame]]
 
 _FEW = 3
@@ -27,7 +26,9 @@ class _Reading(NamedTuple):
     """The median size of a part over the largest: near 1 if little but the signs survived."""
 
 
-def identify(label: Datatype, pipelines: list[P], read: Reader) -> tuple[P, Datatype] | None:
+def identify(
+    label: Datatype, pipelines: list[Pipeline], read: Reader
+) -> tuple[Pipeline, Datatype] | None:
     """The pipeline whose waveform is there, and the likeliest datatype. None if none shows one."""
     others = [Datatype(name) for name in ALL if name != label.name]
     for start, stop in ((0, _FEW), (_FEW, _MANY)):

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from msgspec import structs
 
-from hardware.radio import Frame, Stamp
+from hardware.radio import Capture, Frame
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import Config
@@ -18,15 +19,16 @@ from radard.errors import ConfigError
 from radard.estimator import waveform
 from radard.recording import labels, radard_fields
 from radard.recording.radard_fields import Extension
-from radard.recording.retuning import RetuningPipeline
 from radard.recording.sigmf import samples
+from radard.recording.sigmf.metadata import Stamp
 from radard.recording.sigmf.reader import Recording, RecordingError
 
 _SAME = 1e-5
+_CARRIERS_KEPT = 8
 
 
 class Playback:
-    """Only the keys that the config spells out override what was recorded."""
+    """A recording, ready to replay. Only keys that the config spells out override its own."""
 
     def __init__(self, recording: Recording, config_path: Path | None) -> None:
         self._recording, config = recording, configs.read(config_path)
@@ -50,31 +52,50 @@ class Playback:
             remedy = ", or write zones = [] in the config's first line" if recorded else ""
             raise ConfigError(f"{config_path}: {recorded}{fault}{remedy}")
         self._sparse = bool(ours and ours.sparse)
-        seed = ours.seed if ours else config.waveform.seed
+        self._seed = ours.seed if ours else config.waveform.seed
         is_as_recorded = ours is not None and recording.datatype.name == "ci16_le"
         usual = usual_noise(self.config.radio.rx_gain_db) if is_as_recorded else None
         plans = [replace(plan, usual_noise=usual) for plan in plans]
-        pipelines = [
-            RetuningPipeline(self.config.sensor, plan, seed, recording.warn, sparse=self._sparse)
-            for plan in plans
-        ]
+        pipelines = [Pipeline(plan, radio=self.config.radio) for plan in plans]
         self.pipeline = pipelines[0]
+        """The pipeline for the first carrier."""
+        self.pipeline_at = lru_cache(_CARRIERS_KEPT)(self._pipeline_at)
+        """Gives the pipeline for any carrier in Hz."""
         if not is_as_recorded:
             self._check_label(pipelines)
 
-    def frames(self) -> Iterator[tuple[Frame, Stamp]]:
-        """Whole frames for `pipeline`, each good until the next. Sparse ones are zero-filled."""
+    def captures(self) -> Iterator[Capture]:
+        """The recorded frames, each good until the next. A sparse recording's are zero-filled."""
         usual_hz, stamp = self.config.radio.carrier_hz, None
         for frame, stamp, stated_hz in self._cut(self.pipeline):
             if not stated_hz and self._recording.carrier_hz:
                 self._recording.warn("a capture has no core:frequency, so the first one's is used")
             carrier_hz = abs(stated_hz or usual_hz)
-            same = abs(carrier_hz / usual_hz - 1) <= _SAME
-            self.pipeline.expect(stamp, usual_hz if same else carrier_hz)
-            yield frame, stamp
+            if abs(carrier_hz / usual_hz - 1) <= _SAME:
+                carrier_hz = usual_hz
+            yield Capture(frame, stamp.number, stamp.time, stamp.tuning, carrier_hz=carrier_hz)
         if stamp is None:
             length = self._length(self.pipeline)
             raise self._error(f"it holds no whole frame of {length} contiguous samples")
+
+    def _pipeline_at(self, carrier_hz: float) -> Pipeline:
+        first = self.pipeline.plan
+        if carrier_hz == first.carrier_hz:
+            return self.pipeline
+        tuning = first.waveform, carrier_hz, first.sample_rate_hz, first.detect
+        runs = first.runs if self._sparse else None
+        try:
+            plan = make_plan(*tuning, first.runs.size, self._seed, runs)
+        except ConfigError:
+            self._recording.warn(
+                "detect.max_speed_mps cannot be met at some core:frequency, "
+                "so there it is scaled with the wavelength"
+            )
+            # The same window in cells always fits.
+            speed_mps = first.detect.max_speed_mps * first.carrier_hz / carrier_hz
+            detect = structs.replace(first.detect, max_speed_mps=speed_mps)
+            plan = replace(first, carrier_hz=carrier_hz, detect=detect)
+        return self.pipeline.with_plan(replace(plan, usual_noise=first.usual_noise))
 
     def _length(self, pipeline: Pipeline) -> int:
         return pipeline.plan.runs.size if self._sparse else pipeline.plan.runs.n
@@ -146,7 +167,7 @@ class Playback:
         return structs.replace(config, radio=structs.replace(config.radio, backend="sim", **tuning))
 
     def _transmitted(self, configured_hz: float) -> list[FramePlan]:
-        """What the config sends at the first carrier or its own, and while no waveform repeated."""
+        """A plan for each waveform that the config may have sent, in this release or an older."""
         plans, request, radio = [plan_for(self.config)], self.config.waveform, self.config.radio
         tuning = configured_hz, radio.sample_rate_hz, self.config.detect
         for other in (
@@ -158,7 +179,7 @@ class Playback:
                     plans.append(plan_for(self.config, waveform=other))
         return plans
 
-    def _check_label(self, pipelines: list[RetuningPipeline]) -> None:
+    def _check_label(self, pipelines: list[Pipeline]) -> None:
         """Keep the pipeline that finds its leakage, or say why none does."""
         label = self._recording.datatype
         if found := labels.identify(
@@ -171,7 +192,7 @@ class Playback:
                 f"it is labelled {label.name} but holds {datatype.name}: mend core:datatype"
             )
         self.pipeline = min(pipelines, key=lambda pipeline: pipeline.plan.runs.n)
-        next(self.frames())  # too short a file is the likelier cause, if it is that
+        next(self.captures())  # too short a file is the likelier cause, if it is that
         raise self._error(
             "this waveform is not in it: check waveform.seed, waveform.frame_samples and "
             "detect.max_range_m, and that it was captured at the transmitter's sample rate"

@@ -100,7 +100,7 @@ def describe(config: Config, plan: FramePlan, *, sparse: bool) -> dict[str, Any]
 
 
 def read(fields: dict[str, Any], extensions: list[Declared]) -> Extension | None:
-    """None for another tool's recording. Raises `ValueError`."""
+    """Read our fields, or return None for another tool's recording. Raises `ValueError`."""
     for name, version, _ in extensions:
         if name == "radard" and not version.startswith(("1.", "2.")):
             raise ValueError(f"its format is version {version}: upgrade radard to read it")

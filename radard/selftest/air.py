@@ -10,8 +10,9 @@ from msgspec import structs
 from hardware.pluto import ad936x
 from hardware.radio import ADC_FULL_SCALE, Frame
 from radard.config.tables import RadioTable
+from radard.daemon import gain_advice
 from radard.detection import link_budget
-from radard.detection.pipeline import Pipeline
+from radard.detection.pipeline import RAISED_FLOOR_DB, Pipeline
 from radard.detection.plan import FramePlan
 from radard.selftest import measuring
 from radard.selftest.measuring import Reading
@@ -19,29 +20,22 @@ from radard.selftest.report import Check, Verdict
 
 NAMES = ("headroom", "leakage", "noise", "phase_noise", "range_zero", "gains", "reach")
 
-_ANTENNAS = (
-    "check both antennas and their cables (an RP-SMA plug makes no contact in the Pluto's SMA), "
-    "or raise radio.tx_gain_db"
-)
-_FAINT_DB, _AMPLE_DB, _STRONG_DB = -10.0, 45.0, 55.0  # of leakage over the noise
-_HEADROOM_DB, _AIM_HEADROOM_DB = 6.0, 8.0
-_DEAF_LSB, _LOW_LSB, _AIM_LSB = 0.6, 1.0, 3.0  # rounding alone makes 0.41
-_RAISED_DB, _JAMMED_DB = 4.5, 15.0
+_AMPLE_LEAKAGE_DB = 45.0  # over the noise
+_DEAF_LSB = 0.6  # rounding alone makes 0.41
+_JAMMED_DB = 15.0
 _POOR_DEG, _BAD_DEG = 1.2, 2.5
 _WANDER_CELLS, _SWING_DB = 0.5, 6.0
 
 
 def check_headroom(frames: list[Frame]) -> Check:
-    """At the config's own gains."""
+    """Judge frames that were taken at the config's own gains."""
     peak = measuring.peak_lsb(frames)
     values = {"headroom_db": (room_db := round(measuring.headroom_db(peak), 1))}
     if peak >= ADC_FULL_SCALE:
-        remedy = "lower radio.rx_gain_db or radio.tx_gain_db, or part the antennas"
-        return Check("headroom", "fail", "the ADC is clipping", remedy, values)
+        return Check("headroom", "fail", *gain_advice.CLIPPING, values)
     finding = f"{room_db:.1f} dB before the ADC clips"
-    if room_db < _HEADROOM_DB:
-        remedy = f"lower radio.rx_gain_db by {math.ceil(_HEADROOM_DB - room_db)} dB"
-        return Check("headroom", "warn", finding, remedy, values)
+    if advice := gain_advice.on_headroom(room_db):
+        return Check("headroom", "warn", finding, advice.remedy, values)
     return Check("headroom", "pass", finding, values=values)
 
 
@@ -52,11 +46,12 @@ def check_air(
     rx_gain_db: float,
     configured: FramePlan,
 ) -> Iterator[Check]:
-    """All but the headroom, from frames at `rx_gain_db`: lower than the config's, if that clips."""
-    pipeline = Pipeline("selftest", trial)
+    """Make the other checks. `rx_gain_db` is the frames': lower than the config's if that clips."""
+    pipeline = Pipeline(trial)
     readings = [reading for frame in frames if (reading := measuring.read(pipeline, frame))]
     if not readings:
-        yield Check("leakage", "fail", "the receiver does not hear the transmitter", _ANTENNAS)
+        finding = "the receiver does not hear the transmitter"
+        yield Check("leakage", "fail", finding, gain_advice.NO_LEAKAGE.remedy)
         yield from (Check(name, "skip", "it needs the leakage") for name in NAMES[2:])
         return
     if not (losses_db := [r.loss_db for r in readings if r.loss_db is not None]):
@@ -80,11 +75,8 @@ def check_air(
 
 def _check_leakage(level_db: float) -> Check:
     finding, values = f"{level_db:+.1f} dB over the noise", {"leakage_db": round(level_db, 1)}
-    if level_db < _FAINT_DB:
-        return Check("leakage", "warn", f"{finding}, and may be lost", _ANTENNAS, values)
-    if level_db > _STRONG_DB:
-        remedy = "part or screen the antennas, or lower radio.tx_gain_db"
-        return Check("leakage", "warn", f"{finding}, which crowds the ADC", remedy, values)
+    if advice := gain_advice.on_leakage(level_db):
+        return Check("leakage", "warn", f"{finding}: {advice.problem}", advice.remedy, values)
     return Check("leakage", "pass", finding, values=values)
 
 
@@ -92,11 +84,11 @@ def _check_noise(noise_lsb: float, loss_db: float, readings: list[Reading]) -> C
     finding = f"{noise_lsb:.1f} steps of the ADC"
     values = {"noise_lsb": round(noise_lsb, 2), "floor_db": round(loss_db, 1)}
     verdict: Verdict
-    if noise_lsb < _LOW_LSB:
+    if noise_lsb < gain_advice.LEAST_NOISE_LSB:
         verdict = "fail" if noise_lsb < _DEAF_LSB else "warn"
         finding += ", so its rounding hides weak targets"
         return Check("noise", verdict, finding, "raise radio.rx_gain_db", values)
-    if loss_db > _RAISED_DB or 2 * sum(r.interference for r in readings) > len(readings):
+    if loss_db > RAISED_FLOOR_DB or 2 * sum(r.interference for r in readings) > len(readings):
         verdict = "fail" if loss_db > _JAMMED_DB else "warn"
         finding += f", with interference that costs {max(loss_db, 0):.1f} dB"
         remedy = "move radio.carrier_hz, or aim away from other transmitters"
@@ -139,14 +131,13 @@ def _check_zero(readings: list[Reading], frames: int, cell_m: float) -> Check:
 def _better_gains(
     radio: RadioTable, leakage_db: float, noise_lsb: float, peak_lsb: int, readings: list[Reading]
 ) -> RadioTable:
-    """As much power as leaves the ADC room for both the leakage and the noise."""
-    wanted_db = max(_AMPLE_DB, min(leakage_db, _STRONG_DB - 5))
+    """Choose as much power as leaves the ADC room for both the leakage and the noise."""
+    wanted_db = max(_AMPLE_LEAKAGE_DB, min(leakage_db, gain_advice.MOST_LEAKAGE_DB - 5))
     tx_gain_db = min(0, max(round(radio.tx_gain_db + wanted_db - leakage_db), -89))
     # Only the part of the peak that we transmitted follows the TX gain.
     ours = min(peak_lsb, max(float(np.abs(reading.static).max()) for reading in readings))
     peak = peak_lsb + ours * (10 ** ((tx_gain_db - radio.tx_gain_db) / 20) - 1)
-    room_db = 20 * math.log10(ADC_FULL_SCALE / max(peak, 1)) - _AIM_HEADROOM_DB
-    step_db = min(room_db, 20 * math.log10(_AIM_LSB / noise_lsb))
+    step_db = gain_advice.rx_step_db(noise_lsb, 20 * math.log10(ADC_FULL_SCALE / max(peak, 1)))
     low, high = ad936x.rx_gain_limits(radio.carrier_hz)
     rx_gain_db = min(high, max(round(radio.rx_gain_db + step_db), low))
     return structs.replace(radio, tx_gain_db=tx_gain_db, rx_gain_db=rx_gain_db)

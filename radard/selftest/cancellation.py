@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hardware.radio import Frame
-from hardware.ring import Capture
+from hardware.radio import Capture, Frame
 from radard.config.tables import LONGEST_FRAME, Config
 from radard.detection import link_budget
 from radard.detection.pipeline import Pipeline
@@ -34,7 +33,7 @@ _POOR_SHARE = 0.7  # of the reach that the noise allows: a loss of 6 dB
 
 
 class _Powers(NamedTuple):
-    """Each has shape (delays,)."""
+    """Powers against delay, from a pair of frames. Each has shape (delays,)."""
 
     scene: Floats
     change: Floats
@@ -45,12 +44,13 @@ class _Powers(NamedTuple):
 def check_cancellation(config: Config, frames: list[Frame]) -> Check:
     """From frames of the trial's waveform, taken from the air in one spell. It never fails."""
     plan = trial_plan(config, LONGEST_FRAME)
-    pipeline, responses, noises = Pipeline("selftest", plan), [], []
+    pipeline, responses, noises = Pipeline(plan), [], []
     for frame in frames:
-        _, estimate = pipeline.process(Capture(frame))
-        if (response := estimate.response) and estimate.levels and estimate.levels.is_own_noise:
+        measurement = pipeline.process(Capture(frame))
+        estimate, levels = measurement.estimate, measurement.levels
+        if (response := estimate.response) and levels and levels.is_own_noise:
             responses.append(response._replace(means=response.means.copy()))
-            noises.append(estimate.levels.noise)
+            noises.append(levels.noise)
     if len(responses) < 2:
         return Check(_NAME, "skip", "it needs two frames that show the leakage and the noise")
     pairs = zip(responses, responses[(len(responses) + 1) // 2 :], strict=False)
@@ -84,11 +84,11 @@ def check_cancellation(config: Config, frames: list[Frame]) -> Check:
 
 
 def _compare(earlier: Response, later: Response, pulse: Pulse) -> _Powers | None:
-    """None if the slow channel would not take the two for the same scene."""
+    """Compare two frames. None if the slow channel would not take them for the same scene."""
     history = SceneHistory(earlier)
     if (change := history.compare(later, 0.0)) is None:
         return None
-    shapes, taps = echo_shapes(pulse, history.zero + _CELLS), change.taps[:, 0]
+    shapes, taps = echo_shapes(pulse, history.leakage_delay + _CELLS), change.taps[:, 0]
     drifts = np.c_[change.scene, shapes[0, :, :2]]
     rest = taps - drifts @ np.linalg.lstsq(drifts, taps, rcond=1e-3)[0]
     return _Powers(*(np.abs(shapes[:, :, 0] @ part) ** 2 for part in (change.scene, taps, rest)))

@@ -26,7 +26,7 @@ _FIRMWARE = "replug the radio, and if that does not help, install the vendor's f
 
 class _Match(NamedTuple):
     share: float
-    """Of the received power, that the sent cycle explains."""
+    """The share of the received power that the sent cycle explains."""
     offset: int
     """Where in the cycle the capture begins."""
     gain: float
@@ -43,7 +43,7 @@ class _Cycle:
         self._energies = (sums[_PIECE:] - sums[:-_PIECE])[:-1]
 
     def match(self, received: NDArray[np.complex64]) -> _Match:
-        """By a short piece, or by a second in case a gap has cut the first."""
+        """Align a capture by a short piece of it, or by a second if a gap has cut the first."""
         first = self._match(received, 0)
         return first if first.share > 0.99 else max(first, self._match(received, 3 * _PIECE // 2))
 

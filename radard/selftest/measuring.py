@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.radio import ADC_FULL_SCALE, Frame
-from hardware.ring import Capture
+from hardware.radio import ADC_FULL_SCALE, Capture, Frame
 from radard.detection.pipeline import Pipeline
 from radard.selftest.trial import as_complex
 
@@ -17,7 +16,7 @@ _FINE = 64
 
 @dataclass(frozen=True)
 class Reading:
-    """Of a frame with a range zero."""
+    """The levels and the static scene of one frame that has a range zero."""
 
     leakage_lsb: float
     noise_lsb: float
@@ -25,17 +24,17 @@ class Reading:
     """How far the floor is above the receiver's own noise. None if that noise is hidden."""
     interference: bool
     zero: float
-    """In samples, within the period."""
+    """The range zero, in samples within the period."""
     static: NDArray[np.complex64]
     """One period of all that does not move."""
     phase_variance: float
-    """In rad². Noise can make it negative."""
+    """The variance of the phase noise, in rad². Noise can make it negative."""
     phase_doubt: float
-    """The standard error of that."""
+    """The standard error of `phase_variance`."""
 
 
 def peak_lsb(frames: list[Frame]) -> int:
-    """Of every sample, scheduled or not."""
+    """The largest magnitude of any sample, scheduled or not."""
     return max(max(int(frame.max()), -int(frame.min())) for frame in frames)
 
 
@@ -45,9 +44,9 @@ def headroom_db(peak: float) -> float:
 
 
 def read(pipeline: Pipeline, frame: Frame) -> Reading | None:
-    """None if the estimator finds no leakage."""
-    _, estimate = pipeline.process(Capture(frame))
-    if not (levels := estimate.levels) or not estimate.surface:
+    """Measure one frame. Returns None if the estimator finds no leakage."""
+    measurement = pipeline.process(Capture(frame))
+    if not (levels := measurement.levels) or not (surface := measurement.estimate.surface):
         return None
     period = pipeline.plan.waveform.period
     rows = as_complex(frame[: _MOST_PERIODS * period]).reshape(-1, period)
@@ -55,9 +54,9 @@ def read(pipeline: Pipeline, frame: Frame) -> Reading | None:
     return Reading(
         math.sqrt(levels.leakage),
         math.sqrt(max(levels.noise, 1e-4)),
-        pipeline.loss_db(levels),
-        "interference" in estimate.flags,
-        estimate.surface.zero_column + pipeline.estimator.reader.first_delay,
+        measurement.loss_db,
+        "interference" in measurement.flags,
+        surface.leakage_column + pipeline.estimator.reader.first_delay,
         static,
         variance,
         doubt,

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from hardware.radio import Frame
-from hardware.ring import Capture
+from hardware.radio import Capture, Frame
+from radard.detection.detections import Detection
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import FramePlan
 from radard.selftest.report import Check
 from radard.selftest.trial import as_complex
-from radard.stream.messages import Target
 
 # Delay in samples, Doppler in cycles a frame, and dB against the leakage. A Doppler that was not
 # whole would jump where the cyclic buffer wraps, which is anywhere in a capture.
@@ -34,9 +33,9 @@ def buffer_for(plan: FramePlan) -> Frame:
 
 def check_echoes(plan: FramePlan, frames: list[Frame]) -> Check:
     """Every frame must give each planted echo, and no other."""
-    pipeline, worst_m, worst_mps = Pipeline("selftest", plan), 0.0, 0.0
+    pipeline, worst_m, worst_mps = Pipeline(plan), 0.0, 0.0
     for frame in frames:
-        targets = pipeline.process(Capture(frame))[0].targets
+        targets = pipeline.process(Capture(frame)).movers
         for delay, cycles, _ in _ECHOES:
             range_m, velocity_mps = delay * plan.range_cell_m, -cycles * plan.velocity_cell_mps
             found = _target_at(plan, targets, range_m, velocity_mps)
@@ -59,8 +58,8 @@ def check_echoes(plan: FramePlan, frames: list[Frame]) -> Check:
 
 
 def _target_at(
-    plan: FramePlan, targets: list[Target], range_m: float, velocity_mps: float
-) -> Target | None:
+    plan: FramePlan, targets: list[Detection], range_m: float, velocity_mps: float
+) -> Detection | None:
     for target in targets:
         range_cells = abs(target.range_m - range_m) / plan.range_cell_m
         velocity_cells = abs(target.velocity_mps - velocity_mps) / plan.velocity_cell_mps

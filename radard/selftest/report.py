@@ -12,7 +12,7 @@ Verdict: TypeAlias = Literal["pass", "warn", "fail", "skip"]
 
 @dataclass(frozen=True)
 class Check:
-    """Only a `fail` fails the self-test."""
+    """One check's outcome. Only a `fail` fails the self-test."""
 
     name: str
     verdict: Verdict
@@ -27,7 +27,7 @@ class Check:
         return cls(name, "fail", finding or message, remedy if finding else otherwise)
 
     def line(self) -> str:
-        """For a terminal."""
+        """Format the check for a terminal."""
         text = f"{self.finding}: {self.remedy}" if self.remedy else self.finding
         return f"{self.verdict.upper():<6}{self.name:<15}{printable(text)}"
 
@@ -48,12 +48,12 @@ class SelftestReport:
         return bool(self.checks) and all(check.verdict != "fail" for check in self.checks)
 
     def as_json(self) -> dict[str, object]:
-        """For a bug report."""
+        """Encode the report as JSON, for a bug report."""
         return {"version": 1, "ok": self.ok, **asdict(self)}
 
 
 def host_versions() -> dict[str, str]:
-    """Of the software on this computer."""
+    """The versions of the software on this computer."""
     packages = ("radard", "numpy", "scipy", "pyadi-iio", "pylibiio")
     return {name: metadata.version(name) for name in packages} | {
         "python": platform.python_version(),

@@ -34,5 +34,5 @@ def trial_plan(config: Config, samples: int = DEFAULT_SAMPLES) -> FramePlan:
 
 
 def as_complex(frame: Frame) -> NDArray[np.complex64]:
-    """A copy, as I + iQ."""
+    """Copy a frame to complex numbers, I + iQ."""
     return frame.astype(np.float32).view(np.complex64)[:, 0]

@@ -8,13 +8,12 @@ from pathlib import Path
 
 import structlog
 import zmq
+from msgspec import structs
 
 from radard.config.keyfiles import client_keys
 from radard.config.site import Site
+from radard.daemon.lifecycle import Lifecycle
 from radard.daemon.signals import Signals
-from radard.daemon.systemd import Notifier
-from radard.errors import UserError
-from radard.logs import printable
 from radard.site.rig import TOPICS
 from radard.site.station import Station
 from radard.stream.messages import SiteStatus
@@ -32,7 +31,8 @@ class Service:
     """Runs on the main thread until it is told to stop."""
 
     def __init__(self, site: Site, publisher: Publisher, reread: Callable[[], Site]) -> None:
-        self._publisher, self._reread, self._notifier = publisher, reread, Notifier()
+        self._publisher, self._reread = publisher, reread
+        self._lifecycle = Lifecycle(self._resubscribe, self._adopt, self._reloaded)
         self._ids = itertools.count(1)
         self._station = Station(site, time.monotonic(), self._ids)
         self._sockets, self._subscribers = _subscribe(site)
@@ -41,23 +41,18 @@ class Service:
         self._config_error: str | None = None
 
     def run(self) -> None:
-        """Its last message is a status that says so."""
+        """Locate until a signal comes. The last message is the `stopping` status."""
         signals = Signals()
-        self._notifier.send("READY=1")
         log.info("locating", endpoint=self._publisher.endpoint, rigs=len(self._subscribers))
         try:
-            while not signals.stop:
-                if signals.reload:
-                    signals.reload = False
-                    self._reload()
+            for _ in self._lifecycle.turns(signals):
                 self._listen()
                 self._report()
-                self._notifier.feed(time.monotonic())
+                self._lifecycle.notifier.feed(time.monotonic())
         finally:
-            self._notifier.send("STOPPING=1")
+            self._lifecycle.stopping()
             status = self._station.status(time.monotonic(), time.time(), self._config_error)
-            status.state = "stopping"
-            self._publisher.send(status)
+            self._publisher.send(structs.replace(status, state="stopping"))
             self._sockets.close()
 
     def _listen(self) -> None:
@@ -103,28 +98,25 @@ class Service:
         self._told, self._told_at = status, now
         self._publisher.send(status)
         in_use = sum(rig.in_use for rig in status.rigs)
-        line = f"{status.state}, {in_use} of {len(status.rigs)} rigs in use"
-        self._notifier.send(f"STATUS={printable(line)}")
+        self._lifecycle.notifier.show(f"{status.state}, {in_use} of {len(status.rigs)} rigs in use")
 
-    def _reload(self) -> None:
+    def _resubscribe(self) -> Site:
+        """Read the site's file again, and change the sockets only if all the new ones open."""
+        site = self._reread()
+        sockets, subscribers = _subscribe(site)
+        with sockets:
+            self._publisher.reopen(site.publish)
+            self._sockets.close()
+            self._sockets, self._subscribers = sockets.pop_all(), subscribers
+        return site
+
+    def _adopt(self, site: Site) -> None:
         """A file that has changed starts the search afresh. No id is used twice."""
-        self._notifier.send("RELOADING=1")
-        try:
-            site = self._reread()
-            sockets, subscribers = _subscribe(site)
-            with sockets:
-                self._publisher.reopen(site.publish)
-                self._sockets.close()
-                self._sockets, self._subscribers = sockets.pop_all(), subscribers
-        except UserError as error:
-            self._config_error = str(error)
-            log.error("config refused; the old one stays in force", error=str(error))
-        else:
-            if site != self._station.site:
-                self._station = Station(site, time.monotonic(), self._ids)
-            self._config_error = None
-            log.info("config reloaded")
-        self._notifier.send("READY=1")
+        if site != self._station.site:
+            self._station = Station(site, time.monotonic(), self._ids)
+
+    def _reloaded(self, refusal: str | None) -> None:
+        self._config_error = refusal
 
 
 def _subscribe(site: Site) -> tuple[ExitStack, list[Subscription]]:

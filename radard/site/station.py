@@ -1,15 +1,14 @@
 """From the rigs' messages to the site's. It is handed the time, and touches no socket."""
 
 import math
-import statistics
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from radard.config.site import Site
-from radard.daemon.health import refusal_text
+from radard.daemon.lifecycle import refusal_text
+from radard.daemon.timings import FrameTimer
 from radard.locating.filters import FRESH_S
 from radard.locating.geometry import Mask
 from radard.locating.locator import Locator
@@ -17,12 +16,11 @@ from radard.locating.readings import Readings, readings_of
 from radard.site import clocks
 from radard.site.assembly import geometry_of
 from radard.site.rig import RigFeed
-from radard.stream.messages import Positions, RigStatus, SiteStatus, State, Timings, Tracks
+from radard.stream.messages import Positions, RigStatus, SiteStatus, State, Tracks
 
 _SHORTEST_S = 0.045  # between two steps: a tapped rig sends 19 frames a second
 _ARRIVAL_DOUBT_S = 0.05  # how well arrival times a rig whose clock is wrong
 _STARTING_S = 2.5  # long enough to confirm whatever was in view already
-_WINDOW_S = 5.0
 
 
 class Station:
@@ -35,13 +33,12 @@ class Station:
         self.site, self._geometry = site, geometry_of(site)
         self._locator, self._rigs = Locator(self._geometry, ids), [RigFeed() for _ in site.rigs]
         self._waiting: dict[int, Tracks] = {}
-        self._began_s, self._solvable_s = steady_s, math.inf
+        self._timer, self._solvable_s = FrameTimer(steady_s), math.inf
         self._lead_s: float | None = None
         self._shift_s = 0.0
         """The site's time less the locator's, which does not jump when clocks are set."""
         self._now_s = -math.inf
         self._starting = True
-        self._recent: deque[tuple[float, float]] = deque(maxlen=200)
         self._faults: dict[bytes, str | None] = {}
 
     def hear(
@@ -72,16 +69,14 @@ class Station:
         return result
 
     def status(self, steady_s: float, wall_s: float, config_error: str | None = None) -> SiteStatus:
-        """As things stand."""
+        """Describe the site and each of its rigs, as they are now."""
         rigs = [self._rig_status(index, steady_s) for index in range(len(self._rigs))]
         problem = self._fault(self._in_use(steady_s))
         if problem and not all(rig.in_use for rig in rigs):
             problem = _shortage(rigs)  # the whole site is solvable, so its layout is not to blame
         state: State = "recovering" if problem else "running"
-        if self._starting and (not problem or steady_s - self._began_s < _STARTING_S):
+        if self._starting and (not problem or steady_s - self._timer.began_s < _STARTING_S):
             state = "starting"
-        recent = [(at, ms) for at, ms in self._recent if steady_s - at < _WINDOW_S]
-        span_s = recent[-1][0] - recent[0][0] if recent else 0
         return SiteStatus(
             sensor=self.site.sensor,
             time=wall_s,
@@ -89,11 +84,7 @@ class Station:
             problem=problem,
             height_m=self.site.height_m,
             rigs=rigs,
-            timings=Timings(
-                uptime_s=round(steady_s - self._began_s, 1),
-                frames_per_s=round((len(recent) - 1) / span_s, 2) if span_s else 0.0,
-                processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
-            ),
+            timings=self._timer.timings(steady_s),
             last_error=refusal_text(config_error),
             config_error=config_error,
         )
@@ -122,12 +113,12 @@ class Station:
             rig.offset_s = rig.lead.seconds - lead_s
 
     def _time_of(self, index: int, message: Tracks) -> float:
-        """On the locator's scale."""
+        """A message's time on the locator's clock."""
         offset_s = self._rigs[index].offset_s
         return message.time - self._shift_s - (offset_s if abs(offset_s) >= clocks.OFF_S else 0)
 
     def _readings(self, steady_s: float) -> list[Readings]:
-        """A message from before its rig's clock was set has no time that makes sense."""
+        """Take the waiting messages, but for any from before its rig's clock was set."""
         batch, present_s = [], steady_s + (self._lead_s or 0.0) - self._shift_s
         for index, message in self._waiting.items():
             time_s = self._time_of(index, message)
@@ -148,7 +139,7 @@ class Station:
             rig = readings.rig
             self._rigs[rig].compare(explained[rig], len(readings.ids), len(outcome.positions))
         ms = round(1000 * (time.perf_counter() - began), 3)
-        self._recent.append((steady_s, ms))
+        self._timer.add(steady_s, ms)
 
         problem = self._fault(in_use)
         if problem or self._now_s - before_s > _STARTING_S:

@@ -13,7 +13,7 @@ class Meter:
     sent_bytes: int = 0
 
     def read(self) -> Self:
-        """A copy, as it stands now."""
+        """Copy the counts as they stand now."""
         return dataclasses.replace(self)
 
     def sent(self, size: int, *, by_tap: bool = False) -> None:

@@ -19,7 +19,7 @@ USB_SAMPLES_PER_S = 6.8e6
 
 
 class SshPortError(OSError):
-    """It is the ssh server that cannot listen."""
+    """The ssh server's port cannot be opened."""
 
 
 class Emulator:
@@ -47,12 +47,12 @@ class Emulator:
 
     @property
     def uri(self) -> str:
-        """What to give libiio."""
+        """The address to give to libiio."""
         return f"ip:127.0.0.1:{self.port}"
 
     @property
     def tap_url(self) -> str:
-        """What to give `radio.tap`."""
+        """The address to give as `radio.tap`."""
         assert self.ssh, "it was made without an ssh_port"
         return f"ssh://root@127.0.0.1:{self.ssh.port}"
 

@@ -30,11 +30,11 @@ class SshServer:
 
     @property
     def host_key(self) -> str:
-        """As `radio.tap_host_key` takes it."""
+        """The host key's fingerprint, as `radio.tap_host_key` takes it."""
         return self._key.export_public_key().decode().strip()
 
     def listen(self) -> None:
-        """Raises `OSError` if the port is taken."""
+        """Start listening. Raises `OSError` if the port is taken."""
         self._wait_for(self._listen())
 
     def hang_up(self, *, reboot: bool) -> None:
@@ -42,7 +42,7 @@ class SshServer:
         self._wait_for(self._hang_up(reboot=reboot))
 
     def close(self) -> None:
-        """For good."""
+        """Stop the server for good."""
         self.hang_up(reboot=True)
         self._wait_for(_settle())
         self._loop.call_soon_threadsafe(self._loop.stop)

@@ -10,7 +10,8 @@ from collections.abc import Callable
 
 from hardware.pluto.ad936x import RX, SILENT_GAIN_DB
 from hardware.pluto.tap import protocol, reference
-from hardware.pluto.tap.protocol import Cause, Command, Failed, Hello, Schedule, Start
+from hardware.pluto.tap.protocol import Cause, Command, Failed, Hello, Start
+from hardware.schedule import Schedule
 from sim.emulator import attributes as keys
 from sim.emulator.board import Board, Buffer
 
@@ -47,11 +48,11 @@ class StandIn:
             self._input.put(Failed(Cause.COMMAND, "a malformed command"))
 
     def end_input(self) -> None:
-        """Its stdin has been closed."""
+        """Tell the tap that its stdin has been closed."""
         self._input.put(None)
 
     def kill(self) -> None:
-        """As SIGKILL: the kernel frees the receiver, and nothing is muted."""
+        """End the tap as SIGKILL would: the kernel frees the receiver, and nothing is muted."""
         with self._board.lock:
             self._killed = True
             self._board.release(self)

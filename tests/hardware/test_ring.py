@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from hardware.radio import Stamp
+from hardware.radio import Capture
 from hardware.ring import Ring
 
 
@@ -11,7 +11,7 @@ def filled_with(value):
     def fill(frame):
         for part in np.array_split(frame, 8):
             part[:] = value
-        return Stamp(value)
+        return Capture(frame, time=value)
 
     return fill
 
@@ -24,13 +24,21 @@ def test_the_oldest_frame_is_dropped_and_counted():
         assert (capture.number, capture.time, ring.dropped) == (2, 2.0, 2)
 
 
+@pytest.mark.parametrize(("keep_numbers", "number"), [(False, 2), (True, 40)])
+def test_frames_that_the_link_missed_are_numbered_and_counted(keep_numbers, number):
+    ring = Ring(16, keep_numbers=keep_numbers)
+    ring.write(lambda buffer: Capture(buffer, number=40, missed=2))
+    with ring.reading(0) as capture:
+        assert (capture.number, ring.dropped) == (number, 2)
+
+
 def test_a_frame_is_not_overwritten_while_it_is_read():
     ring = Ring(16, slots=3)
     ring.write(filled_with(7))
     with ring.reading(0) as capture:
         for value in range(10):
             ring.write(filled_with(value))
-        assert (capture.raw == 7).all()
+        assert (capture.frame == 7).all()
 
 
 def test_a_failed_write_queues_nothing_and_loses_no_slot():
@@ -49,7 +57,7 @@ def test_a_racing_writer_never_tears_a_frame():
     seen = [-1]
     while seen[-1] < total - 1:
         with ring.reading(10) as capture:
-            assert (capture.raw == capture.number).all()
+            assert (capture.frame == capture.number).all()
             assert capture.number > seen[-1]
             seen.append(capture.number)
     writer.join()

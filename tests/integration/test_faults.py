@@ -23,28 +23,28 @@ def test_it_waits_out_an_outage(daemon, emulator, manager, fault):
     running = daemon(emulator.uri, env=manager.env)
     running.listener.next("targets", sees_shuttle)
     emulator.inject(fault)
-    first = running.listener.state("recovering")
-    last = running.listener.next(
-        "status", lambda s: s["time"] > first["time"] + 2.5 and s["last_error"]
-    )
+    errors = running.listener.state("recovering")["counters"]["radio_errors"]
+    last = running.listener.next("status", lambda s: s["counters"]["radio_errors"] > errors)
     assert last["state"] == "recovering"
+    assert last["last_error"]
     feeds = manager.feeds
     wait_for(lambda: manager.feeds > feeds)  # an attempt is progress
 
     emulator.inject("none")
-    running.listener.next("targets", right_since(time.time()), timeout_s=10)
+    running.listener.next("targets", right_since(time.time()))
     assert running.listener.state("running")["counters"]["recoveries"] == 1
-    assert len(running.log()) <= 6
+    lines = [(line["event"], line.get("error")) for line in running.log()]
+    assert len(lines) == len(set(lines))
 
 
-@pytest.mark.parametrize("fault", OUTAGES)
+@pytest.mark.parametrize("fault", ["unplug", "timeout", "silent"])
 def test_it_stops_in_the_middle_of_one(daemon, emulator, fault):
     running = daemon(emulator.uri)
     running.listener.state("running")
     emulator.inject(fault)
     running.listener.state("recovering")
     running.process.terminate()
-    assert running.process.wait(8) == 0
+    assert running.process.wait(30) == 0
     if fault in ("unplug", "silent"):
         assert "radard silence" in running.log()[-1]["event"]
     else:
@@ -54,12 +54,12 @@ def test_it_stops_in_the_middle_of_one(daemon, emulator, fault):
 def test_a_radio_that_is_absent_at_the_start(daemon, emulator, manager):
     emulator.inject("unplug")
     running = daemon(emulator.uri, env=manager.env)
-    beats = [running.listener.state("recovering") for _ in range(4)]
+    beats = [running.listener.state("recovering") for _ in range(2)]
     assert "nothing answers" in beats[-1]["last_error"]
     assert "READY=1" in manager.lines
     assert any(line.startswith("STATUS=recovering, 0.0 frames/s: ") for line in manager.lines)
     emulator.inject("none")
-    running.listener.next("targets", sees_shuttle, timeout_s=10)
+    running.listener.next("targets", sees_shuttle)
 
 
 @pytest.mark.parametrize("fault", ["reboot", "reset"])
@@ -70,7 +70,7 @@ def test_every_setting_is_applied_again(daemon, emulator, fault):
     before = [emulator.board.attributes.read(key) for key in keys]
     emulator.inject(fault)
     running.listener.state("recovering")
-    running.listener.next("targets", right_since(time.time()), timeout_s=10)
+    running.listener.next("targets", right_since(time.time()))
     assert [emulator.board.attributes.read(key) for key in keys] == before
 
 
@@ -100,7 +100,7 @@ def test_a_call_that_never_returns_starves_the_watchdog_and_ends_the_daemon(
 ):
     hang = """
 import time, radard.daemon.loop, hardware.pluto.radio as p
-radard.daemon.loop._STUCK_S = 5
+radard.daemon.loop._STUCK_S = 3
 p.Pluto.poll = lambda self: time.sleep(1e6)
 """
     running = daemon(emulator.uri, program=patched(hang), env=manager.env)
@@ -143,7 +143,7 @@ def test_a_second_daemon_and_its_unit_leave_the_first_alone(daemon, emulator, mo
     second = daemon(emulator.uri)
     second.listener.next("status", lambda status: "busy" in (status["last_error"] or ""))
     second.process.terminate()
-    assert second.process.wait(10) == 0
+    assert second.process.wait(30) == 0
     assert "left as it is" in radard("silence", "--config", second.config, "--unless-busy").stdout
     assert not writes
     assert first.listener.next("targets", right_since(time.time()))

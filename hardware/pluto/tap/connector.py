@@ -21,7 +21,7 @@ class Connector:
         self._lock, self._cancelled = threading.Lock(), threading.Event()
         self._trying: TapSession | None = None
         self._ready: TapSession | None = None
-        threading.Thread(target=self._run, name="dial", daemon=True).start()
+        threading.Thread(target=self._run, name="connect", daemon=True).start()
 
     def take(self) -> TapSession | None:
         """The connected session, once there is one. It is then the caller's to close."""

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from hardware.pluto.tap.login import Login
-from hardware.pluto.tap.protocol import Schedule, TapError
+from hardware.pluto.tap.protocol import TapError
 from hardware.pluto.tap.session import TapSession
 from hardware.radio import RadioError
+from hardware.schedule import Schedule
 
 _FRAMES = 4
 

@@ -18,6 +18,9 @@ tap's stdin, replies come from its stdout, and only `Reduced` frames take the pl
 4. Frames flow. A new `Schedule` holds from the next frame. A frame that the link has no room
    for is dropped whole.
 
+A `Schedule` is sent as u32 `frame_samples`, `length`, `period` and the number of runs, and then
+each start as u32. The tap numbers schedules from 0 as they come. `frame_samples` may not change.
+
 The tap exits at the end of stdin, when the socket closes, when no command has come for
 `Hello.patience_ms` (hence `Heartbeat`), on a signal, and after `Failed`. If it had replied
 `Started` to a `Start` with `mute`, it first silences the transmitter, and then frees the receiver.
@@ -33,6 +36,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.radio import RadioError
+from hardware.schedule import NOISE_KURTOSIS, Schedule
 
 VERSION = 1
 TOKEN_BYTES = 32
@@ -43,11 +47,11 @@ KILL = "kill -9 {pid}"
 REMOVE = "rm -f {path}"
 
 LONGEST_FRAME = 2**22
-"""One DMA transfer."""
+"""The most samples in one DMA transfer."""
 MOST_RUNS = 2**18
 LONGEST_FOLDED_PERIOD = 4096
 MOST_FOLDS = 2**16
-"""More could overflow an int32."""
+"""A sum of more periods could overflow an int32."""
 LONGEST_REPLY = 256
 """Bytes in the body of a reply."""
 
@@ -110,51 +114,6 @@ class Hello:
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """u32 `frame_samples`, `length`, `period` and the number of runs, then each start as u32.
-
-    A run no longer than the period is sent as it is. A longer one is sent as the sum of its
-    periods. The tap numbers schedules from 0 as they come, and `frame_samples` may not change.
-    Lone samples are runs of length 1, and a whole frame is ``Schedule(n, (0,), n, n)``.
-    """
-
-    frame_samples: int
-    starts: tuple[int, ...]
-    length: int
-    period: int
-
-    @property
-    def folds(self) -> int:
-        return max(1, self.length // self.period)
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """Of `Reduced.values`."""
-        return len(self.starts), min(self.length, self.period), 2
-
-    def fault(self) -> str | None:
-        """Why the tap cannot follow this, if it cannot."""
-        if not 0 < self.frame_samples <= LONGEST_FRAME or self.frame_samples % 2:
-            return f"a frame must have an even number of samples, up to {LONGEST_FRAME:,}"
-        if not (0 < len(self.starts) <= MOST_RUNS and self.length > 0 and 0 < self.period < 2**32):
-            return f"there must be 1 to {MOST_RUNS:,} runs, with a length and a period"
-        edges = (-self.length, *self.starts, self.frame_samples)
-        if any(a + self.length > b for a, b in pairwise(edges)):
-            return "the runs must be in order, apart, and within the frame"
-        if self.length > self.period and (
-            self.length % self.period
-            or self.period % 4
-            or self.period > LONGEST_FOLDED_PERIOD
-            or self.folds > MOST_FOLDS
-        ):
-            return (
-                f"a long run must be up to {MOST_FOLDS:,} whole periods, each a multiple of 4 "
-                f"samples up to {LONGEST_FOLDED_PERIOD:,}"
-            )
-        return None
-
-
-@dataclass(frozen=True)
 class Start:
     """u32 `mute`, u32 `stall_ms`: how long the tap waits for a block."""
 
@@ -164,7 +123,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Heartbeat:
-    """No body."""
+    """Tells the tap that the host is still there. It has no body."""
 
 
 @dataclass(frozen=True)
@@ -198,7 +157,7 @@ class Reduced:
     schedule: int
     """The number of the schedule that it followed."""
     overflows: int
-    """So far. Frames with the same count lie on one unbroken stream of samples."""
+    """The total so far. Frames with the same count lie on one unbroken stream of samples."""
     number: int
     """Rises by one a frame, from 0, counting those that the link had no room for."""
     peak: int
@@ -211,8 +170,10 @@ class Reduced:
 
     @property
     def kurtosis(self) -> float:
-        """Of d: 2, as for noise, if there is none."""
-        return self.fourth * (self.values.size // 2) / self.second**2 if self.second else 2.0
+        """The kurtosis of d, or that of noise if no run has a second period."""
+        if not self.second:
+            return NOISE_KURTOSIS
+        return self.fourth * (self.values.size // 2) / self.second**2
 
     @property
     def wire_bytes(self) -> int:
@@ -223,8 +184,30 @@ Command: TypeAlias = Hello | Schedule | Start | Heartbeat
 Reply: TypeAlias = Listening | Started | Failed
 
 
+def schedule_fault(schedule: Schedule) -> str | None:
+    """Say why the tap cannot follow a schedule, if it cannot."""
+    samples, length, period = schedule.frame_samples, schedule.length, schedule.period
+    if not 0 < samples <= LONGEST_FRAME or samples % 2:
+        return f"a frame must have an even number of samples, up to {LONGEST_FRAME:,}"
+    if not (0 < len(schedule.starts) <= MOST_RUNS and length > 0 and 0 < period < 2**32):
+        return f"there must be 1 to {MOST_RUNS:,} runs, with a length and a period"
+    if any(a + length > b for a, b in pairwise((-length, *schedule.starts, samples))):
+        return "the runs must be in order, apart, and within the frame"
+    if length > period and (
+        length % period
+        or period % 4
+        or period > LONGEST_FOLDED_PERIOD
+        or schedule.folds > MOST_FOLDS
+    ):
+        return (
+            f"a long run must be up to {MOST_FOLDS:,} whole periods, each a multiple of 4 "
+            f"samples up to {LONGEST_FOLDED_PERIOD:,}"
+        )
+    return None
+
+
 def pack(message: Command | Reply | Reduced) -> bytes:
-    """With its header."""
+    """Encode a message, with its header."""
     match message:
         case Hello(token, patience_ms):
             kind, body = MessageKind.HELLO, _HELLO.pack(VERSION, patience_ms, token)
@@ -256,7 +239,7 @@ def unpack_command(kind: int, body: bytes) -> Command:
         samples, length, period, runs = _SCHEDULE.unpack_from(body)
         if len(body) == _SCHEDULE.size + 4 * runs:
             starts = struct.unpack_from(f"<{runs}I", body, _SCHEDULE.size)
-            if not (schedule := Schedule(samples, starts, length, period)).fault():
+            if not schedule_fault(schedule := Schedule(samples, starts, length, period)):
                 return schedule
     elif kind == MessageKind.START and len(body) == _START.size:
         mute, stall_ms = _START.unpack(body)

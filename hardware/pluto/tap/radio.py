@@ -5,14 +5,14 @@ import time
 
 import structlog
 
-from hardware.excerpt import Excerpt
 from hardware.pluto.radio import Pluto
 from hardware.pluto.tap.connector import Connector
 from hardware.pluto.tap.login import Login
-from hardware.pluto.tap.protocol import Schedule, TapError
+from hardware.pluto.tap.protocol import TapError
 from hardware.pluto.tap.session import TapSession
 from hardware.pluto.tap.stream import TapStream
-from hardware.radio import BusyError, Frame, RadioError, Stamp
+from hardware.radio import BusyError, Capture, Frame, Link, RadioError, Settings
+from hardware.schedule import Schedule
 
 log = structlog.get_logger()
 
@@ -23,113 +23,123 @@ _LINGER_S = 0.7  # of the second that the last resort has
 _MOST_REASONS = 16
 
 
-class TappedPluto(Pluto):
-    """See `hardware.radio.Radio`. Tuning, transmitting and silencing are the plain Pluto's.
+class TappedPluto:
+    """A `hardware.radio.Radio`. A plain `Pluto` does the tuning, transmitting and silencing.
 
     The tap opens the receiver itself, and a libiio buffer would stop it: there is only ever one.
     """
 
-    def __init__(
-        self, uri: str, login: Login, schedule: Schedule | None, obstacle: str | None = None
-    ) -> None:
+    def __init__(self, pluto: Pluto, login: Login, obstacle: str | None = None) -> None:
         """With an `obstacle`, which says why, the tap is never tried."""
-        super().__init__(uri)
-        self._login, self._obstacle = login, obstacle
-        self.schedule = schedule
-        """Any thread may change it, and the tap follows."""
-        self.why_not = obstacle
-        """Why the tap is not in use, if it is not."""
-        self.overflows = 0
-        self.overwhelmed = False
-        """Set if the tap fails after a change of schedule, before a frame on the new one."""
-        self._dialler: Connector | None = None
+        self._pluto, self._login, self._obstacle = pluto, login, obstacle
+        self._schedule: Schedule | None = None
+        self._frame_s = 0.0
+        self._tap_error = obstacle
+        self._overflows = self._failed_schedules = 0
+        self._interrupted = False
+        self._connector: Connector | None = None
         self._session: TapSession | None = None
         self._stream: TapStream | None = None
         self._ending = threading.Lock()
         self._said: set[str] = set()
 
-    def receive(self, frame: Frame) -> Stamp | Excerpt:
-        if self._dialler:
-            self._guarded(lambda: self._take_over(len(frame)))
-        if not (self._stream and self.schedule):
-            return super().receive(frame)
+    def start(self, settings: Settings, transmit: Frame) -> Settings:
+        """Start the transmitter, and the tap if it can be had. Call `follow` first."""
+        actual = self._pluto.start_transmitter(settings, transmit)
+        self._frame_s = len(transmit) / settings.sample_rate_hz
+        if self._obstacle:
+            self._go_without(self._obstacle)
+        else:
+            self._connect_tap()
+        if not self._stream:
+            self._pluto.open_receiver(len(transmit))
+        return actual
+
+    def receive(self, buffer: Frame) -> Capture:
+        if self._connector:
+            self._take_over(self._connector, len(buffer))
+        if not (self._stream and self._schedule):
+            return self._pluto.receive(buffer)
         stream, counted = self._stream, self._stream.overflows
         try:
-            excerpt = stream.receive(frame, self.schedule)
+            capture = stream.receive(self._schedule)
         except TapError:
-            self.overwhelmed = stream.changing
+            self._failed_schedules += stream.changing
             raise
-        if stream.overflows > counted:
-            before, self.overflows = self.overflows, self.overflows + stream.overflows - counted
-            if self.overflows.bit_length() > before.bit_length():
-                log.warning(
-                    "the tap fell behind the receiver, and began afresh",
-                    overflows=self.overflows,
-                    remedy="if this goes on, lower detect.samples or radio.sample_rate_hz",
-                )
-        return excerpt
+        self._count_overflows(stream.overflows - counted)
+        return capture
+
+    def follow(self, schedule: Schedule | None) -> None:
+        self._schedule = schedule
+
+    def link(self) -> Link:
+        error = self._tap_error
+        return Link("libiio" if error else "tap", error, self._overflows, self._failed_schedules)
+
+    def poll(self) -> float | None:
+        return self._pluto.poll()
 
     def interrupt(self) -> None:
-        super().interrupt()
-        if dialler := self._dialler:
-            dialler.cancel()
+        self._interrupted = True
+        self._pluto.interrupt()
+        if connector := self._connector:
+            connector.cancel()
         if session := self._session:
             session.interrupt()
 
     def stop(self) -> bool:
         try:
-            return super().stop()
+            return self._pluto.stop(release_receiver=self._end_tap)  # silence never waits for ssh
         finally:
             self._end_tap()
 
     def silence(self) -> None:
         until = time.monotonic() + _LINGER_S
-        super().silence()
+        self._pluto.silence()
         # `stop` may be about to kill a hung tap, which would keep the receiver if we exited first.
         if self._ending.acquire(timeout=max(0.0, until - time.monotonic())):
             self._ending.release()
 
-    def _restore(self) -> None:
-        self._end_tap()  # only now, so that silence never waits for ssh
-        super()._restore()
+    def _count_overflows(self, more: int) -> None:
+        """Warn each time that the total doubles."""
+        before, self._overflows = self._overflows, self._overflows + more
+        if self._overflows.bit_length() > before.bit_length():
+            log.warning(
+                "the tap fell behind the receiver, and began afresh",
+                overflows=self._overflows,
+                remedy="if this goes on, lower detect.samples or radio.sample_rate_hz",
+            )
 
-    def _open_receiver(self, frame_samples: int) -> None:
-        if self._obstacle:
-            self._go_without(self._obstacle)
+    def _connect_tap(self) -> None:
+        """Wait a while for the tap. If it is not ready, the connector goes on trying."""
+        connector = self._connector = Connector(self._login)
+        self._heed_interruption()
+        connector.tried.wait(_PATIENCE_S)
+        self._heed_interruption()
+        if session := connector.take():
+            self._start_tap(session)
         else:
-            dialler = self._dialler = Connector(self._login)
-            self._heed_interruption()
-            dialler.tried.wait(_PATIENCE_S)
-            self._heed_interruption()
-            if session := dialler.take():
-                self._start_tap(session, frame_samples)
-            else:
-                self._go_without(dialler.failure or _SLOW)
-        if not self._stream:
-            super()._open_receiver(frame_samples)
+            self._go_without(connector.failure or _SLOW)
 
-    def _take_over(self, frame_samples: int) -> None:
+    def _take_over(self, connector: Connector, frame_samples: int) -> None:
         """Change to a tap that has become ready, as when ssh comes up after iiod."""
-        assert self._dialler
-        if not (session := self._dialler.take()):
-            if self._dialler.failure and not self._interrupted:
-                self._go_without(self._dialler.failure)
+        if not (session := connector.take()):
+            if connector.failure and not self._interrupted:
+                self._go_without(connector.failure)
             return
-        with self._rx_lock:
-            self._rx_buffer = None
+        self._pluto.close_receiver()
         time.sleep(_CLOSING_S)
-        self._start_tap(session, frame_samples)
+        self._start_tap(session)
         if not self._stream:
-            super()._open_receiver(frame_samples)
+            self._pluto.open_receiver(frame_samples)
 
-    def _start_tap(self, session: TapSession, frame_samples: int) -> None:
+    def _start_tap(self, session: TapSession) -> None:
         """A tap that the kernel refuses is not tried again on this connection."""
-        assert self.schedule and self._wanted
-        self._session, self._dialler = session, None
+        assert self._schedule, "a plan with no schedule is an obstacle"
+        self._session, self._connector = session, None
         self._heed_interruption()
         try:
-            frame_s = frame_samples / self._wanted.sample_rate_hz
-            self._stream = TapStream(session, self.schedule, frame_s)
+            self._stream = TapStream(session, self._schedule, self._frame_s)
         except BusyError:  # a libiio buffer would stop whoever has the receiver
             raise
         except RadioError as error:
@@ -137,27 +147,27 @@ class TappedPluto(Pluto):
             self._heed_interruption()
             self._go_without(str(error))
         else:
-            if self.why_not:
+            if self._tap_error:
                 log.info("the tap is in use now")
-            self.why_not = None
+            self._tap_error = None
 
     def _heed_interruption(self) -> None:
-        """For one that came before there was a dialler or a session to pass it to."""
+        """Fail if `interrupt` came before there was a connector or a session to pass it to."""
         if self._interrupted:
             raise RadioError("told to stop")
 
     def _go_without(self, reason: str) -> None:
-        self.why_not = reason
+        self._tap_error = reason
         if reason not in self._said and len(self._said) < _MOST_REASONS:
             self._said.add(reason)
             log.warning("the tap is not in use; going on through libiio", reason=reason)
 
     def _end_tap(self) -> None:
-        dialler, session = self._dialler, self._session
-        self._dialler = self._session = self._stream = None
-        if dialler:
-            dialler.cancel()
-            session = dialler.take()
+        connector, session = self._connector, self._session
+        self._connector = self._session = self._stream = None
+        if connector:
+            connector.cancel()
+            session = connector.take()
         if session:
             with self._ending:
                 session.close()

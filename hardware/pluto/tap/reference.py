@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from hardware.pluto.tap.protocol import Reduced, Schedule
+from hardware.pluto.tap.protocol import Reduced
 from hardware.radio import Frame
+from hardware.schedule import Schedule
 
 
 def reduce(
     frame: Frame, schedule: Schedule, *, which: int = 0, overflows: int = 0, number: int = 0
 ) -> Reduced:
-    """`which` is the schedule's number."""
+    """Keep the scheduled runs, and presum long ones. `which` is the schedule's number."""
     runs, columns, _ = schedule.shape
     windows = np.lib.stride_tricks.sliding_window_view(frame.reshape(-1), 2 * schedule.length)
     read = windows[2 * np.array(schedule.starts)].reshape(runs, schedule.folds, columns, 2)

@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from hardware.pluto.tap import build, protocol
 from hardware.pluto.tap.login import Login
-from hardware.pluto.tap.protocol import ProtocolError, Reduced, Schedule, TapError
+from hardware.pluto.tap.protocol import ProtocolError, Reduced, TapError
+from hardware.schedule import Schedule
 
 if TYPE_CHECKING:
     from hardware.pluto.tap.remote import Remote
@@ -30,8 +31,9 @@ _REPLY_S = 5.0
 _STALL_S, _STALL_FRAMES = 2.0, 4
 _LAST_WORDS_S = 1.0
 _GLANCE_S = 0.05
+_MOST_SKIPPED = 2**20
 _RECEIVE_BUFFER = 256 << 10
-"""More would only queue stale frames."""
+"""The socket's buffer, in bytes. A larger one would only queue stale frames."""
 
 
 class TapSession:
@@ -52,9 +54,15 @@ class TapSession:
         self._socket: socket.socket | None = None
         self._lock = threading.Lock()
         self._schedules: dict[int, Schedule] = {}
-        """Those that a frame may yet follow."""
+        """The schedules that a frame may yet follow, by their numbers."""
         self._frame_timeout_s = 0.0
         self._last_number, self._overflows = -1, 0
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        """The schedule of the latest frame, and then those that have been sent since."""
+        with self._lock:
+            return list(self._schedules.values())
 
     def connect(self) -> None:
         """Build, log in, upload, run, and open the socket. Touches nothing of the radio."""
@@ -93,8 +101,8 @@ class TapSession:
             raise ProtocolError("a reply out of turn")
 
     def reschedule(self, schedule: Schedule) -> int:
-        """Returns its number, which frames bear once they follow it. That of `start` is 0."""
-        if fault := schedule.fault():
+        """Send a schedule, and return the number that its frames will bear. The first is 0."""
+        if fault := protocol.schedule_fault(schedule):
             raise TapError(f"the tap cannot follow this schedule ({fault}): change detect.samples")
         with self._lock:
             number = max(self._schedules, default=-1) + 1
@@ -114,7 +122,8 @@ class TapSession:
             raise ProtocolError("a frame that is too long")
         # A large frame on a slow link needs longer, but not for ever.
         frame = protocol.unpack_reduced(kind, self._read(size, deadline + size / 1e6), schedules)
-        if frame.number <= self._last_number or frame.overflows < self._overflows:
+        frames_on, overflows = frame.number - self._last_number, frame.overflows - self._overflows
+        if not (0 < frames_on <= _MOST_SKIPPED and 0 <= overflows <= _MOST_SKIPPED):
             raise ProtocolError("frames out of order")
         self._last_number, self._overflows = frame.number, frame.overflows
         with self._lock:

@@ -2,15 +2,12 @@
 
 import time
 
-import numpy as np
-
-from hardware.excerpt import Excerpt, Sums
-from hardware.pluto.tap.protocol import ProtocolError, Reduced, Schedule
+from hardware.pluto.tap.protocol import Reduced
 from hardware.pluto.tap.session import TapSession
-from hardware.radio import Frame
+from hardware.radio import Capture
+from hardware.schedule import PresummedFrame, ReducedFrame, Schedule, SparseFrame
 
 _DRIFT = 1e-3  # far more than two crystals differ by
-_MOST_SKIPPED = 2**20
 
 
 class FrameClock:
@@ -25,7 +22,7 @@ class FrameClock:
         self._began_s: float | None = None
 
     def began_s(self, arrived_s: float, frames_on: int | None) -> float:
-        """`frames_on` from the last one, or None after a gap of unknown length."""
+        """When a frame began. `frames_on` counts from the last, and is None if that is unknown."""
         began_s = latest_s = arrived_s - self._frame_s
         if self._began_s is not None and frames_on is not None:
             expected_s = self._began_s + frames_on * self._frame_s * (1 + _DRIFT)
@@ -40,39 +37,33 @@ class TapStream:
     def __init__(self, session: TapSession, schedule: Schedule, frame_s: float) -> None:
         session.start(schedule, frame_s=frame_s)
         self._session, self._clock = session, FrameClock(frame_s)
-        self._schedules, self._newest = {0: schedule}, 0
-        self._number, self._followed = -1, 0
+        self._number = -1
         self.overflows = 0
 
     @property
     def changing(self) -> bool:
         """Whether a change of schedule has yet to yield a frame."""
-        return self._followed != self._newest
+        return len(self._session.schedules) > 1
 
-    def receive(self, frame: Frame, wanted: Schedule) -> Excerpt:
-        """Frames that were already on their way still bear the schedule that they followed."""
-        if wanted != self._schedules[self._newest]:
-            self._newest = self._session.reschedule(wanted)
-            self._schedules[self._newest] = wanted
+    def receive(self, wanted: Schedule) -> Capture:
+        """Take the next frame. One that was already on its way bears the schedule it followed."""
+        if wanted != self._session.schedules[-1]:
+            self._session.reschedule(wanted)
         reduced = self._session.receive()
-        frames_on, overflows = reduced.number - self._number, reduced.overflows - self.overflows
-        counts_rise = 0 < frames_on <= _MOST_SKIPPED and 0 <= overflows <= _MOST_SKIPPED
-        if not counts_rise or reduced.schedule not in self._schedules:
-            raise ProtocolError("a frame out of order")
+        frames_on, overflowed = reduced.number - self._number, reduced.overflows > self.overflows
         self._number, self.overflows = reduced.number, reduced.overflows
-        if reduced.schedule != self._followed:
-            self._followed = reduced.schedule
-            self._schedules = {n: s for n, s in self._schedules.items() if n >= self._followed}
-        now_s, schedule = time.monotonic(), self._schedules[self._followed]
-        age_s = now_s - self._clock.began_s(now_s, None if overflows else frames_on)
-        sums = unload(reduced, schedule, frame)
-        return Excerpt(time.time() - age_s, schedule, sums, frames_on - 1)
+        now_s, unix_s = time.monotonic(), time.time()
+        began_s = self._clock.began_s(now_s, None if overflowed else frames_on)
+        return Capture(
+            frame_of(reduced, self._session.schedules[0]),
+            time=unix_s - (now_s - began_s),
+            steady_s=began_s,
+            missed=frames_on - 1,
+        )
 
 
-def unload(reduced: Reduced, schedule: Schedule, frame: Frame) -> Sums | None:
-    """Return folded runs as sums. Put raw ones back at their places in `frame`."""
+def frame_of(reduced: Reduced, schedule: Schedule) -> ReducedFrame:
+    """Turn the tap's message into a frame."""
     if schedule.folds > 1:
-        return Sums(reduced.values, reduced.peak, reduced.kurtosis)
-    places = np.array(schedule.starts)[:, None] + np.arange(schedule.length)
-    frame.view(np.int32)[places] = reduced.values.view(np.int32)  # I and Q as one
-    return None
+        return PresummedFrame(schedule, reduced.values, reduced.peak, reduced.kurtosis)
+    return SparseFrame(schedule, reduced.values.astype("int16", copy=False))

@@ -6,11 +6,10 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import IO, Annotated, Any
+from typing import IO, Annotated, Any, NamedTuple
 
 import msgspec
 
-from hardware.radio import Stamp
 from radard.recording.sigmf import dates
 
 _OPENING = b'{"global": '
@@ -23,6 +22,16 @@ _RATE_KEY = re.compile(r"samp(le|ling)?_?(rate|freq)|[:_](fs|sps)(_hz)?$", re.IG
 _Finite = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 _Index = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 Warn = Callable[[str], None]
+
+
+class Stamp(NamedTuple):
+    """What a recording keeps of a frame besides its samples."""
+
+    time: float
+    """When the frame began, in Unix seconds."""
+    number: int
+    tuning: int = 0
+    """How often the radio had been set up afresh since the first frame."""
 
 
 class Segment(

@@ -14,9 +14,10 @@ from typing import IO, Annotated
 import msgspec
 import structlog
 
-from hardware.radio import Frame, Stamp
+from hardware.radio import Frame
 from radard.recording.sigmf import extensions, metadata
 from radard.recording.sigmf.archive import Archive
+from radard.recording.sigmf.metadata import Stamp
 from radard.recording.sigmf.samples import Datatype
 
 log = structlog.get_logger()

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import structlog
 
-from hardware.radio import Frame, Stamp
+from hardware.radio import Frame
 from radard.recording.sigmf import metadata
+from radard.recording.sigmf.metadata import Stamp
 from radard.recording.sigmf.reader import DATA, META, RecordingError
 
 log = structlog.get_logger()

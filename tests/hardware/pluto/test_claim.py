@@ -7,7 +7,6 @@ from dataclasses import replace
 import iio
 import numpy as np
 import pytest
-from tests.hardware.pluto.test_pluto import SETTINGS, TRANSMIT
 
 from hardware.pluto import ad936x, claim, survey
 from hardware.pluto.ad936x import PHY
@@ -16,6 +15,7 @@ from hardware.radio import BusyError, RadioError
 from sim.emulator import attributes, tones
 from sim.emulator.server import Emulator
 from sim.scene import Scene
+from tests.hardware.pluto.test_pluto import SETTINGS, TRANSMIT
 from tests.support import wait_for
 
 

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from hardware.ring import Capture
+from hardware.radio import Capture
 from radard.bench.rig import STOCK, Rig
 from radard.config.tables import Config, WaveformRequest
-from radard.daemon.assembly import assemble
-from radard.daemon.health import Health
+from radard.daemon.step import FrameStep
 from radard.detection import link_budget
-from radard.detection.detector import Detector
+from radard.detection.plan import plan_for
 from radard.stream.messages import Reach
 from sim.scene import STOCK_SCENE
 
@@ -17,17 +16,15 @@ from sim.scene import STOCK_SCENE
 @pytest.fixture
 def show():
     """Gives one radar five frames, each through `spoil`, and returns their flags and the reach."""
-    radar, health = assemble(Config(waveform=WaveformRequest(2**17))), Health()
-    rig = Rig(STOCK, waveform=radar.pipeline.plan.waveform)
+    step = FrameStep(Config(waveform=WaveformRequest(2**17)))
+    rig = Rig(STOCK, waveform=step.pipeline.plan.waveform)
 
     def show(spoil=lambda frame: frame, state="running"):
         flags = []
         for frame, _ in rig.frames(STOCK_SCENE, [], 5, seed=0):
-            message, estimate = radar.pipeline.process(Capture(spoil(frame)))
-            _, sensitivity = Detector().detect(estimate, radar.pipeline, radar.config.radio, 0.0)
-            health.frame(message, estimate, radar.pipeline, sensitivity)
+            message, *_ = step.messages(Capture(spoil(frame)))
             flags.append(message.flags)
-        return flags, health.status(radar, state).reach
+        return flags, step.status(state).reach
 
     return show
 
@@ -39,7 +36,7 @@ def noise(frame, over_db):
 
 def test_in_the_clear_the_reach_is_the_link_budget_s(show):
     config = Config(waveform=WaveformRequest(2**17))
-    plan, loss_db = assemble(config).pipeline.plan, link_budget.usual_loss_db(config.radio)
+    plan, loss_db = plan_for(config), link_budget.usual_loss_db(config.radio)
     flags, reach = show()
     assert flags == [[]] * 5
     assert reach.person_m == pytest.approx(
@@ -56,6 +53,14 @@ def test_a_floor_raised_by_12_db_is_flagged_and_halves_the_reach_while_it_lasts(
     flags, after = show()
     assert flags == [[]] * 5
     assert after.person_m == pytest.approx(clear.person_m, rel=0.01)
+
+
+@pytest.mark.parametrize(("noisy_frames", "share"), [(1, 1), (2, 0.5)])
+def test_the_reach_is_that_of_the_worse_frames_but_not_of_one_alone(show, noisy_frames, share):
+    _, clear = show()
+    is_noisy = iter([False] * (5 - noisy_frames) + [True] * noisy_frames)
+    _, reach = show(lambda frame: frame + noise(frame, 12) if next(is_noisy) else frame)
+    assert reach.person_m == pytest.approx(share * clear.person_m, rel=0.08)
 
 
 def test_a_jammer_that_was_there_from_the_start_is_not_taken_for_the_receiver_s_noise(show):

@@ -1,17 +1,13 @@
 """From what the tap sends to targets, with no connection in between."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from msgspec import structs
 
-from hardware.excerpt import Excerpt
 from hardware.pluto.tap import reference
-from hardware.pluto.tap.protocol import ProtocolError
-from hardware.pluto.tap.stream import FrameClock, TapStream
-from hardware.radio import Stamp
-from hardware.ring import Capture, Ring
+from hardware.pluto.tap.stream import FrameClock, TapStream, frame_of
+from hardware.radio import Capture, Link
+from hardware.schedule import PresummedFrame, SparseFrame
 from radard.config.tables import Config, Detect, RadioTable, WaveformRequest
 from radard.daemon import tapping
 from radard.daemon.sample_budget import SampleBudget
@@ -20,24 +16,29 @@ from radard.detection.plan import plan_for
 from radard.estimator.kernels import native
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
-from tests.support import SCENE
+from tests.support import SCENE, wait_for
 
 CONFIG = Config(radio=RadioTable(carrier_hz=5.8e9), waveform=WaveformRequest(frame_samples=2**17))
 
 
 class Scripted:
-    """A session whose frames are given."""
+    """A session that sends one frame on the old schedule after it is given a new one."""
 
     def __init__(self, *frames):
-        self.receive = iter(frames).__next__
-        self.schedules = []
+        self._frames, self._sent, self._followed = iter(frames), [], 0
 
-    def start(self, schedule, **_):
-        self.schedules.append(schedule)
+    @property
+    def schedules(self):
+        return self._sent[self._followed :]
 
-    def reschedule(self, schedule):
-        self.schedules.append(schedule)
-        return len(self.schedules) - 1
+    def reschedule(self, schedule, **_):
+        self._sent.append(schedule)
+
+    start = reschedule
+
+    def receive(self):
+        self._followed = (frame := next(self._frames)).schedule
+        return frame
 
 
 @pytest.fixture(scope="module")
@@ -51,17 +52,15 @@ def frame():
 @pytest.mark.parametrize("kernels", native.available())
 @pytest.mark.parametrize("samples", [4000, 10_000, 40_000, 2**17])
 def test_the_same_samples_give_the_same_targets(frame, samples, kernels):
-    plan, ring = plan_for(CONFIG, samples), Ring(len(frame))
-    pipeline = Pipeline("test", plan, native.available()[kernels])
-    stream = TapStream(Scripted(reference.reduce(frame, plan.schedule)), plan.schedule, 0.01)
-    ring.write(lambda raw: stream.receive(raw, plan.schedule))
-    with ring.reading(0) as capture:
-        assert (capture.excerpt.sums is None) == (samples <= 10_000)
-        tapped, estimate = pipeline.process(capture)
-    whole, expected = pipeline.process(Capture(frame))
-    assert len(whole.targets) == 1
-    assert (tapped.targets, tapped.flags) == (whole.targets, whole.flags)
-    assert (estimate.peak_lsb, estimate.levels) == (expected.peak_lsb, expected.levels)
+    plan = plan_for(CONFIG, samples)
+    pipeline = Pipeline(plan, native.available()[kernels])
+    reduced = frame_of(reference.reduce(frame, plan.schedule), plan.schedule)
+    assert type(reduced) is (SparseFrame if samples <= 10_000 else PresummedFrame)
+    tapped, whole = (pipeline.process(Capture(one)) for one in (reduced, frame))
+    assert len(whole.movers) == 1
+    np.testing.assert_array_equal(tapped.movers, whole.movers)
+    assert (tapped.flags, tapped.levels) == (whole.flags, whole.levels)
+    assert tapped.estimate.peak_lsb == whole.estimate.peak_lsb
 
 
 def test_a_frame_on_its_way_keeps_its_schedule_and_is_not_read_on_another(frame):
@@ -69,29 +68,13 @@ def test_a_frame_on_its_way_keeps_its_schedule_and_is_not_read_on_another(frame)
     session = Scripted(
         reference.reduce(frame, old.schedule),
         reference.reduce(frame, new.schedule, which=1, number=3, overflows=2),
-        reference.reduce(frame, new.schedule, which=1, number=3, overflows=2),
     )
-    stream, ring, pipeline = (
-        TapStream(session, old.schedule, 0.01),
-        Ring(len(frame)),
-        Pipeline("", new),
-    )
-    for readable, number in ((False, 0), (True, 3)):
-        ring.write(lambda raw: stream.receive(raw, new.schedule))
-        with ring.reading(0) as capture:
-            assert (pipeline.can_read(capture), capture.number) == (readable, number)
-    assert session.schedules == [old.schedule, new.schedule]
-    assert (ring.dropped, stream.overflows) == (2, 2)
-    with pytest.raises(ProtocolError, match="out of order"):
-        stream.receive(frame.copy(), new.schedule)
-
-
-def test_a_slot_forgets_its_excerpt():
-    ring = Ring(4)
-    for stamp in (Excerpt(1.0, plan_for(CONFIG).schedule), Stamp(2.0)):
-        ring.write(lambda _, stamp=stamp: stamp)
-        with ring.reading(0) as capture:
-            assert (capture.excerpt is None) == isinstance(stamp, Stamp)
+    stream, pipeline = TapStream(session, old.schedule, 0.01), Pipeline(new)
+    for is_new, missed in ((False, 0), (True, 2)):
+        capture = stream.receive(new.schedule)
+        assert (pipeline.can_read(capture.frame), capture.missed) == (is_new, missed)
+        assert stream.changing != is_new
+    assert stream.overflows == 2
 
 
 def test_frames_are_evenly_stamped_through_jitter_but_follow_a_gap():
@@ -103,15 +86,20 @@ def test_frames_are_evenly_stamped_through_jitter_but_follow_a_gap():
     assert clock.began_s(2.0, 1) == pytest.approx(1.9)
 
 
-@pytest.mark.parametrize(("overflows", "overwhelmed"), [(3, False), (0, True)])
-def test_auto_halves_the_samples_for_a_tap_that_cannot_keep_up(overflows, overwhelmed):
-    budget, first = SampleBudget(partial(plan_for, CONFIG), 2048), Pipeline("", plan_for(CONFIG))
+@pytest.mark.parametrize("link", [Link(overflows=13), Link(overflows=10, failed_schedules=1)])
+def test_auto_halves_the_samples_for_a_tap_that_cannot_keep_up(link):
+    asked = []
+
+    def plan_with(samples):
+        asked.append(samples)
+        return plan_for(CONFIG, samples)
+
+    budget, first = SampleBudget(plan_with, 2048), Pipeline(plan_for(CONFIG))
     for count, now_s in ((7, 0.0), (8, 1.0), (9, 20.0), (10, 40.0)):  # too rare to matter
-        assert budget.spare_the_tap(first, count, now_s) is first
-        assert budget._builder is None
-    budget.spare_the_tap(first, 10 + overflows, 60.0, overwhelmed=overwhelmed)
-    budget._builder.join()
-    assert 4000 < budget.spare_the_tap(first, 10 + overflows, 61.0).plan.runs.size <= 5000
+        budget.spare_the_link(first, Link(overflows=count), now_s)
+    assert not asked
+    wait_for(lambda: 4000 < budget.spare_the_link(first, link, 60.0).plan.runs.size <= 5000)
+    assert len(asked) == 1
 
 
 def test_what_rules_the_tap_out():

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from structlog.testing import capture_logs
 
-from hardware.ring import Capture
-from radard.daemon.assembly import assemble_replay
+from radard.daemon.step import FrameStep
 from radard.recording import radard_fields
 from radard.recording.playback import Playback
 from radard.recording.sigmf import metadata
 from radard.recording.sigmf.reader import Recording, RecordingError
 from radard.recording.sigmf.samples import ALL, Datatype
+from radard.stream.messages import Targets
 from tests.radard.recording.test_playback import CYCLE, SPARSE_2, TRANSMITTING, WHOLE, N
 
 TWO = np.tile(CYCLE, (2, 1))
@@ -34,12 +34,19 @@ def write(folder, captures=({},), data=None, **fields):
     return folder / "a", folder / "a.toml"
 
 
-def play(path, config=None):
+def replayed(path, config=None):
+    """Every frame's `targets`, and the status after the last."""
     with closing(Recording(path)) as recording:
         playback = Playback(recording, config)
+        step = FrameStep(playback.config, playback.pipeline, pipeline_at=playback.pipeline_at)
         # Read ahead, as the capture thread does.
-        captures = [Capture(f.copy(), s.number, s.time) for f, s in playback.frames()]
-        return [playback.pipeline.process(capture)[0] for capture in captures]
+        captures = [one._replace(frame=one.frame.copy()) for one in playback.captures()]
+        frames = [one for one in step.run(captures) if isinstance(one, Targets)]
+        return frames, step.status("running")
+
+
+def play(path, config=None):
+    return replayed(path, config)[0]
 
 
 def cut(path):
@@ -58,14 +65,10 @@ def test_a_carrier_beyond_the_schedule_narrows_the_window_and_shows_in_the_statu
     whole["captures"][1]["core:frequency"] *= 10
     path, _ = write(tmp_path, data=Path(f"{SPARSE_2}.sigmf-data").read_bytes())
     Path(f"{path}.sigmf-meta").write_text(json.dumps(whole))
-    with closing(Recording(path)) as recording, capture_logs() as log:
-        playback = Playback(recording, None)
-        radar = assemble_replay(playback.config, playback.pipeline, iter(()))
-        for frame, stamp in playback.frames():
-            message, _ = radar.pipeline.process(capture := Capture(frame, stamp.number, stamp.time))
-            radar.on_frame(capture)
+    with capture_logs() as log:
+        (*_, message), status = replayed(path)
     assert [t.velocity_mps for t in message.targets] == pytest.approx([2, -1.2], abs=0.05)
-    assert radar.capture.settings.carrier_hz == whole["captures"][1]["core:frequency"]
+    assert status.settings.carrier_hz == whole["captures"][1]["core:frequency"]
     assert "max_speed_mps" in log[0]["event"]
 
 

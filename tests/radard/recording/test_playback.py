@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 from structlog.testing import capture_logs
 
-from hardware.ring import Capture
 from radard.bench.rig import STOCK, Rig
+from radard.daemon.step import FrameStep
 from radard.errors import ConfigError
 from radard.estimator.waveform import unrepeated
 from radard.recording.playback import Playback
 from radard.recording.sigmf.reader import Recording, RecordingError
+from radard.stream.messages import Targets
 from sim.scene import PointTarget, Scene
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -46,10 +47,8 @@ def play(tmp_path):
             (tmp_path / "config.toml").write_text(config)
         with closing(Recording(path)) as recording:
             playback = Playback(recording, config and tmp_path / "config.toml")
-            return [
-                playback.pipeline.process(Capture(frame, stamp.number, stamp.time))[0]
-                for frame, stamp in playback.frames()
-            ]
+            step = FrameStep(playback.config, playback.pipeline, pipeline_at=playback.pipeline_at)
+            return [one for one in step.run(playback.captures()) if isinstance(one, Targets)]
 
     return play
 
@@ -88,10 +87,14 @@ def assert_the_scene(messages, frames=2):
 
 
 @pytest.mark.parametrize("path", [WHOLE, SPARSE, WHOLE_2, SPARSE_2])
-def test_a_released_recording_replays_without_the_seed(play, path, monkeypatch):
-    for name in ("waveform.design", "waveform.unrepeated", "schedule._combs", "schedule._runs"):
-        monkeypatch.delattr(f"radard.estimator.{name}")
-    assert_the_scene(messages := play(path))
+def test_a_released_recording_replays_whatever_its_seed_would_give_today(play, path, copy):
+    meta, data = copy
+    whole = json.loads(Path(f"{path}.sigmf-meta").read_text())
+    whole["global"]["radard:seed"] += 1
+    meta.write_text(json.dumps(whole))
+    shutil.copy(f"{path}.sigmf-data", data)
+    assert_the_scene(messages := play(meta))
+    assert [one.targets for one in messages] == [one.targets for one in play(path)]
     assert {(message.sensor, message.samples_read) for message in messages} == {("fixture", 4096)}
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hardware.radio import NoMoreFrames, Stamp
+from hardware.radio import Capture, NoMoreFrames
 from hardware.ring import Ring
 from radard.recording.replay_radio import Replay
 
@@ -15,7 +15,7 @@ def test_it_keeps_the_recorded_pace_but_skips_outages_and_steps_back(monkeypatch
     )
     frame = np.zeros((4, 2), np.int16)
     times = [100, 100.25, 101, 5000, 20, 20.5]
-    replay = Replay(((frame, Stamp(time)) for time in times), Ring(4))
+    replay = Replay((Capture(frame, time=time) for time in times), Ring(4))
     replay._interrupted.wait = lambda seconds: setattr(clock, "now", clock.now + max(seconds, 0))
 
     delivered = []

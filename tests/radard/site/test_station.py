@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from radard.bench import fake_site
 from radard.bench.fake_site import EPOCH, SQUARE, FakeRig
-from radard.bench.locate import Score
+from radard.bench.scoring import PositionScore
 from radard.site.station import Station
 
 FIVE = (*SQUARE, (75, -40, 10))
@@ -38,7 +38,7 @@ class Run:
         return self.status[second].rigs[0]
 
     def assert_carried_on(self):
-        score = Score().add(self.courses, self.published)
+        score = PositionScore().add(self.courses, self.published)
         assert (score.ghosts, score.new_ids) == (0, 0)
         assert score.right_count >= 0.98
         assert score.rms_m < 0.6
@@ -172,7 +172,7 @@ def test_times_are_the_rigs_even_if_this_machine_s_clock_is_the_wrong_one():
     run = Run(clocks=[lambda t: 1000.0 * (1 + (t > 6))] * 5)
     for message in run.published:
         message.time -= 1000 * round((message.time - EPOCH) / 1000)
-    score = Score().add(run.courses, run.published)
+    score = PositionScore().add(run.courses, run.published)
     assert (score.ghosts, score.new_ids, score.right_count) == (0, 0, 1)
     assert score.rms_m < 0.6
     assert {rig.state for second in (5, 12) for rig in run.status[second].rigs} == {"ok"}
@@ -229,14 +229,14 @@ def test_a_rig_that_holds_only_a_parked_vehicle_does_not_disagree():
         return edited(message, tracks=[track | {"still": True, "coasting_s": 2400 + message[0]}])
 
     run = Run(lambda messages: list(map(parked, messages)))
-    assert Score().add(run.courses, run.published).ghosts == 0
+    assert PositionScore().add(run.courses, run.published).ghosts == 0
     assert len(run.published[-1].positions) == 3
     assert (run.rig(12).state, run.rig(12).tracks) == ("ok", 1)
 
 
 def test_a_rig_is_not_where_the_file_says():
     run = Run(stated_m=[(-30, -30, 2), *FIVE[1:]])
-    assert Score().add(run.courses, run.published).ghosts == 0
+    assert PositionScore().add(run.courses, run.published).ghosts == 0
     assert len(run.published[-1].positions) == 3
     assert run.rig(12).state == "disagrees"
 

@@ -1,7 +1,8 @@
 import pytest
 
 from hardware.pluto.tap import build
-from hardware.pluto.tap.protocol import Schedule, TapError
+from hardware.pluto.tap.protocol import TapError
+from hardware.schedule import Schedule
 from radard.bench import tap_arm
 
 

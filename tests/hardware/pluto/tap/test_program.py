@@ -12,9 +12,10 @@ import pytest
 
 from hardware.pluto.tap import build, protocol, remote, session
 from hardware.pluto.tap.probe import probe
-from hardware.pluto.tap.protocol import Schedule, TapError
+from hardware.pluto.tap.protocol import TapError
 from hardware.pluto.tap.reference import reduce
 from hardware.radio import BusyError
+from hardware.schedule import Schedule
 from tests.support import wait_for
 
 N = 2**15
@@ -139,31 +140,30 @@ def test_a_signal_silences(board, connect):
     assert board.is_silent()
 
 
-def test_a_missed_heartbeat_silences(board, connect):
-    tap = connect(patience_s=1)
-    tap.start(SHORT, frame_s=0.005)
-    assert [tap.receive().number for _ in range(250)][-1] >= 249  # longer than its patience
-    tap._loop.call_soon_threadsafe(tap._remote._heart.cancel)
-    with pytest.raises(TapError, match="heartbeat stopped"):
-        drain(tap)
-    assert board.is_silent()
-
-
-def test_a_killed_host_silences(board, tmp_path):
+@pytest.mark.parametrize(("ending", "patience_s"), [("SIGKILL", 600), ("SIGSTOP", 1)])
+def test_a_host_that_dies_or_misses_its_heartbeats_is_silenced(board, tmp_path, ending, patience_s):
     (tmp_path / "tap").write_bytes(build.program(None))
     host = f"""
-import os, pathlib
+import os, pathlib, signal
 from hardware.pluto.tap import build
-from hardware.pluto.tap.session import Login, Schedule, Session
+from hardware.pluto.tap.login import Login
+from hardware.pluto.tap.session import TapSession
+from hardware.schedule import Schedule
 build.program = lambda check: pathlib.Path({str(tmp_path / "tap")!r}).read_bytes()
-tap = Session(Login({board.url!r}, {board.password!r}), patience_s=600)
+tap = TapSession(Login({board.url!r}, {board.password!r}), patience_s={patience_s})
 tap.connect()
 tap.start({SHORT!r}, frame_s=0.005)
-tap.receive()
-os.kill(os.getpid(), 9)
+for _ in range(250):  # longer than the shorter patience
+    tap.receive()
+os.kill(os.getpid(), signal.{ending})
 """
-    assert subprocess.run([sys.executable, "-c", host], check=False).returncode == -9
-    wait_for(board.is_silent)
+    with subprocess.Popen([sys.executable, "-c", host]) as process:
+        try:
+            ended = os.waitid(os.P_PID, process.pid, os.WEXITED | os.WSTOPPED | os.WNOWAIT)
+            assert ended.si_status == getattr(signal, ending)
+            wait_for(board.is_silent)
+        finally:
+            process.kill()
 
 
 def test_a_frozen_tap_is_noticed_and_killed(board, connect, monkeypatch):
@@ -178,17 +178,17 @@ def test_a_frozen_tap_is_noticed_and_killed(board, connect, monkeypatch):
 
 
 def test_only_the_token_opens_the_socket(board, connect, monkeypatch):
-    call = session.TapSession._call
-    idle = []
+    unpack, idle = protocol.unpack_reply, []
 
-    def after_strangers(self, address, port):
-        with socket.create_connection((address, port), 30) as wrong:
-            wrong.sendall(bytes(protocol.TOKEN_BYTES))
-            assert wrong.recv(1) == b""
-        idle.append(socket.create_connection((address, port), 30))
-        return call(self, address, port)
+    def after_strangers(kind, body):
+        if isinstance(reply := unpack(kind, body), protocol.Listening):
+            with socket.create_connection(("127.0.0.1", reply.port), 30) as wrong:
+                wrong.sendall(bytes(protocol.TOKEN_BYTES))
+                assert wrong.recv(1) == b""
+            idle.append(socket.create_connection(("127.0.0.1", reply.port), 30))
+        return reply
 
-    monkeypatch.setattr(session.TapSession, "_call", after_strangers)
+    monkeypatch.setattr(protocol, "unpack_reply", after_strangers)
     assert running(connect).receive().number == 0
     with idle[0]:
         assert idle[0].recv(1) == b""
@@ -198,11 +198,13 @@ def test_only_the_token_opens_the_socket(board, connect, monkeypatch):
     "schedule",
     [Schedule(N, (N - 3,), 4, 8), Schedule(N, (2**32 - 2,), 4, 8), Schedule(2 * N, (N,), 4, 8)],
 )
-def test_the_tap_checks_a_schedule_itself(board, connect, schedule):
+def test_the_tap_checks_a_schedule_itself(board, connect, schedule, monkeypatch):
     tap = running(connect)
     with pytest.raises(TapError):
         tap.reschedule(schedule)
-    tap._send(schedule)
+    pack = protocol.pack
+    monkeypatch.setattr(protocol, "pack", lambda sent: pack(schedule if sent is SHORT else sent))
+    tap.reschedule(SHORT)
     with pytest.raises(TapError, match="malformed"):
         drain(tap)
     assert board.is_silent()

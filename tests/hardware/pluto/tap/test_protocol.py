@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from hardware.pluto.tap import protocol
-from hardware.pluto.tap.protocol import Cause, ProtocolError, Schedule
+from hardware.pluto.tap.protocol import Cause, ProtocolError
 from hardware.pluto.tap.reference import reduce
+from hardware.schedule import Schedule
 
 SCHEDULE = Schedule(64, (0, 32), 16, 8)
 FRAME = reduce(np.arange(128, dtype=np.int16).reshape(64, 2), SCHEDULE)

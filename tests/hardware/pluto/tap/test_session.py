@@ -9,9 +9,10 @@ import pytest
 
 from hardware.pluto.tap import build, protocol
 from hardware.pluto.tap.login import Login
-from hardware.pluto.tap.protocol import ProtocolError, Schedule, TapError
+from hardware.pluto.tap.protocol import ProtocolError, TapError
 from hardware.pluto.tap.reference import reduce
 from hardware.pluto.tap.session import TapSession
+from hardware.schedule import Schedule
 
 SCHEDULE = Schedule(64, (0, 32), 4, 8)
 FRAME = reduce(np.ones((64, 2), np.int16), SCHEDULE, which=1, overflows=1, number=5)
@@ -24,9 +25,10 @@ FRAME = reduce(np.ones((64, 2), np.int16), SCHEDULE, which=1, overflows=1, numbe
         (protocol.pack(protocol.Started(8)), "other than a frame"),
         (protocol.pack(FRAME), "out of order"),
         (protocol.pack(replace(FRAME, number=6, overflows=0)), "out of order"),
+        (protocol.pack(replace(FRAME, number=2**40)), "out of order"),
         (protocol.pack(replace(FRAME, number=6, schedule=0)), "unknown schedule"),
     ],
-    ids=["huge", "reply", "repeat", "fewer overflows", "old schedule"],
+    ids=["huge", "reply", "repeat", "fewer overflows", "a leap", "old schedule"],
 )
 def test_a_frame_that_breaks_the_rules_is_refused(sent, words):
     tap = TapSession(Login("ssh://127.0.0.1"))

@@ -1,0 +1,38 @@
+"""Records a running radar's frames."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from hardware.radio import Capture
+from hardware.schedule import SparseFrame
+from radard.config.tables import Config
+from radard.detection.plan import plan_for
+from radard.recording import radard_fields
+from radard.recording.sigmf.metadata import Stamp
+from radard.recording.sigmf.writer import Recorder
+
+
+class CaptureRecorder(Recorder):
+    """Creates a recording's files. A `sparse` one keeps only the samples that the config reads."""
+
+    def __init__(self, config: Config, name: Path, *, sparse: bool) -> None:
+        plan = plan_for(config)
+        fields = radard_fields.describe(config, plan, sparse=sparse)
+        length = plan.runs.size if sparse else plan.runs.n
+        super().__init__(name, fields, config.radio.carrier_hz, length)
+        self.kind: Literal["whole", "sparse"] = "sparse" if sparse else "whole"
+        self._kept = plan.runs.times().ravel() if sparse else slice(None)
+        self._tunings: dict[Hashable, int] = {}
+
+    def record(self, capture: Capture) -> None:
+        """Queue a frame's raw samples for the disk."""
+        if isinstance(frame := capture.frame, SparseFrame):
+            samples = frame.rows.reshape(-1, 2)
+        else:
+            assert isinstance(frame, np.ndarray), "a presummed frame has no raw samples"
+            samples = frame[self._kept]
+        tuning = self._tunings.setdefault(capture.tuning, len(self._tunings))
+        self.offer(samples, Stamp(capture.time, capture.number, tuning))
