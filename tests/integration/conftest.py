@@ -1,15 +1,18 @@
 import os
 import socket
 import subprocess
+import sys
 import threading
 import uuid
 from contextlib import closing
 
 import pytest
+import structlog
 
+from radard.commands import app
 from sim.emulator.server import Emulator
 from tests.scripted_site import ScriptedSite
-from tests.support import RADARD, SCENE, Listener, Running, free_port, write_config
+from tests.support import RADARD, SCENE, Listener, Running, free_port, patched, write_config
 
 
 @pytest.fixture
@@ -64,6 +67,31 @@ def spawn():
     for process in processes:
         with process:
             process.kill()
+
+
+@pytest.fixture
+def command(monkeypatch, capfd):
+    """Runs a command to its end in this process, which saves a start.
+
+    It suits only those that set no signal handler, such as `check` and `replay --json`.
+    """
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["radard", *map(str, arguments)])
+        log_config = structlog.get_config()
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as end:
+            app.main()
+        structlog.configure(**log_config)
+        return subprocess.CompletedProcess(arguments, end.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def brisk():
+    """The command line of a daemon that sends its status five times a second."""
+    return patched("import radard.daemon.health as h; h.STATUS_S /= 5")
 
 
 @pytest.fixture

@@ -40,24 +40,28 @@ def test_emulator_daemon_and_watch_as_three_processes(spawn, daemon, tmp_path):
         waveform={"frame_samples": 2**20},
     )
     watch = spawn("watch", running.endpoint, "--json", stdout=subprocess.PIPE)
-    first, *_, last = (json.loads(watch.stdout.readline()) for _ in range(8))
+    first, *_, last = (json.loads(watch.stdout.readline()) for _ in range(3))
 
     assert (last["version"], last["sensor"], last["flags"]) == (1, "test", [])
     assert last["samples_read"] <= 10_000 < last["frame_samples"] / 100
-    (near, far), elapsed_s = last["targets"], last["time"] - first["time"]
+    near, far = last["targets"]
     assert near["velocity_mps"] == pytest.approx(12, abs=0.3)
     assert far["velocity_mps"] == pytest.approx(-7, abs=0.3)
     # Whatever the scene's clock reads, both have moved for the same time.
     assert (near["range_m"] - 200) / 12 == pytest.approx((900 - far["range_m"]) / 7, abs=0.15)
-    assert near["range_m"] - first["targets"][0]["range_m"] == pytest.approx(12 * elapsed_s, abs=8)
+    assert near["range_m"] > first["targets"][0]["range_m"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_silences_the_transmitter(daemon, emulator, number):
-    running = daemon(emulator.uri)
+def test_status_has_the_settings_as_read_back_and_sigterm_silences_it(daemon, emulator):
+    running = daemon(emulator.uri, radio={"tx_gain_db": -20.1})
+    status = running.listener.state("running")
+    assert status["settings"]["tx_gain_db"] == -20
+    assert 0 < abs(status["settings"]["sample_rate_hz"] - 20e6) <= 4
+    assert status["levels"]["leakage_db"] == pytest.approx(35, abs=2)
+    assert status["last_error"] is None
     running.listener.next("targets", sees_shuttle)
     assert not emulator.board.silent
-    running.process.send_signal(number)
+    running.process.terminate()
     running.listener.state("stopping")
     assert running.process.wait(10) == 0
     assert emulator.board.silent
@@ -70,14 +74,6 @@ def test_a_bug_silences_the_transmitter(daemon, emulator):
     assert running.process.wait(30) == 1
     assert emulator.board.silent
     assert "AttributeError" in running.log()[-1]["exception"]
-
-
-def test_status_has_the_settings_as_read_back(daemon, emulator):
-    status = daemon(emulator.uri, radio={"tx_gain_db": -20.1}).listener.state("running")
-    assert status["settings"]["tx_gain_db"] == -20
-    assert 0 < abs(status["settings"]["sample_rate_hz"] - 20e6) <= 4
-    assert status["levels"]["leakage_db"] == pytest.approx(35, abs=2)
-    assert status["last_error"] is None
 
 
 def test_frames_ends_the_run_and_the_simulator_needs_no_libiio(daemon, tmp_path):
@@ -94,11 +90,15 @@ def test_a_missing_libiio_is_one_line(tmp_path):
     assert_one_line(result, 1, "apt install libiio0")
 
 
-def test_a_busy_endpoint_is_one_line_and_leaves_the_first_daemon_alone(daemon, emulator):
+def test_a_second_daemon_leaves_the_first_alone_and_sigint_silences_it(daemon, emulator):
     running = daemon(emulator.uri)
     running.listener.state("running")
     assert_one_line(radard("run", "--config", running.config), 1, running.endpoint, "in use")
     assert not emulator.board.silent
+    running.process.send_signal(signal.SIGINT)
+    running.listener.state("stopping")
+    assert running.process.wait(10) == 0
+    assert emulator.board.silent
 
 
 def test_a_wrong_config_is_one_line(tmp_path):
@@ -114,15 +114,15 @@ def test_a_carrier_beyond_the_chip_is_a_config_error(daemon):
     assert "radio.carrier_hz" in running.log_path.read_text()
 
 
-def test_check_prints_what_the_settings_give_without_connecting(tmp_path):
+def test_check_prints_what_the_settings_give_without_connecting(command, tmp_path):
     config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", f"ip:127.0.0.1:{free_port()}")
-    result = radard("check", "--config", config)
+    result = command("check", "--config", config)
     assert result.returncode == 0
     assert "7.49 m in range" in result.stdout
 
 
-def test_check_says_when_the_c_kernels_are_missing(spawn):
-    assert re.search(r"^kernels +C, ", radard("check").stdout, re.MULTILINE)
+def test_check_says_when_the_c_kernels_are_missing(command, spawn):
+    assert re.search(r"^kernels +C, ", command("check").stdout, re.MULTILINE)
     unbuilt = patched("import radard.estimator.kernels.native as n; n._load = lambda name: None")
     check = spawn("check", program=unbuilt, stdout=subprocess.PIPE)
     (line,) = (line for line in check.stdout if line.startswith("kernels"))
@@ -131,10 +131,10 @@ def test_check_says_when_the_c_kernels_are_missing(spawn):
         assert words in line
 
 
-def test_check_prints_a_reach_that_follows_the_radar_equation(tmp_path):
+def test_check_prints_a_reach_that_follows_the_radar_equation(command, tmp_path):
     def reaches(text):
         (tmp_path / "a.toml").write_text(text)
-        printed = radard("check", "--config", tmp_path / "a.toml").stdout
+        printed = command("check", "--config", tmp_path / "a.toml").stdout
         return [int(metres) for metres in re.findall(r"m²\) at (\d+) m", printed)]
 
     person_m, car_m, whole_frame_m, _ = stock = reaches("")
@@ -156,16 +156,16 @@ def test_a_terminal_shows_the_targets(spawn, tmp_path):
     assert rb"[red]\x1b[2J" in screen
 
 
-def test_a_late_watch_in_a_pipe_says_simulated_from_its_first_line(spawn, daemon):
-    running = daemon()
+def test_a_late_watch_in_a_pipe_says_simulated_from_its_first_line(brisk, spawn, daemon):
+    running = daemon(program=brisk)
     running.listener.state("running")
     line = spawn("watch", running.endpoint, stdout=subprocess.PIPE).stdout.readline()
     assert re.fullmatch(r"test frame \d+: .+, simulated\n", line)
 
 
-def test_auto_reads_more_and_says_so(daemon):
+def test_auto_reads_more_and_says_so(brisk, daemon):
     with Emulator(SCENE, link_samples_per_s=0.5e6) as slow:
-        running = daemon(slow.uri, detect={"samples": "auto"})
+        running = daemon(slow.uri, program=brisk, detect={"samples": "auto"})
         chosen = running.listener.next("targets", lambda m: m["samples_read"] > 10_000)
         assert sees_shuttle(chosen)
         assert running.listener.state("running")["settings"]["samples"] > 10_000

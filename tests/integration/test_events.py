@@ -8,9 +8,12 @@ from pathlib import Path
 import pytest
 
 from radard.config import tomlfile
+from radard.config.tables import Config
+from radard.daemon.virtual import VirtualDaemon
+from radard.stream.messages import Event
 from sim.emulator.server import Emulator
 from sim.scene import Scene
-from tests.support import Listener, assert_one_line, free_port, radard, write_config
+from tests.support import Listener, assert_one_line, free_port, write_config
 
 ROOT = Path(__file__).parents[2]
 YARD = "\n[[zones]]\nname = 'yard'\nmin_range_m = 280\nmax_range_m = 330\n"
@@ -22,14 +25,14 @@ bodies = [{kind = "car", range_m = 60, velocity_mps = "-20 km/h", turn_after_s =
 
 
 @pytest.fixture
-def start(spawn, tmp_path):
+def start(spawn, brisk, tmp_path):
     """Runs a command on a config's text, and gives the process and a subscriber."""
     endpoint, path = f"tcp://127.0.0.1:{free_port()}", tmp_path / "radar.toml"
     listener = Listener(endpoint)
 
-    def start(text, *command):
+    def start(text, *arguments):
         path.write_text(text.replace("ENDPOINT", endpoint))
-        return spawn(*command, "--config", path), listener
+        return spawn(*arguments, "--config", path, program=brisk), listener
 
     with closing(listener.socket):
         yield start
@@ -39,7 +42,7 @@ def yard(tmp_path, emulator):
     return write_config(tmp_path / "base.toml", "ENDPOINT", emulator.uri).read_text() + YARD
 
 
-def test_a_replay_gives_the_live_events(start, emulator, tmp_path):
+def test_a_replay_gives_the_live_events(command, start, emulator, tmp_path):
     process, listener = start(yard(tmp_path, emulator), "record", tmp_path / "a", "--sparse")
     live = [listener.next("events")]
     process.terminate()
@@ -49,12 +52,12 @@ def test_a_replay_gives_the_live_events(start, emulator, tmp_path):
     assert process.wait(20) == 0
 
     replay = ("replay", tmp_path / "a", "--json", "--topic", "events")
-    printed = list(map(json.loads, radard(*replay).stdout.splitlines()))
+    printed = list(map(json.loads, command(*replay).stdout.splitlines()))
     assert printed == [{"topic": "events"} | event for event in live]
     (other := tmp_path / "other.toml").write_text(YARD.replace("yard", "lawn"))
-    assert json.loads(radard(*replay, "-c", other).stdout.splitlines()[0])["zone"] == "lawn"
+    assert json.loads(command(*replay, "-c", other).stdout.splitlines()[0])["zone"] == "lawn"
     other.write_text("detect.max_range_m = 200")
-    assert_one_line(radard(*replay, "-c", other), 78, "recorded", "'yard'", "zones = []")
+    assert_one_line(command(*replay, "-c", other), 78, "recorded", "'yard'", "zones = []")
 
 
 def test_status_lists_a_visitor_until_a_reload_removes_the_zone(start, emulator, tmp_path):
@@ -68,15 +71,17 @@ def test_status_lists_a_visitor_until_a_reload_removes_the_zone(start, emulator,
     assert counts["yard"]["leave"] == counts["yard"]["enter"]
 
 
-def test_the_driveway_recipe_reports_an_arriving_car(start):
+def test_the_driveway_recipe_fits_a_stock_pluto_and_reports_an_arriving_car(command, tmp_path):
     recipe = (ROOT / "systemd/driveway.toml").read_text()
     assert recipe.partition("\n\n")[2] in (ROOT / "docs/driveway.md").read_text()
-    with Emulator(tomlfile.parse(ARRIVAL, Scene), chip="ad9363") as stock:
-        text = recipe.replace("usb:", stock.uri) + '[publish]\nendpoint = "ENDPOINT"'
-        _, listener = start(text, "run")
-        enter = listener.next("events", lambda event: event["direction"] == "approaching", 60)
-        leave = listener.next("events")
-    assert (enter["event"], leave["event"], leave["id"]) == ("enter", "leave", enter["id"])
-    assert (enter["zone"], leave["zone"]) == ("drive", "drive")
-    assert 3.6 * enter["velocity_mps"] == pytest.approx(-20, abs=3)  # what the notification says
-    assert 3.6 * leave["speed_mps"] == pytest.approx(20, abs=2)
+    scene = tomlfile.parse(ARRIVAL, Scene)
+    with Emulator(scene, chip="ad9363") as stock:
+        (path := tmp_path / "a.toml").write_text(recipe.replace("usb:", stock.uri))
+        assert "fit this radio" in command("check", "--config", path, "--radio").stdout
+    messages = VirtualDaemon(tomlfile.parse(recipe, Config), scene).advance(11)
+    enter, leave = (message for message in messages if isinstance(message, Event))
+    assert (enter.event, enter.direction) == ("enter", "approaching")
+    assert (leave.event, leave.id) == ("leave", enter.id)
+    assert (enter.zone, leave.zone) == ("drive", "drive")
+    assert 3.6 * enter.velocity_mps == pytest.approx(-20, abs=3)  # what the notification says
+    assert 3.6 * leave.speed_mps == pytest.approx(20, abs=2)

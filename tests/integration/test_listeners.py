@@ -12,21 +12,22 @@ import pytest
 import zmq
 import zmq.auth
 
-from tests.support import Listener, assert_one_line, radard, wait_for
+from tests.support import Listener, assert_one_line, wait_for
 
 
 @pytest.fixture
-def keys(tmp_path):
+def keys(command, tmp_path):
     public = {
-        name: radard("keygen", tmp_path / name).stdout.strip() for name in ("radar", "friend")
+        name: command("keygen", tmp_path / name).stdout.strip() for name in ("radar", "friend")
     }
     assert (tmp_path / "radar.key_secret").stat().st_mode & 0o077 == 0
     return public
 
 
-def test_only_an_allowed_key_hears_anything(daemon, spawn, keys, tmp_path):
+def test_only_an_allowed_key_hears_anything(brisk, daemon, spawn, keys, tmp_path):
     running = daemon(
-        publish={"secret_key_file": "radar.key_secret", "allowed_keys": ["friend.key"]}
+        program=brisk,
+        publish={"secret_key_file": "radar.key_secret", "allowed_keys": ["friend.key"]},
     )
 
     def client(public, secret):
@@ -55,14 +56,14 @@ def test_only_an_allowed_key_hears_anything(daemon, spawn, keys, tmp_path):
     assert not friend.socket.poll(0)
 
 
-def test_keys_are_never_overwritten_and_mistakes_are_named(keys, tmp_path):
-    assert_one_line(radard("keygen", tmp_path / "radar"), 1, "exists already")
+def test_keys_are_never_overwritten_and_mistakes_are_named(command, keys, tmp_path):
+    assert_one_line(command("keygen", tmp_path / "radar"), 1, "exists already")
     assert keys["radar"] in (tmp_path / "radar.key").read_text()
-    assert_one_line(radard("watch", "--server-key", tmp_path / "radar.key"), 2, "--key")
+    assert_one_line(command("watch", "--server-key", tmp_path / "radar.key"), 2, "--key")
     (config := tmp_path / "a.toml").write_text(
         '[publish]\nsecret_key_file = "radar.key"\nallowed_keys = ["friend.key"]'
     )
-    assert_one_line(radard("check", "--config", config), 78, "secret_key_file", "no secret key")
+    assert_one_line(command("check", "--config", config), 78, "secret_key_file", "no secret key")
 
 
 def test_stalled_subscribers_and_junk_do_not_stop_the_frames(daemon):

@@ -22,7 +22,7 @@ from radard.clients.mqtt import backlog
 from radard.config.tables import MOST_ZONES
 from radard.site.rig import MOST_TRACKS
 from radard.stream import messages
-from tests.support import RADARD, assert_one_line, free_port, patched, radard, wait_for
+from tests.support import RADARD, assert_one_line, free_port, patched, wait_for
 
 AVAILABILITY, HEALTH = "radard/roof/availability", "radard/roof/health"
 GATE = "radard/roof/zones/gate"
@@ -188,10 +188,10 @@ def radar(stack):
 
 @pytest.fixture
 def bridge(radar, broker, stack, tmp_path):
-    def start(*options, command=RADARD):
+    def start(*options, program=RADARD):
         options = options or ("--broker", broker.url)
         with (tmp_path / "log").open("w") as log:
-            process = subprocess.Popen([*command, "mqtt", radar.endpoint, *options], stderr=log)
+            process = subprocess.Popen([*program, "mqtt", radar.endpoint, *options], stderr=log)
         stack.callback(end, process)
         return process
 
@@ -232,7 +232,7 @@ def test_a_pass_gives_events_occupancy_a_count_and_a_speed(radar, broker, bridge
 def test_unavailable_when_blind_not_running_silent_renamed_or_killed(radar, broker, bridge):
     seen = broker.watch()
     process = bridge(
-        command=patched("import radard.clients.mqtt.sensor_state as p; p.SILENCE_S = 1")
+        program=patched("import radard.clients.mqtt.sensor_state as p; p.SILENCE_S = 1")
     )
     for name, bad, good, why in (
         ("person_m", 0, None, "blind"),
@@ -281,7 +281,7 @@ def test_names_stay_text_and_a_removed_zone_leaves_nothing(radar, broker, bridge
 
 def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge, tmp_path):
     seen = broker.watch()
-    process = bridge(command=patched("import radard.clients.mqtt.backlog as b; b.LIMIT = 1000"))
+    process = bridge(program=patched("import radard.clients.mqtt.backlog as b; b.LIMIT = 1000"))
     seen.wait(AVAILABILITY, "online")
     end(broker.process)
     for track in range(1200):
@@ -299,13 +299,13 @@ def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge,
     assert (tmp_path / "log").read_text().count("dropping the oldest") == 1
 
 
-def test_tls_and_a_password(radar, broker, bridge, tmp_path):
+def test_tls_and_a_password(command, radar, broker, bridge, tmp_path):
     login = ["--broker", f"mqtts://127.0.0.1:{broker.tls_port}", "--username", "me"]
     trust, right = ["--ca-file", tmp_path / "ca.pem"], ["--password-file", tmp_path / "password"]
     (tmp_path / "wrong").write_text(f"{PASSWORD} \n")
     radar.silent = True  # a wrong login must show even so
-    wrong = radard("mqtt", radar.endpoint, *login, *trust, "--password-file", tmp_path / "wrong")
-    untrusted = radard("mqtt", radar.endpoint, *login, *right)
+    wrong = command("mqtt", radar.endpoint, *login, *trust, "--password-file", tmp_path / "wrong")
+    untrusted = command("mqtt", radar.endpoint, *login, *right)
     for result, cause in (wrong, "refused the login"), (untrusted, "certificate is not trusted"):
         assert result.returncode == 1
         assert cause in result.stderr.splitlines()[-1]
@@ -316,8 +316,10 @@ def test_tls_and_a_password(radar, broker, bridge, tmp_path):
     assert "s3cret" not in (tmp_path / "log").read_text()
 
 
-def test_a_password_in_the_url_is_not_echoed(radar):
-    result = radard("mqtt", radar.endpoint, "--broker", f"mqtt://me:s3cret@127.0.0.1:{free_port()}")
+def test_a_password_in_the_url_is_not_echoed(command, radar):
+    result = command(
+        "mqtt", radar.endpoint, "--broker", f"mqtt://me:s3cret@127.0.0.1:{free_port()}"
+    )
     assert_one_line(result, 2, "--password-file")
     assert "s3cret" not in result.stderr + result.stdout
 
@@ -346,15 +348,16 @@ def test_a_password_that_is_not_unicode_is_also_tried_as_it_is(broker, bridge, t
     broker.watch().wait(AVAILABILITY, "online")
 
 
-def test_a_client_certificate(broker, bridge, tmp_path):
+def test_a_client_certificate(command, radar, broker, bridge, tmp_path):
     tls = ["--broker", f"mqtts://127.0.0.1:{broker.cert_port}", "--ca-file", tmp_path / "ca.pem"]
 
     def files(name):
         return "--cert-file", tmp_path / f"{name}.pem", "--key-file", tmp_path / f"{name}.key"
 
     for options, cause in ((), "wants a client"), (files("stranger"), "refused the client"):
-        assert bridge(*tls, *options).wait(30) == 1
-        assert f"{cause} certificate" in (tmp_path / "log").read_text().splitlines()[-1]
+        result = command("mqtt", radar.endpoint, *tls, *options)
+        assert result.returncode == 1
+        assert f"{cause} certificate" in result.stderr.splitlines()[-1]
     bridge(*tls, *files("client"))
     broker.watch().wait(AVAILABILITY, "online")
 
@@ -362,7 +365,7 @@ def test_a_client_certificate(broker, bridge, tmp_path):
 @pytest.mark.parametrize("user", ["writer", "nobody"])  # mosquitto 2.0.11 hangs up on the second
 def test_what_the_access_list_forbids_is_named(broker, bridge, tmp_path, user):
     quick = patched("import radard.clients.mqtt.bridge as b; b.ECHO_S = 0.5")
-    bridge("--broker", f"mqtt://{user}@127.0.0.1:{broker.acl_port}", command=quick)
+    bridge("--broker", f"mqtt://{user}@127.0.0.1:{broker.acl_port}", program=quick)
     wait_for(lambda: "read and write homeassistant/#" in (tmp_path / "log").read_text())
     assert "same sensor name" not in (tmp_path / "log").read_text()
 

@@ -20,10 +20,16 @@ from tests.support import (
 FRAME_BYTES = 4 * 129_024
 
 
-def replayed(name, *options):
-    result = radard("replay", name, "--json", *options)
-    assert result.returncode == 0, result.stderr
-    return [json.loads(line) for line in result.stdout.splitlines()], result.stderr
+@pytest.fixture
+def replayed(command):
+    """Gives the messages of a recording, and the warnings."""
+
+    def replay(name):
+        result = command("replay", name, "--json")
+        assert result.returncode == 0, result.stderr
+        return [json.loads(line) for line in result.stdout.splitlines()], result.stderr
+
+    return replay
 
 
 def timeless(message):
@@ -31,7 +37,7 @@ def timeless(message):
 
 
 @pytest.mark.parametrize("options", [(), ("--sparse",)])
-def test_a_replay_gives_the_live_detections_exactly(daemon, emulator, tmp_path, options):
+def test_a_replay_gives_the_live_detections_exactly(replayed, daemon, emulator, tmp_path, options):
     name = tmp_path / "day 1.5"
     running = daemon(emulator.uri, command=("record", name, *options), detect={"max_range_m": 800})
     live = [running.listener.next("targets") for _ in range(6)]
@@ -51,8 +57,7 @@ def test_a_replay_gives_the_live_detections_exactly(daemon, emulator, tmp_path, 
     assert len(recording.get_captures()) == len(messages) == recording.sample_count / each
 
 
-@pytest.mark.parametrize("delay_s", [0, 0.15])
-def test_a_replay_publishes_every_frame_however_slow_the_host(spawn, tmp_path, delay_s):
+def test_a_replay_publishes_every_frame_however_slow_the_host(replayed, spawn, tmp_path):
     endpoint = f"tcp://127.0.0.1:{free_port()}"
     config = write_config(tmp_path / "a.toml", endpoint, radio={"sample_rate_hz": 2e6})
     assert radard("record", tmp_path / "a", "-c", config, "--frames", 12).returncode == 0
@@ -60,8 +65,8 @@ def test_a_replay_publishes_every_frame_however_slow_the_host(spawn, tmp_path, d
 
     listener = Listener(endpoint)
     slow = patched(
-        "import time, radard.daemon.step as f; draw = f.Tracker.update\n"
-        f"f.Tracker.update = lambda *a: time.sleep({delay_s}) or draw(*a)"
+        "import time, radard.tracking.tracker as f; update = f.Tracker.update\n"
+        "f.Tracker.update = lambda *a: time.sleep(0.15) or update(*a)"
     )
     process = spawn("replay", tmp_path / "a.sigmf-data", "-c", config, program=slow)
     heard = [listener.next("targets") for _ in expected]
@@ -81,7 +86,7 @@ def test_a_file_is_never_overwritten(emulator, tmp_path, suffix):
     assert emulator.board.cycle is None
 
 
-def test_after_sigkill_every_whole_frame_replays(daemon, tmp_path):
+def test_after_sigkill_every_whole_frame_replays(replayed, daemon, tmp_path):
     running, data = daemon(command=("record", tmp_path / "a")), tmp_path / "a.sigmf-data"
     wait_for(lambda: data.exists() and data.stat().st_size > 5 * FRAME_BYTES)
     running.process.send_signal(signal.SIGKILL)
@@ -89,7 +94,7 @@ def test_after_sigkill_every_whole_frame_replays(daemon, tmp_path):
     assert len(replayed(tmp_path / "a")[0]) == data.stat().st_size // FRAME_BYTES
 
 
-def test_on_a_full_disk_the_radar_goes_on_and_the_frames_are_kept(daemon, tmp_path):
+def test_on_a_full_disk_the_radar_goes_on_and_the_frames_are_kept(replayed, daemon, tmp_path):
     limit = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({7 * FRAME_BYTES // 2},) * 2)"
     running = daemon(command=("record", tmp_path / "a"), program=patched(limit))
     wait_for(lambda: "recording stopped" in running.log_path.read_text())

@@ -5,8 +5,6 @@ import signal
 import subprocess
 import sys
 
-import pytest
-
 from sim.emulator import attributes
 from sim.emulator.server import Emulator
 from tests.support import (
@@ -15,7 +13,6 @@ from tests.support import (
     assert_one_line,
     free_port,
     patched,
-    radard,
     sees_shuttle,
     wait_for,
     write_config,
@@ -36,18 +33,23 @@ def test_systemd_is_told_the_state_and_fed(daemon, manager):
     assert manager.lines[0] == "READY=1"
 
 
-def test_sighup_applies_a_new_config(daemon, emulator):
+def test_sighup_applies_a_config_and_restarts_the_radio_only_for_a_new_waveform(daemon, emulator):
     running = daemon(emulator.uri)
+
+    def apply(sensor, **tables):
+        reload(running, emulator.uri, sensor=sensor, **tables)
+        return running.listener.next("targets", lambda m: m["sensor"] == sensor and sees_shuttle(m))
+
     running.listener.next("targets", sees_shuttle)
     cycle = emulator.board.cycle
-    reload(running, emulator.uri, sensor="new", detect={"samples": 4000})
-    before = running.listener.next("targets", lambda m: m["sensor"] == "new")
+    before = apply("fewer", detect={"samples": 4000})
     assert before["samples_read"] == 4000
+    apply("near", radio={"antenna_gain_dbi": 3}, detect={"max_range_m": 500})
     assert emulator.board.cycle is cycle  # the radio never noticed
 
-    reload(running, emulator.uri, sensor="newer", radio={"tx_gain_db": -23})
-    after = running.listener.next("targets", lambda m: m["sensor"] == "newer" and sees_shuttle(m))
-    assert after["frame"] > before["frame"]
+    apply("far", detect={"max_range_m": 3000})
+    assert emulator.board.cycle is not cycle
+    assert apply("quiet", radio={"tx_gain_db": -23})["frame"] > before["frame"]
     assert emulator.board.attributes[attributes.TX_GAIN] == -23
 
     reload(running, None)
@@ -55,39 +57,28 @@ def test_sighup_applies_a_new_config(daemon, emulator):
     assert emulator.board.silent
 
 
-def test_only_a_reload_that_changes_the_waveform_restarts_the_radio(daemon, emulator):
-    running = daemon(emulator.uri)
-    running.listener.next("targets", sees_shuttle)
-    cycle = emulator.board.cycle
-    tables = {"radio": {"antenna_gain_dbi": 3}, "detect": {"max_range_m": 500}}
-    reload(running, emulator.uri, sensor="near", **tables)
-    running.listener.next("targets", lambda m: m["sensor"] == "near" and sees_shuttle(m))
-    assert emulator.board.cycle is cycle
-
-    reload(running, emulator.uri, sensor="far", detect={"max_range_m": 3000})
-    running.listener.next("targets", lambda m: m["sensor"] == "far" and sees_shuttle(m))
-    assert emulator.board.cycle is not cycle
+BAD_TABLES = {  # by a word of the error
+    "sampels": {"detect": {"sampels": 1}},
+    "max_range_m": {"detect": {"max_range_m": 1e6}},
+    "rx_gain_db": {"radio": {"rx_gain_db": 70}},
+    "cannot publish": {"publish": {"endpoint": "ipc:///no/such/folder"}},
+}
 
 
-@pytest.mark.parametrize(
-    ("tables", "word"),
-    [
-        ({"detect": {"sampels": 1}}, "sampels"),
-        ({"detect": {"max_range_m": 1e6}}, "max_range_m"),
-        ({"radio": {"rx_gain_db": 70}}, "rx_gain_db"),
-        ({"publish": {"endpoint": "ipc:///no/such/folder"}}, "cannot publish"),
-    ],
-)
-def test_a_bad_config_is_refused_and_the_old_one_stays(daemon, emulator, tables, word):
-    running = daemon(emulator.uri)
+def test_a_bad_config_is_refused_and_the_old_one_stays(daemon, emulator, brisk):
+    running = daemon(emulator.uri, program=brisk)
+
+    def refuse(word, tables):
+        reload(running, emulator.uri, sensor="new", **tables)
+        refused = running.listener.next("status", lambda s: word in (s["last_error"] or ""))
+        assert word in refused["config_error"]
+        return running.listener.next(
+            "targets", lambda m: m["time"] > refused["time"] and sees_shuttle(m)
+        )
+
     running.listener.state("running")
-    reload(running, emulator.uri, sensor="new", **tables)
-    refused = running.listener.next("status", lambda status: word in (status["last_error"] or ""))
-    after = running.listener.next(
-        "targets", lambda m: m["time"] > refused["time"] and sees_shuttle(m)
-    )
-    assert after["sensor"] == "test"
-    assert word in refused["config_error"]
+    for word, tables in BAD_TABLES.items():
+        assert refuse(word, tables)["sensor"] == "test"
     reload(running, emulator.uri, sensor="mended")
     mended = running.listener.next("status", lambda status: status["sensor"] == "mended")
     assert (mended["config_error"], mended["last_error"]) == (None, None)
@@ -123,6 +114,7 @@ import signal, time
 real, steps_s = time.time, []
 time.time = lambda: real() + sum(steps_s)
 signal.signal(signal.SIGUSR1, lambda *_: steps_s.append(-86400))
+import radard.daemon.health as h; h.STATUS_S /= 5
 """
     running = daemon(program=patched(step))
     before = running.listener.state("running")
@@ -135,17 +127,17 @@ signal.signal(signal.SIGUSR1, lambda *_: steps_s.append(-86400))
     assert 0 < after[-1]["timings"]["uptime_s"] < 1000
 
 
-def test_the_log_advises_on_gain(daemon):
-    running = daemon(radio={"rx_gain_db": 55})
+def test_the_log_advises_on_gain(brisk, daemon):
+    running = daemon(program=brisk, radio={"rx_gain_db": 55})
     (line,) = wait_for(lambda: [line for line in running.log() if "remedy" in line])
     assert "lower radio.rx_gain_db" in line["remedy"]
 
 
-def test_check_reports_on_the_radio_and_never_transmits(emulator, tmp_path, monkeypatch):
+def test_check_reports_on_the_radio_and_never_transmits(command, emulator, tmp_path, monkeypatch):
     monkeypatch.setattr(emulator.board, "push", lambda *_: sys.exit("it transmitted"))
     monkeypatch.setattr(emulator.board.attributes, "write", lambda *_: sys.exit("it tuned"))
     config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", emulator.uri)
-    result = radard("check", "--config", config, "--radio")
+    result = command("check", "--config", config, "--radio")
     assert result.returncode == 0, result.stderr
     for words in (
         "libiio  ",
@@ -158,10 +150,10 @@ def test_check_reports_on_the_radio_and_never_transmits(emulator, tmp_path, monk
         assert words in result.stdout
 
 
-def test_check_explains_what_is_wrong(tmp_path):
+def test_check_explains_what_is_wrong(command, tmp_path):
     def check(uri, **tables):
         config = write_config(tmp_path / "a.toml", "tcp://127.0.0.1:*", uri, **tables)
-        return radard("check", "--config", config, "--radio")
+        return command("check", "--config", config, "--radio")
 
     assert_one_line(check(f"ip:127.0.0.1:{free_port()}"), 1, "nothing answers")
     with Emulator(SCENE, chip="ad9363") as stock:

@@ -9,7 +9,9 @@ import shutil
 import socket
 import subprocess
 import threading
+import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import msgspec
@@ -19,12 +21,12 @@ from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 from structlog.testing import capture_logs
 
-from radard.clients.view.latest import Latest
+from radard.clients.view.latest import STALE_S, Latest
 from radard.clients.view.server import Server
 from radard.stream import messages
 from radard.stream.subscriber import Subscription
 from tests.scripted_site import DRONE, positions, rig, silent, status
-from tests.support import assert_one_line, free_port, is_shuttle, radard, wait_for
+from tests.support import assert_one_line, free_port, is_shuttle, wait_for
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -51,13 +53,37 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *QUIET])
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_page(has_touch=True)
+
+
 @pytest.fixture
-def page(browser):
-    page, errors = browser.new_page(has_touch=True), []
-    page.on("pageerror", lambda error: errors.append(error.message))
-    yield page
-    page.close()
+def page(tab):
+    """The one tab, because opening another costs more than most tests do."""
+    errors = []
+
+    def note(error):
+        errors.append(error.message)
+
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    tab.mouse.move(0, 0)
+    tab.on("pageerror", note)
+    yield tab
+    tab.remove_listener("pageerror", note)
+    if tab.url.startswith("http"):
+        tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+    tab.goto("about:blank")
     assert not errors
+
+
+@pytest.fixture
+def skip_ahead(monkeypatch):
+    """Moves on the clock of a viewer from `serve`, until its last message is stale."""
+    skips_s = []
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + sum(skips_s))
+    monkeypatch.setattr("radard.clients.view.latest.time", clock)
+    return lambda: skips_s.append(STALE_S)
 
 
 @pytest.fixture
@@ -88,7 +114,7 @@ def serve():
             server.shutdown()
             server.server_close()
 
-        for work in (lambda: server.serve_forever(0.05), relay):
+        for work in (lambda: server.serve_forever(0.01), relay):
             threads.append(threading.Thread(target=work))
             threads[-1].start()
         return server.url
@@ -106,15 +132,32 @@ def get(url, path, **headers):
     return reply.status, reply.read().decode()
 
 
+def open_once_heard(page, url):
+    """Wait for a status first, so that the page's first request already finds it."""
+    wait_for(lambda: "status" in json.loads(get(url, "/state")[1]))
+    page.goto(url)
+
+
 def metrics(url):
     families = text_string_to_metric_families(get(url, "/metrics")[1])
     return {sample.name: sample for family in families for sample in family.samples}
 
 
-def test_the_page_shows_the_target_and_the_name_as_text(daemon, emulator, view, page):
-    _, url = view(daemon(emulator.uri, sensor=NAME).endpoint)
+def test_a_real_target_is_published_and_shown_with_the_name_as_text(daemon, emulator, view, page):
+    running = daemon(emulator.uri, sensor=NAME)
+    _, url = view(running.endpoint)
+    first = running.listener.next("tracks", lambda message: message["tracks"])
+    second = running.listener.next("tracks")
+    assert second["frame"] > first["frame"]
+    assert [track["id"] for track in second["tracks"]] == [first["tracks"][0]["id"]]
+    running.listener.next("tracks", lambda message: any(map(is_shuttle, message["tracks"])))
+    picture = running.listener.next("map")
+    row = max(range(len(picture["range_m"])), key=lambda row: max(picture["snr_db"][row]))
+    assert picture["range_m"][row] == pytest.approx(305, abs=20)
+    assert len(picture["snr_db"][row]) == len(picture["velocity_mps"])
+
     requested = []
-    page.on("request", lambda request: requested.append(request.url))
+    page.on("request", note := lambda request: requested.append(request.url))
     page.goto(url)
     expect(page.locator("#tracks tr")).to_have_count(1)
     _, range_m, *_ = page.locator("#tracks td").all_inner_texts()
@@ -129,63 +172,13 @@ def test_the_page_shows_the_target_and_the_name_as_text(daemon, emulator, view, 
     assert page.locator("#sensor").text_content() == NAME
     assert page.locator("img").count() == 0
     assert url.startswith("http://127.0.0.1:")
+    page.remove_listener("request", note)
     assert all(address.startswith(url) for address in requested)
 
 
-def test_the_page_says_when_the_targets_are_simulated_or_replayed(
-    daemon, spawn, view, page, tmp_path
-):
-    running, source = (
-        daemon(command=("record", tmp_path / "a", "--sparse")),
-        page.locator("#source"),
-    )
-    running.listener.state("running")  # so the viewer comes late
-    page.goto(view(running.endpoint)[1])
-    expect(source).to_be_visible()
-    expect(source).to_contain_text("Simulated: these targets are not real")
-
-    running.process.terminate()
-    assert running.process.wait(30) == 0
-    spawn("replay", tmp_path / "a.sigmf-meta", "--config", running.config)
-    expect(source).to_contain_text("Replayed: these targets come from a recording")
-    expect(source).to_be_visible()
-
-
-def test_the_page_fits_a_phone(daemon, view, page):
-    _, url = view(daemon(sensor="W" * 256).endpoint)
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.goto(url)
-    expect(page.locator("#tracks tr").first).to_be_visible()
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert page.locator("#map").bounding_box()["width"] > 300
-
-
-def test_the_page_says_when_it_is_stale_and_comes_back(daemon, emulator, spawn, view, page):
-    running, port, notice = daemon(emulator.uri), free_port(), page.locator("#notice")
-    viewer, url = view(running.endpoint, port=port)
-    page.goto(url)
-    expect(notice).to_be_hidden()
-
-    emulator.inject("unplug")
-    expect(notice).to_contain_text("Stale: the radio is down")
-    emulator.inject("none")
-    expect(notice).to_be_hidden()
-
-    running.process.kill()
-    expect(notice).to_contain_text("Stale: nothing from the radar")
-    assert {name: sample.value for name, sample in metrics(url).items()} == {"radard_up": 0}
-    spawn("run", "--config", running.config)
-    expect(notice).to_be_hidden()
-
-    viewer.kill()
-    expect(notice).to_contain_text("Reconnecting")
-    view(running.endpoint, port=port)
-    expect(notice).to_be_hidden()
-
-
-def test_metrics_come_through_curve(daemon, emulator, view, tmp_path):
+def test_metrics_come_through_curve(command, daemon, emulator, view, tmp_path):
     for name in ("radar", "laptop"):
-        radard("keygen", tmp_path / name)
+        command("keygen", tmp_path / name)
     keys = {"secret_key_file": "radar.key_secret", "allowed_keys": ["laptop.key"]}
     running = daemon(emulator.uri, sensor=NAME, publish=keys)
     options = ("--server-key", tmp_path / "radar.key", "--key", tmp_path / "laptop.key_secret")
@@ -201,14 +194,14 @@ def test_metrics_come_through_curve(daemon, emulator, view, tmp_path):
     assert 20 < person_m < 35
 
 
-def test_the_server_refuses_what_it_should(view):
+def test_the_server_refuses_what_it_should(command, view):
     endpoint = f"tcp://127.0.0.1:{free_port()}"
     _, url = view(endpoint)
     assert get(url, "/")[0] == 200
     assert get(url, "/../server.py")[0] == 404
     assert get(url, "/state?since=soon")[0] == 400
     assert get(url, "/state", Host="elsewhere.example")[0] == 403
-    assert_one_line(radard("view", endpoint, "--port", urlsplit(url).port), 1, "--port")
+    assert_one_line(command("view", endpoint, "--port", urlsplit(url).port), 1, "--port")
 
 
 @pytest.mark.parametrize("lowered", ["before it starts", "while it runs"])
@@ -236,20 +229,6 @@ def test_stalled_clients_cannot_use_up_the_descriptors(spawn, lowered):
     ]
 
 
-def test_tracks_and_a_map_are_published(daemon, emulator):
-    listener = daemon(emulator.uri).listener
-    first = listener.next("tracks", lambda message: message["tracks"])
-    second = listener.next("tracks")
-    assert second["frame"] > first["frame"]
-    assert [track["id"] for track in second["tracks"]] == [first["tracks"][0]["id"]]
-    listener.next("tracks", lambda message: any(map(is_shuttle, message["tracks"])))
-
-    picture = listener.next("map")
-    row = max(range(len(picture["range_m"])), key=lambda row: max(picture["snr_db"][row]))
-    assert picture["range_m"][row] == pytest.approx(305, abs=20)
-    assert len(picture["snr_db"][row]) == len(picture["velocity_mps"])
-
-
 class Driveway:
     """Publishes a car that stays at 30 m of 60, so that a test knows every value on the page."""
 
@@ -259,16 +238,17 @@ class Driveway:
         self.range_m, self.peak_db, self.flags, self.events = 30.0, 86, [], []
         self.bodies, self.stopped = [], threading.Event()
         self.more_tracks, self.slow_targets, self.status = [], [], {}
+        self.sensor, self.silent = "drive", False
 
     def announce(self, event, **fields):
         common = {"zone": NAME, "id": 7, "direction": "approaching", "range_m": 30}
         self.events.append((messages.Event, common | {"event": event, "velocity_mps": -9} | fields))
 
     def run(self):
-        while not self.stopped.wait(0.1):
+        while not self.stopped.wait(0.04):
             due = [self.events.pop(0) for _ in range(len(self.events))]
-            for kind, fields in self._frame() + due:
-                body = msgspec.json.encode(kind(sensor="drive", time=1.8e9, **fields))
+            for kind, fields in [] if self.silent else self._frame() + due:
+                body = msgspec.json.encode(kind(sensor=self.sensor, time=1.8e9, **fields))
                 self.socket.send_multipart([kind.topic, body])
         self.socket.close(linger=0)
 
@@ -316,7 +296,7 @@ def driveway():
 @pytest.fixture
 def live(driveway, serve, page):
     """The page, showing the driveway."""
-    page.goto(serve(driveway.endpoint))
+    open_once_heard(page, serve(driveway.endpoint))
     expect(page.locator("#span")).to_have_text("0 to 60 m")
     expect(page.locator("#tracks tr")).to_have_count(1)
     return page
@@ -334,6 +314,43 @@ def on_map(page, range_m, velocity_mps):
 
 def span_m(page):
     return [float(end) for end in page.inner_text("#span").removesuffix(" m").split(" to ")]
+
+
+def test_the_page_says_when_the_targets_are_simulated_or_replayed(driveway, live):
+    for backend, words in (
+        ("sim", "Simulated: these targets are not real"),
+        ("replay", "Replayed: these targets come from a recording"),
+    ):
+        driveway.status = {"settings": msgspec.structs.replace(SETTINGS, backend=backend)}
+        expect(live.locator("#source")).to_contain_text(words)
+        expect(live.locator("#source")).to_be_visible()
+
+
+def test_the_page_says_when_it_is_stale_and_comes_back(skip_ahead, driveway, live):
+    notice = live.locator("#notice")
+    driveway.status = {"state": "recovering"}
+    expect(notice).to_contain_text("Stale: the radio is down")
+    driveway.status = {}
+    expect(notice).to_be_hidden()
+
+    driveway.silent = True
+    skip_ahead()
+    expect(notice).to_contain_text("Stale: nothing from the radar")
+    assert {name: sample.value for name, sample in metrics(live.url).items()} == {"radard_up": 0}
+    driveway.silent = False
+    expect(notice).to_be_hidden()
+
+
+def test_the_page_outlasts_its_viewer(driveway, view, page):
+    port, notice = free_port(), page.locator("#notice")
+    viewer, url = view(driveway.endpoint, port=port)
+    page.goto(url)
+    expect(page.locator("#tracks tr")).to_have_count(1)
+    expect(notice).to_be_hidden()
+    viewer.kill()
+    expect(notice).to_contain_text("Reconnecting")
+    view(driveway.endpoint, port=port)
+    expect(notice).to_be_hidden()
 
 
 def test_zones_and_events_are_shown_as_text_in_the_chosen_unit(driveway, live):
@@ -436,7 +453,7 @@ def test_a_mouse_reads_values_and_zooms(live):
         expect(live.locator("#tip")).to_contain_text("Track #7 30.0 m, 9.0 m/s approaching")
 
 
-def test_the_truth_is_shown_beside_the_tracks_while_it_comes(driveway, live):
+def test_the_truth_is_shown_beside_the_tracks_while_it_comes(skip_ahead, driveway, live):
     toggle, tip = live.locator("#truth"), live.locator("#tip")
     expect(toggle).to_be_hidden()
     driveway.bodies = [
@@ -465,12 +482,16 @@ def test_the_truth_is_shown_beside_the_tracks_while_it_comes(driveway, live):
     live.set_viewport_size({"width": 360, "height": 740})
     assert live.evaluate("document.documentElement.scrollWidth") == 360
     driveway.bodies = []
+    skip_ahead()
     expect(toggle).to_be_hidden()
 
 
 def test_fingers_read_values_and_zoom_on_a_phone(driveway, live):
     live.set_viewport_size({"width": 360, "height": 740})
+    driveway.sensor = "W" * 256
     driveway.announce("enter", zone="W" * 64)
+    expect(live.locator("#sensor")).to_have_text(driveway.sensor)
+    assert live.locator("#map").bounding_box()["width"] > 300
     expect(live.locator("#events li")).to_have_count(1)
     x, y = on_map(live, 30, -9)
     live.touchscreen.tap(x, y)
@@ -687,7 +708,7 @@ def test_watch_prints_events(driveway, spawn):
 @pytest.fixture
 def plan(scripted_site, serve, page):
     """The page, showing the scripted site."""
-    page.goto(serve(scripted_site.endpoint))
+    open_once_heard(page, serve(scripted_site.endpoint))
     expect(page.locator("#objects tr")).to_have_count(1)
     return page
 
@@ -701,7 +722,7 @@ def ground_at(page, right_px, up_px):
     return float(east), float(north)
 
 
-def test_a_site_has_a_plan_to_scale_and_says_when_it_is_not_live(scripted_site, plan):
+def test_a_site_has_a_plan_to_scale_and_says_when_it_is_not_live(skip_ahead, scripted_site, plan):
     cells = ["#7", "30.0", "60.0", "45.0", "0.6", "10.0 m/sNE", "4", "9.0 s"]
     expect(plan.locator("#objects td")).to_have_text(cells)
     for hidden in ("#map", "#health", "#notice", "#source"):
@@ -745,12 +766,14 @@ def test_a_site_has_a_plan_to_scale_and_says_when_it_is_not_live(scripted_site, 
     expect(plan.locator("#in-use")).to_have_text("1 of 2")
     expect(plan.locator("th.up")).to_be_hidden()
     scripted_site.messages = [status(rigs=rigs)]
+    skip_ahead()
     expect(plan.locator("#notice")).to_have_text(
         "Not in use: barn (silent). No positions are coming."
     )
     expect(plan.locator("#objects tr")).to_have_count(0)
     expect(plan.locator("#count")).to_have_text("–")
     scripted_site.messages = []
+    skip_ahead()
     expect(plan.locator("#notice")).to_contain_text("Stale: nothing from radard locate")
     expect(plan.locator("#rigs .pill")).to_have_text(["not known"] * 2)
 

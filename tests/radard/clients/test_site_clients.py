@@ -5,7 +5,6 @@ from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
-from prometheus_client import generate_latest
 
 from radard.clients import terminal
 from radard.clients.view import latest as board
@@ -94,16 +93,6 @@ def test_the_state_is_bounded_however_many_objects_come_and_go(clock):
     assert [len(places) for _, places in json.loads(whole)["paths"]] == [256] * 120
     assert len(whole) < 1_000_000
     assert len(latest.snapshot(clock.now - 0.3)) < 100_000
-
-
-def test_a_counter_too_large_for_a_float_is_skipped_and_counted(clock):
-    latest = board.Latest()
-    latest.post(status(rigs=[rig("gate", restarts=10**400, rejected=-(10**400)), rig("barn")]))
-    lines = generate_latest(Metrics(latest)).decode().splitlines()
-    assert 'radard_skipped_samples{sensor="farm"} 2.0' in lines
-    assert [line for line in lines if line.startswith("radard_rig_restarts")] == [
-        'radard_rig_restarts_total{rig="barn",sensor="farm"} 0.0'
-    ]
 
 
 def test_metrics_tell_of_each_rig_and_leave_out_what_is_stale(clock):
