@@ -40,8 +40,6 @@ class SceneHistory:
     until the radio is retuned.
     """
 
-    zero = property(lambda self: self.leakage_delay)  # TRANSITIONAL
-
     def __init__(self, response: Response) -> None:
         self.leakage_delay = LEAD + math.remainder(response.leakage_delay, 1)
         """The leakage's delay, counted from the first tap."""

@@ -13,12 +13,13 @@ from tests.radard.estimator.support import quarter_rig
 @pytest.fixture(scope="module", params=["runs", "presummed", "combs"])
 def outcome(request, rig):
     """The PD and the flags of ten frames, for each way of reading one."""
-    if request.param == "combs":
-        rig = quarter_rig(repeats=False)
+    is_short = request.param != "presummed"
+    if is_short:
+        rig = quarter_rig(repeats=request.param == "runs")
     samples, level_db = (2**20, -35) if request.param == "presummed" else (10_000, -15)
 
     def measure(scene):
-        if request.param == "combs":  # a burst takes the same share of the shorter frame
+        if is_short:  # a burst takes the same share of the shorter frame
             others = structs.replace(scene.interference, burst_s=scene.interference.burst_s / 4)
             scene = structs.replace(scene, interference=others)
         plan = rig.plan(samples)
