@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from radard.bench import cases, visits, yards
-from radard.bench.report import Measurement, Report, chosen, need
+from radard.bench.report import Report, ReportLine, chosen, need
 from radard.bench.runner import EVERY_SAMPLE, ONE_PERCENT, Watched, in_parallel, watch
 from radard.bench.scoring import IdentityScore, idf1
 from radard.bench.yards import DAY_S
@@ -95,57 +95,55 @@ def _idf1(scores: Sequence[IdentityScore], kind: str = "") -> tuple[float, str]:
     return value, f"{details}{false})"
 
 
-def _at_least(case: str, scores: Sequence[IdentityScore], least: float) -> Measurement:
+def _at_least(case: str, scores: Sequence[IdentityScore], least: float) -> ReportLine:
     value, details = _idf1(scores)
-    return Measurement(f"IDF1, {case}", details, f"{least:.2f}", value >= least)
+    return ReportLine(f"IDF1, {case}", details, f"{least:.2f}", value >= least)
 
 
-def _by_visitor(several: bool, effort: Effort) -> Iterator[Measurement]:
+def _by_visitor(several: bool, effort: Effort) -> Iterator[ReportLine]:
     scores = [watched.score() for watched in _usual_days(effort, several).values()]
     for kind in yards.VISITORS:
         if any(name.startswith(kind) for score in scores for name in score.objects):
-            yield Measurement(f"IDF1, {kind}, {_COMPANY[several]}", _idf1(scores, kind)[1])
+            yield ReportLine(f"IDF1, {kind}, {_COMPANY[several]}", _idf1(scores, kind)[1])
     yield _at_least(f"all, {_COMPANY[several]}", scores, _LEAST_IDF1[several])
 
 
 def _other_settings(
     case: str, frames_per_s: float, sparse: bool, effort: Effort
-) -> Iterator[Measurement]:
+) -> Iterator[ReportLine]:
     for several, company in _COMPANY.items():
         days = [Day(effort.seed, n, several, frames_per_s, sparse) for n in range(effort.days)]
         least = _LEAST_IDF1[several] - _OTHER_SETTINGS_LOSE
         yield _at_least(f"{case}, {company}", in_parallel(score_day, days, case), least)
 
 
-def _nearly_always(
-    case: str, draw: Draw, measure: Measure, effort: Effort
-) -> Iterator[Measurement]:
+def _nearly_always(case: str, draw: Draw, measure: Measure, effort: Effort) -> Iterator[ReportLine]:
     right = sum(in_parallel(partial(trial, draw, measure), effort.seeds(effort.trials), case))
-    yield Measurement(case, f"{right} of {effort.trials}", "95 %", right / effort.trials >= 0.95)
+    yield ReportLine(case, f"{right} of {effort.trials}", "95 %", right / effort.trials >= 0.95)
 
 
 def _within(
     case: str, draw: Draw, measure: Measure, limit: tuple[float, str], effort: Effort
-) -> Iterator[Measurement]:
+) -> Iterator[ReportLine]:
     values = in_parallel(partial(trial, draw, measure), effort.seeds(effort.trials), case)
     most, unit = limit
     within = sum(value <= most for value in values)
     measured = f"median {median(values):.1f} {unit}, worst {max(values):.1f} {unit}"
     measured += f", {within} of {len(values)} within"
-    yield Measurement(case, measured, f"{most:g} {unit}", within == len(values))
+    yield ReportLine(case, measured, f"{most:g} {unit}", within == len(values))
 
 
-def _empty(effort: Effort) -> Iterator[Measurement]:
+def _empty(effort: Effort) -> Iterator[ReportLine]:
     count = math.ceil(3600 * effort.hours / _LONGEST_GARDEN_S)
     work = partial(_score, cases.empty_garden, 3600 * effort.hours / count)
     false = sum(score.false_tracks for score in in_parallel(work, effort.seeds(count), "empty"))
     measured = f"{false} in {effort.hours:g} h"
-    yield Measurement(
+    yield ReportLine(
         "False tracks in an empty garden", measured, "under 1 in 8 h", 8 * false < effort.hours
     )
 
 
-def _kinds(effort: Effort) -> Iterator[Measurement]:
+def _kinds(effort: Effort) -> Iterator[ReportLine]:
     pairs = [
         pair
         for several in _COMPANY
@@ -153,10 +151,10 @@ def _kinds(effort: Effort) -> Iterator[Measurement]:
         for pair in visits.kinds(day.scene(), watched)
     ]
     right, measured = _share([true == said for true, said in pairs])
-    yield Measurement("Kinds 3 s after confirmation: right", measured, "90 %", right >= 0.9)
-    yield Measurement("Kinds: unknown", _share([said == "unknown" for _, said in pairs])[1])
+    yield ReportLine("Kinds 3 s after confirmation: right", measured, "90 %", right >= 0.9)
+    yield ReportLine("Kinds: unknown", _share([said == "unknown" for _, said in pairs])[1])
     wrong, measured = _share([said == "animal" for true, said in pairs if true == "person"])
-    yield Measurement("Kinds: a person called an animal", measured, "under 1 %", wrong < 0.01)
+    yield ReportLine("Kinds: a person called an animal", measured, "under 1 %", wrong < 0.01)
 
 
 def _share(answers: Sequence[bool]) -> tuple[float, str]:
@@ -165,19 +163,19 @@ def _share(answers: Sequence[bool]) -> tuple[float, str]:
     return share, f"{100 * share:.1f} % ({sum(answers)} of {len(answers)} tracks)"
 
 
-def _street(effort: Effort) -> Iterator[Measurement]:
+def _street(effort: Effort) -> Iterator[ReportLine]:
     seeds = effort.seeds(math.ceil(effort.trials / _TRIALS_A_STREET))
     scores = in_parallel(partial(_score, cases.street, _STREET_S), seeds, "street")
     yield _at_least(f"{_STREET_S:g} s of the built-in street", scores, 0.7)
 
 
-def _cost(effort: Effort) -> Iterator[Measurement]:
+def _cost(effort: Effort) -> Iterator[ReportLine]:
     from radard.bench import tracker_cost
 
     return tracker_cost.lines(effort.seed)
 
 
-def _peers(effort: Effort) -> Iterator[Measurement]:
+def _peers(effort: Effort) -> Iterator[ReportLine]:
     from radard.bench import stone_soup
 
     for several, company in _COMPANY.items():
@@ -186,10 +184,10 @@ def _peers(effort: Effort) -> Iterator[Measurement]:
         for name, settings in stone_soup.PEERS.items():
             theirs, details = _idf1(in_parallel(partial(stone_soup.score, settings), days, name))
             case = f"IDF1 of Stone Soup's {name}, {company}"
-            yield Measurement(case, details, f"under our {ours:.3f}", theirs < ours)
+            yield ReportLine(case, details, f"under our {ours:.3f}", theirs < ours)
 
 
-ROWS: dict[str, Callable[[Effort], Iterator[Measurement]]] = {
+ROWS: dict[str, Callable[[Effort], Iterator[ReportLine]]] = {
     "alone": partial(_by_visitor, False),
     "several": partial(_by_visitor, True),
     "2-fps": partial(_other_settings, "2 frames a second", 2, False),

@@ -14,7 +14,7 @@ from radard.errors import UsageError, UserError
 Item = TypeVar("Item")
 
 
-class Measurement(NamedTuple):
+class ReportLine(NamedTuple):
     """One measurement. One that has no limit has no verdict."""
 
     case: str

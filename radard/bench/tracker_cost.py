@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from radard.bench import cases, processes, runner, tracking
-from radard.bench.report import Measurement
+from radard.bench.report import ReportLine
 from radard.bench.speed import fft_ms
 from radard.tracking.tracker import Tracker
 
@@ -37,7 +37,7 @@ def crowd_ms(count: int, seed: int) -> tuple[float, float]:
     return median(ms), median(tracks)
 
 
-def lines(seed: int) -> Iterator[Measurement]:
+def lines(seed: int) -> Iterator[ReportLine]:
     """The cost with five tracks, and how the tracker's grows."""
     with processes.one_core():
         before, five, after = fft_ms(), with_five_ms(seed), fft_ms()
@@ -45,13 +45,11 @@ def lines(seed: int) -> Iterator[Measurement]:
     case, limit = "The slow channel and the tracker, five tracks, median", f"{_MOST_FFTS} FFT"
     if five:
         ffts = median(five) / min(before, after)
-        yield Measurement(
-            case, f"{ffts:.3f} FFT ({median(five):.2f} ms)", limit, ffts <= _MOST_FFTS
-        )
+        yield ReportLine(case, f"{ffts:.3f} FFT ({median(five):.2f} ms)", limit, ffts <= _MOST_FFTS)
     else:
-        yield Measurement(case, "no frame had five tracks", limit, holds=False)
+        yield ReportLine(case, "no frame had five tracks", limit, holds=False)
     growth = many_ms / few_ms
-    yield Measurement(
+    yield ReportLine(
         f"The tracker with {_MANY} targets, against {_FEW}",
         f"{growth:.1f} times ({many_ms:.2f} ms for {many:g} tracks, {few_ms:.2f} for {few:g})",
         f"{_MANY / _FEW:g} times, with 90 % tracked",
