@@ -21,7 +21,7 @@ class ClutterMap:
 
     def __init__(self) -> None:
         self._points = np.zeros((3, _KEPT))
-        self._weights = np.zeros(_KEPT)
+        self._weights, self._ages_s = np.zeros((2, _KEPT))
         self._next, self._frames, self._alarms = 0, 1.0, 1.0
 
     def density(
@@ -30,7 +30,8 @@ class ClutterMap:
         """The density of clutter and false alarms at each detection. Shape (detections,)."""
         points, window = _points(detections), sensitivity.window
         distances = np.square(points[:, :, None] - self._points[:, None]).sum(axis=0)
-        kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ self._weights
+        weights = self._weights * (self._ages_s >= MODEL.clutter_lag_s)
+        kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ weights
         learnt = kernels / (2 * self._frames * (2 * np.pi) ** 1.5 * _WIDTHS.prod())
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
         alarms = max(window.false_alarms_per_frame, self._alarms / self._frames)
@@ -49,11 +50,13 @@ class ClutterMap:
         """Take in a frame. `unclaimed` is the probability that each detection is no track's."""
         kept, points = math.exp(-elapsed_s / MODEL.memory_s), _points(detections)
         self._weights *= kept
+        self._ages_s += elapsed_s
         self._frames = self._frames * kept + 1
         self._alarms = self._alarms * kept + float(unclaimed @ _like_noise(points, sensitivity))
         for point, weight in zip(points.T, unclaimed.tolist(), strict=True):
             if weight > 0.1:
                 self._points[:, self._next], self._weights[self._next] = point, weight
+                self._ages_s[self._next] = 0
                 self._next = (self._next + 1) % _KEPT
 
     def forget(self, detections: Iterable[Detection]) -> None:

@@ -51,6 +51,8 @@ class Model:
     """The span of range over which births and unmapped clutter are spread."""
     memory_s: float = 30.0
     """The time constant of the clutter map, and of a track's mean strength and speed."""
+    clutter_lag_s: float = 0.7
+    """A detection counts as clutter only after this, and so not against the track that it began."""
     confirming_odds: float = 12.8
     """A track is confirmed at these log odds that it is a moving object and not foliage."""
     tentative_s: float = 2.5

@@ -43,9 +43,8 @@ class Tracker:
         self._now_s = now_s
         clutter = self._clutter.density(detections, sensitivity, elapsed_s)
         births = MODEL.births_per_s * elapsed_s * birth_density(detections)
-        # A creeper who was missed at first has become clutter, and must still get a track.
-        least = 2 * MODEL.least_existence * np.array([one.is_slow for one in detections])
-        new = np.maximum(births / (births + clutter), least)
+        # Someone who creeps or paces, and was missed at first, has been learnt as clutter.
+        new = np.maximum(births / (births + clutter), 2 * MODEL.least_existence)
         unclaimed = np.ones(len(detections))
         if self._tracks:
             unexplained, unclaimed = self._follow(

@@ -179,3 +179,12 @@ def test_a_step_of_the_wall_clock_keeps_the_track(step_s):
         capture = taken._replace(time=taken.time + step_s * (n > 10), steady_s=taken.time)
         shown += [one.tracks for one in step.messages(capture) if type(one) is Tracks]
     assert [[(one.id, one.coasting_s) for one in tracks] for tracks in shown[8:]] == [[(1, 0)]] * 8
+
+
+@pytest.mark.parametrize("phase_s", [0.0, 0.3, 0.9, 1.5])
+def test_someone_who_paces_to_and_fro_is_not_learnt_as_clutter(phase_s):
+    legs_s = (np.arange(0, 10, 0.2) + phase_s) % 4 - 2
+    frames = [[body(1, 30 + 1.4 * abs(leg_s), math.copysign(1.4, leg_s))] for leg_s in legs_s]
+    shown = follow(frames, 0.2, READY)
+    assert all(shown[20:])
+    assert len(ids(shown)) == 1
