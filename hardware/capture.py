@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import structlog
 
-from hardware.radio import Frame, Link, Radio, RadioError, SettingError, Settings
+from hardware.radio import Frame, LinkStatus, Radio, RadioError, SettingError, Settings
 from hardware.ring import Ring
 
 log = structlog.get_logger()
@@ -23,7 +23,7 @@ class RadioStatus(NamedTuple):
 
     settings: Settings
     """The tuning as it was read back, or as it was asked for until the radio has answered."""
-    link: Link = Link()
+    link: LinkStatus = LinkStatus()
     dropped: int = 0
     errors: int = 0
     recoveries: int = 0

@@ -45,7 +45,7 @@ class Capture(NamedTuple):
     """How many frames just before this one the link had no room for."""
 
 
-class Link(NamedTuple):
+class LinkStatus(NamedTuple):
     """How a radio's samples reach the computer. The counts are totals."""
 
     name: str | None = None
@@ -96,7 +96,7 @@ class Radio(Protocol):
     def follow(self, schedule: Schedule | None) -> None:
         """Say which samples will be read, so that the radio may deliver only those."""
 
-    def link(self) -> Link:
+    def link(self) -> LinkStatus:
         """Describe the link as it is now."""
 
     def poll(self) -> float | None:
@@ -121,8 +121,8 @@ class OffAir:
     def follow(self, schedule: Schedule | None) -> None:
         """Whole frames suit every schedule."""
 
-    def link(self) -> Link:
-        return Link()
+    def link(self) -> LinkStatus:
+        return LinkStatus()
 
     def poll(self) -> float | None:
         return None

@@ -161,7 +161,7 @@ class Transmitter(_Table, frozen=True):
         return np.frombuffer(bytes.fromhex(self.period), ">i2").astype(float).view(np.complex128)
 
 
-class Clock(_Table, frozen=True):
+class SceneClock(_Table, frozen=True):
     """When the simulated radio takes its frames."""
 
     epoch_s: Annotated[float, Meta(ge=0, le=1e10)] | None = None
@@ -209,7 +209,7 @@ class Scene(_Table, frozen=True):
     targets: Annotated[tuple[PointTarget, ...], Meta(max_length=64)] = ()
     bodies: Annotated[tuple[Body, ...], Meta(max_length=64)] = ()
     transmitters: Annotated[tuple[Transmitter, ...], Meta(max_length=32)] = ()
-    clock: Clock = Clock()
+    clock: SceneClock = SceneClock()
     mast: Mast = Mast()
     ground: Ground = Ground()
     weather: Weather = Weather()

@@ -13,7 +13,6 @@ from msgspec import Meta, Struct, structs
 from hardware.radio import Frame, Settings
 from sim.scene import (
     REFERENCE_TX_GAIN_DB,
-    Clock,
     Clutter,
     Ground,
     Impairments,
@@ -21,6 +20,7 @@ from sim.scene import (
     Link,
     Mast,
     Scene,
+    SceneClock,
     Transmitter,
     Weather,
 )
@@ -94,7 +94,7 @@ class SiteScene(Struct, frozen=True, kw_only=True):
         seed = self.rigs[index].seed
         return index + 1 if seed is None else seed
 
-    def view(self, index: int, periods: Sequence[Frame], clock: Clock) -> Scene:
+    def view(self, index: int, periods: Sequence[Frame], clock: SceneClock) -> Scene:
         """What one rig sees and hears. `periods` has one period of each rig's transmit buffer."""
         rig = self.rigs[index]
         east_m, north_m, up_m = rig.position_m

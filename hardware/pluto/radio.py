@@ -11,7 +11,7 @@ import numpy as np
 import structlog
 
 from hardware.pluto import ad936x, claim, libiio
-from hardware.radio import BusyError, Capture, Frame, Link, RadioError, Settings
+from hardware.radio import BusyError, Capture, Frame, LinkStatus, RadioError, Settings
 from hardware.schedule import Schedule
 
 log = structlog.get_logger()
@@ -76,8 +76,8 @@ class Pluto:
     def follow(self, schedule: Schedule | None) -> None:
         """libiio cannot leave samples out."""
 
-    def link(self) -> Link:
-        return Link("libiio")
+    def link(self) -> LinkStatus:
+        return LinkStatus("libiio")
 
     def poll(self) -> float | None:
         return self._guarded(self._poll)

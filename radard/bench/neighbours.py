@@ -18,7 +18,7 @@ from radard.bench.runner import detector
 from radard.bench.scoring import DetectionScore
 from radard.detection.plan import plan_for
 from radard.site.simulated.scenes import SimulatedSite
-from sim.scene import STOCK_SCENE, Clock, Scene
+from sim.scene import STOCK_SCENE, Scene, SceneClock
 from sim.site import RigPlacement
 
 _CORNERS_M = ((0, 0, 3), (150, 0, 3), (150, 150, 3), (0, 150, 3))
@@ -59,7 +59,7 @@ def measure(row: ReachRow, apart_hz: float | None, frames: int, seed: int) -> De
     transmit, periods = plan.waveform.transmit_buffer(), site.periods()
 
     def with_neighbours(scene: Scene) -> Scene:
-        heard = structs.replace(site, seed=scene.seed).view(0, periods, Clock()).transmitters
+        heard = structs.replace(site, seed=scene.seed).view(0, periods, SceneClock()).transmitters
         return structs.replace(scene, transmitters=heard)
 
     score, detect = DetectionScore(plan), detector(plan)

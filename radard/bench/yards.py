@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import structs
 
-from sim.scene import STOCK_SCENE, Clock, Ground, Leakage, Mast, Scene, Weather
+from sim.scene import STOCK_SCENE, Ground, Leakage, Mast, Scene, SceneClock, Weather
 from sim.script import Body, Kind, Waypoint
 
 DAY_S, QUIET_S = 64.0, 12.0
@@ -114,7 +114,7 @@ def garden(rng: Rng, *visitors: Body, frames_per_s: float = 5.0) -> Scene:
         mast=Mast(height_m=2.5, shake_m=3e-4 * (rng.random() < 0.25)),
         ground=Ground(rng.uniform(0, 0.4)),
         weather=Weather(rng.uniform(1, 4), gusts=0.3, rain_mm_per_h=5.0 * (rng.random() < 0.2)),
-        clock=Clock(frames_per_s=frames_per_s),
+        clock=SceneClock(frames_per_s=frames_per_s),
         bodies=(*visitors, *scenery),
     )
 

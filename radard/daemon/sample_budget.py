@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import structlog
 
-from hardware.radio import Link
+from hardware.radio import LinkStatus
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import FramePlan
 from radard.stream.messages import Targets
@@ -31,7 +31,7 @@ class SampleBudget:
         self._hold_until = 0.0
         self._builder: threading.Thread | None = None
         self._built: Pipeline | None = None
-        self._link: Link | None = None
+        self._link: LinkStatus | None = None
         self._overflowed_at: deque[float] = deque(maxlen=_OVERFLOWS)
         self._tap_hold_until = -math.inf
 
@@ -43,7 +43,7 @@ class SampleBudget:
             self._begin(pipeline, samples)
         return pipeline
 
-    def spare_the_link(self, pipeline: Pipeline, link: Link, now_s: float) -> Pipeline:
+    def spare_the_link(self, pipeline: Pipeline, link: LinkStatus, now_s: float) -> Pipeline:
         """Halve the samples while the radio cannot keep up, and return the pipeline to use."""
         before, self._link = self._link or link, link
         if self._builder:

@@ -51,7 +51,8 @@ def predecessor(
         starts_m = new.range_m, new.track.first.range_m
         gap_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
         reach_m = _reach_m(old, new, sensitivity)
-        return (2 * gap_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2
+        unlike = -2 * math.log(1 - 0.9 * abs(old.parks - new.parks))  # a car and its driver
+        return (2 * gap_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2 + unlike
 
     lost = [(chi2(old), index) for index, old in enumerate(others) if _is_lost(old, new)]
     least, index = min(lost, default=(math.inf, None))
@@ -77,10 +78,14 @@ def duplicates(
 
 
 def _is_lost(old: TrackSummary, new: TrackSummary) -> bool:
-    """Whether the old track has an id, and has not been detected since the new one began."""
+    """Whether the old track has an id, and has not been detected since the new one began.
+
+    A vehicle at rest cannot be detected. The change that shows in its place is its leaving.
+    """
+    is_parked = old.parks > 0.5 and old.at_rest > 0.5
     began_s, now_s = new.track.born_s + _OVERLAP_S, new.track.seen_s
     since_s = min(max(began_s, now_s - _LOST_S), now_s - _OVERLAP_S)
-    return old.track.id > 0 and old.track.seen_s < since_s
+    return old.track.id > 0 and (is_parked or old.track.seen_s < since_s)
 
 
 def _over_db(old: TrackSummary, new: TrackSummary) -> float:

@@ -77,7 +77,7 @@ def fit(
     # Glint grows as an echo fades. Across the line of sight a long body's ends differ in Doppler.
     glint_m, jitter = signatures.glint_m[rows, None], signatures.jitter[rows, None]
     fade = np.minimum(0.5 + 0.5 * 10 ** (-over_db / 10), _DEEPEST_FADE)
-    shear2 = q * (glint_m / np.maximum(r, glint_m)) ** 2
+    shear2 = 3 * q * (glint_m / np.maximum(r, glint_m)) ** 2  # each end is √3 glints out
     wander2 = MODEL.rest_doppler_mps**2 + jitter**2 * (v * v + 0.2 * q + 0.1 * IS_MOVING) + shear2
     noises = np.array(
         [range_sigma_m**2 + fade * glint_m**2, velocity_sigma_mps**2 + fade * wander2]

@@ -22,6 +22,9 @@ class Model:
     """How often a manoeuvring object stops, once it is as slow as `stopping_mps`."""
     stopping_mps: float = 0.3
     starts_per_s: float = 0.1
+    surely_parked: float = 0.9
+    """A vehicle that is parked with this probability stays so, and cannot take its driver's
+    detections. When it drives off, a new track of its strength takes over its id."""
 
     # How long an object stays in sight, on average.
     moving_life_s: float = 15.0
@@ -51,7 +54,7 @@ class Model:
     """The span of range over which births and unmapped clutter are spread."""
     memory_s: float = 30.0
     """The time constant of the clutter map, and of a track's mean strength and speed."""
-    clutter_lag_s: float = 0.7
+    clutter_lag_s: float = 0.5
     """A detection counts as clutter only after this, and so not against the track that it began."""
     confirming_odds: float = 12.8
     """A track is confirmed at these log odds that it is a moving object and not foliage."""

@@ -96,6 +96,9 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
     """The IMM's mixing. Only what may be slow can stop. A vehicle that stops shows as a
     change for a moment, and then is parked."""
     weights, means, covariances = states
+    existences = weights.sum(axis=1, keepdims=True)
+    is_parked = weights[:, PARKED, None] > MODEL.surely_parked * existences
+    weights = np.where(is_parked, existences * (np.arange(MODES) == PARKED), weights)
     variances = covariances[..., (1, 2), (1, 2)] + (
         MODEL.stopping_mps**2,
         (3 * MODEL.stopping_mps) ** 4,

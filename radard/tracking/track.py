@@ -33,7 +33,7 @@ class TrackRecord:
         does not bring back a track that has just been withheld.
         """
         was_slow = abs(self.latest[-1].velocity_mps) < 5 * MODEL.stopping_mps
-        has_stopped = is_at_rest and (self.is_shown or was_slow)
+        has_stopped = is_at_rest and was_slow
         if not has_stopped and now_s - self.seen_s > MODEL.coast_s:
             self.end()
         elif self.is_shown and existence < MODEL.hidden:

@@ -7,7 +7,7 @@ from msgspec import structs
 from hardware.radio import Settings
 from sim import radio
 from sim.channel import Channel, filters_for
-from sim.scene import STOCK_SCENE, Clock, Scene, Weather
+from sim.scene import STOCK_SCENE, Scene, SceneClock, Weather
 from sim.script import Object, Waypoint
 from sim.site import RigPlacement, SiteScene
 from sim.transmitters import DirectPath
@@ -30,7 +30,7 @@ def pair(apart_hz=0.0, tx_gain_db=-20.0, **keys):
 
 
 def heard(site):
-    (sender,) = site.view(0, [TONE, TONE], Clock()).transmitters
+    (sender,) = site.view(0, [TONE, TONE], SceneClock()).transmitters
     path = DirectPath(sender, site.settings(0), filters_for(Scene(), RATE_HZ))
     path.add_to(signal := np.zeros(20_000, np.complex64), np.random.default_rng(0))
     return signal, sender
@@ -54,7 +54,9 @@ def test_each_rig_sees_the_range_and_speed_of_the_course_in_space(kind):
         )
         assert thing.at(2) == pytest.approx([*(start + 2 * velocity), *velocity])
         rig = RigPlacement(position_m=tuple(place), carrier_hz=CARRIER_HZ)
-        world = World(SiteScene(rigs=(rig,), objects=(thing,)).view(0, [TONE], Clock()), CARRIER_HZ)
+        world = World(
+            SiteScene(rigs=(rig,), objects=(thing,)).view(0, [TONE], SceneClock()), CARRIER_HZ
+        )
         for time_s in (0, 3, 6.6, 9, 20.5, 1e6):
             apart, moving = thing.at(time_s)[:3] - place, thing.at(time_s)[3:]
             range_m = np.linalg.norm(apart)
@@ -73,7 +75,7 @@ def test_every_rig_sees_the_same_parts_in_the_same_gusts():
     site, times_s = pair(objects=objects, weather=Weather(gusts=0.5)), np.array([40.0, 41.0])
     first, second = (
         [one.at(times_s) for one in World(view, CARRIER_HZ).reflectors(40)]
-        for view in (site.view(index, [TONE, TONE], Clock()) for index in (0, 1))
+        for view in (site.view(index, [TONE, TONE], SceneClock()) for index in (0, 1))
     )
     assert len(first) == 3
     np.testing.assert_equal(first, second)
@@ -99,7 +101,7 @@ def test_only_what_falls_in_the_band_is_heard():
 
 
 def test_the_receiver_hears_a_neighbour_whatever_its_own_transmitter_does():
-    scene = pair(tx_gain_db=0).view(0, [TONE, TONE], Clock())
+    scene = pair(tx_gain_db=0).view(0, [TONE, TONE], SceneClock())
     settings = Settings(CARRIER_HZ, RATE_HZ, tx_gain_db=-80, rx_gain_db=30)
     Channel(scene, settings, None).capture(frame := np.empty((4096, 2), np.int16), 0.0)
     assert power_db(frame @ [1, 1j] / 3) == pytest.approx(29.24, abs=0.2)
@@ -108,7 +110,7 @@ def test_the_receiver_hears_a_neighbour_whatever_its_own_transmitter_does():
 def test_each_rig_has_its_own_seeds():
     site = pair()
     seeds = {
-        structs.replace(site, seed=seed).view(index, [TONE, TONE], Clock()).seed
+        structs.replace(site, seed=seed).view(index, [TONE, TONE], SceneClock()).seed
         for seed in (0, 1)
         for index in (0, 1)
     }
@@ -120,7 +122,7 @@ def test_a_frame_shows_the_scene_at_its_stamp_even_after_a_restart(monkeypatch):
     drawn, stamps = [], []
     monkeypatch.setattr(Channel, "capture", lambda _, frame, time_s: drawn.append(time_s))
     for _ in range(2):
-        simulated = radio.SimulatedRadio(Scene(clock=Clock(epoch_s=1e9)))
+        simulated = radio.SimulatedRadio(Scene(clock=SceneClock(epoch_s=1e9)))
         simulated.start(pair().settings(0), TONE)
         stamps.append(simulated.receive(np.empty_like(TONE)).time)
     assert drawn == [stamp - 1e9 for stamp in stamps]

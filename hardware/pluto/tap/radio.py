@@ -11,7 +11,7 @@ from hardware.pluto.tap.login import Login
 from hardware.pluto.tap.protocol import TapError
 from hardware.pluto.tap.session import TapSession
 from hardware.pluto.tap.stream import TapStream
-from hardware.radio import BusyError, Capture, Frame, Link, RadioError, Settings
+from hardware.radio import BusyError, Capture, Frame, LinkStatus, RadioError, Settings
 from hardware.schedule import Schedule
 
 log = structlog.get_logger()
@@ -72,9 +72,11 @@ class TappedPluto:
     def follow(self, schedule: Schedule | None) -> None:
         self._schedule = schedule
 
-    def link(self) -> Link:
+    def link(self) -> LinkStatus:
         error = self._tap_error
-        return Link("libiio" if error else "tap", error, self._overflows, self._failed_schedules)
+        return LinkStatus(
+            "libiio" if error else "tap", error, self._overflows, self._failed_schedules
+        )
 
     def poll(self) -> float | None:
         return self._pluto.poll()

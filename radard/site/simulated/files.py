@@ -9,14 +9,14 @@ from msgspec import structs
 from radard.config import site as sites
 from radard.config.tables import Publish
 from radard.site.simulated.scenes import SimulatedSite
-from sim.scene import Clock
+from sim.scene import SceneClock
 
 
 def write_rigs(
     site: SimulatedSite, folder: Path, endpoints: Sequence[str], epoch_s: float
 ) -> list[Path]:
     """Each rig's config, with its view of the site beside it."""
-    periods, clock, paths = site.periods(), Clock(epoch_s, site.frames_per_s), []
+    periods, clock, paths = site.periods(), SceneClock(epoch_s, site.frames_per_s), []
     for index, endpoint in enumerate(endpoints):
         scene = write_toml(folder / f"scene{index + 1}.toml", site.view(index, periods, clock))
         config = site.config(index)

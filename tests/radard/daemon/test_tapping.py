@@ -6,7 +6,7 @@ from msgspec import structs
 
 from hardware.pluto.tap import reference
 from hardware.pluto.tap.stream import FrameClock, TapStream, frame_of
-from hardware.radio import Capture, Link
+from hardware.radio import Capture, LinkStatus
 from hardware.schedule import PresummedFrame, SparseFrame
 from radard.config.tables import Config, Detect, RadioTable, WaveformRequest
 from radard.daemon import tapping
@@ -86,7 +86,9 @@ def test_frames_are_evenly_stamped_through_jitter_but_follow_a_gap():
     assert clock.began_s(2.0, 1) == pytest.approx(1.9)
 
 
-@pytest.mark.parametrize("link", [Link(overflows=13), Link(overflows=10, failed_schedules=1)])
+@pytest.mark.parametrize(
+    "link", [LinkStatus(overflows=13), LinkStatus(overflows=10, failed_schedules=1)]
+)
 def test_auto_halves_the_samples_for_a_tap_that_cannot_keep_up(link):
     asked = []
 
@@ -96,7 +98,7 @@ def test_auto_halves_the_samples_for_a_tap_that_cannot_keep_up(link):
 
     budget, first = SampleBudget(plan_with, 2048), Pipeline(plan_for(CONFIG))
     for count, now_s in ((7, 0.0), (8, 1.0), (9, 20.0), (10, 40.0)):  # too rare to matter
-        budget.spare_the_link(first, Link(overflows=count), now_s)
+        budget.spare_the_link(first, LinkStatus(overflows=count), now_s)
     assert not asked
     wait_for(lambda: 4000 < budget.spare_the_link(first, link, 60.0).plan.runs.size <= 5000)
     assert len(asked) == 1

@@ -13,13 +13,13 @@ from radard.daemon.virtual import VirtualDaemon
 from radard.errors import UsageError
 from radard.stream.messages import Event, Status, Targets, Tracks, Truth
 from sim.emulator.server import Emulator
-from sim.scene import Clock, PointTarget, Scene
+from sim.scene import PointTarget, Scene, SceneClock
 
 NEW_YEAR_S = 1_767_225_600
 CONFIG = Config(waveform=WaveformRequest(2**17), zones=(ZoneTable("road", 250, 350),))
 SCENE = Scene(
     targets=(PointTarget(range_m=300, velocity_mps=20, level_db=-8, turn_after_s=0.5),),
-    clock=Clock(frames_per_s=10),
+    clock=SceneClock(frames_per_s=10),
 )
 
 

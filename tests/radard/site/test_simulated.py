@@ -14,7 +14,7 @@ from radard.detection.plan import plan_for
 from radard.errors import ConfigError
 from radard.site import assembly
 from radard.site.simulated import files, scenes
-from sim.scene import Clock
+from sim.scene import SceneClock
 from sim.world import World
 
 MANUAL = (Path(__file__).parents[3] / "docs/simulator.md").read_text()
@@ -76,7 +76,7 @@ def test_the_written_files_mean_what_the_site_does(tmp_path, name):
         assert (config.sensor, config.radio.backend) == (site.names[index], "sim")
         sent = plan_for(config).waveform.transmit_buffer()
         assert (sent.reshape(-1, *periods[index].shape) == periods[index]).all()
-        clock = Clock(1e9 + 0.25, site.frames_per_s)
+        clock = SceneClock(1e9 + 0.25, site.frames_per_s)
         assert load_scene(config.radio.scene) == site.view(index, periods, clock)
     located = assembly.load(files.write_site(site, tmp_path, endpoints, f"ipc://{tmp_path}/site"))
     assert located.rigs[0] == sites.RigTable(endpoints[0], odd.position_m, odd.name)

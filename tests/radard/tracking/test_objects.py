@@ -46,12 +46,8 @@ def tracks_at(watched, time_s):
 
 @pytest.mark.parametrize("radar", ["stock", "56 MS/s, every sample"])
 @pytest.mark.parametrize("name", ["person", "jogger", "car", "bus"])
-def test_one_object_is_one_track(name, radar, request):
-    watched = watch_pass(name, radar)[1]
-    assert_one_id_each(watched, share=0)
-    if name == "bus" and radar != "stock":
-        request.applymarker(pytest.mark.xfail(reason="It follows one end, and holds 87 %."))
-    assert_one_id_each(watched)
+def test_one_object_is_one_track(name, radar):
+    assert_one_id_each(watch_pass(name, radar)[1])
 
 
 @pytest.mark.parametrize("name", ["meeting", "two-cars", "drone"])
@@ -69,14 +65,12 @@ def test_rising_wind_a_flag_rain_and_a_shaking_mast_give_no_track():
 
 
 @pytest.mark.parametrize(("name", "extent_m"), [("jogger", (0, 2)), ("bus", (8, 16))])
-def test_a_track_has_the_body_s_speed_size_and_extent(name, extent_m, request):
+def test_a_track_has_the_body_s_speed_size_and_extent(name, extent_m):
     shown, (times_s, _, tracks, *_) = watch_pass(name, "56 MS/s, every sample")
     (body,), frames = shown.travellers, range(15, 30)
     errors = [tracks[n][0].velocity_mps - body.at(times_s[n])[1] for n in frames]
     assert np.sqrt(np.mean(np.square(errors))) < 0.5
     assert extent_m[0] <= tracks[29][0].extent_m <= extent_m[1]
-    if name == "bus":
-        request.applymarker(pytest.mark.xfail(reason="Its resolved parts give 27 m², not 100."))
     assert 1 / 3 < tracks[29][0].rcs_m2 / body.cross_section_m2 < 3
 
 
@@ -106,6 +100,10 @@ def test_a_car_parks_leaves_its_zone_and_drives_off_with_one_id():
     assert_one_id_each(watched)
     assert [event.event for event in watched.events] == ["enter", "leave", "enter"]
     assert len({event.id for event in watched.events}) == 1
+
+
+def test_a_parked_car_keeps_its_id_when_its_driver_gets_out():
+    assert_one_id_each(watch(cases.parked(1, driver=True), 36), share=0.8)
 
 
 def test_a_creeper_at_40_m_has_a_track_within_5_s():
