@@ -105,7 +105,9 @@ class Daemon:
         if radar.recorder:
             radar.recorder.record(capture)
         for message in step.messages(capture, truth):
+            began_s = self._now_s()
             self._emit([message])
+            step.charge("publisher", began_s)
             if isinstance(message, Targets):
                 targets = message
         if radar.budget:  # it must leave time for the tracker and the publisher too

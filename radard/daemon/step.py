@@ -9,6 +9,7 @@ from radard.config.tables import Config
 from radard.daemon import wire
 from radard.daemon.clock import SYSTEM_CLOCK, Clock, FrameTime
 from radard.daemon.health import Health
+from radard.daemon.timings import Stage
 from radard.detection import range_velocity_map
 from radard.detection.detector import Detector
 from radard.detection.pipeline import Pipeline
@@ -40,7 +41,7 @@ class FrameStep:
         """The pipeline in use. It may be replaced between two frames."""
         self.health = Health(clock, is_replay=pipeline_at is not None)
         self._detector, self._tracker, self._zones = Detector(), Tracker(), Zones(config.zones)
-        self._time = FrameTime()
+        self._time, self._steady_s = FrameTime(), clock.steady_s
         self._tuning: Hashable = None
         self._map_at_s = -math.inf
 
@@ -52,22 +53,33 @@ class FrameStep:
         sensor, now_s = self._config.sensor, self._time.now_s
 
         measurement = self.pipeline.process(capture)
+        began_s = self._steady_s()
         detections, sensitivity = self._detector.detect(measurement, now_s)
         self.health.frame(measurement, sensitivity)
+        self.charge("slow_channel", began_s)
         targets = wire.targets(sensor, capture, measurement, detections)
         yield targets
         if truth is not None:
             yield wire.truth(sensor, capture, truth)
 
+        began_s = self._steady_s()
         tracks = self._tracker.update(detections, sensitivity, now_s)
         self._detector.occupy(tracks, now_s)
         message = Tracks(sensor=sensor, time=capture.time, frame=capture.number, tracks=tracks)
+        events = self._zones.step(message, elapsed_s)
+        self.charge("tracker", began_s)
         yield message
-        yield from self._zones.step(message, elapsed_s)
+        yield from events
 
         if (surface := measurement.estimate.surface) and now_s >= self._map_at_s:
-            self._map_at_s = now_s + _MAP_S
-            yield range_velocity_map.draw(targets, surface, measurement.plan)
+            self._map_at_s, began_s = now_s + _MAP_S, self._steady_s()
+            picture = range_velocity_map.draw(targets, surface, measurement.plan)
+            self.charge("publisher", began_s)
+            yield picture
+
+    def charge(self, stage: Stage, began_s: float) -> None:
+        """Count the time since `began_s`, on the steady clock, as a stage's work on this frame."""
+        self.health.timer.charge(stage, self._steady_s() - began_s)
 
     def run(self, captures: Iterable[Capture]) -> Iterator[Message]:
         """The messages of every frame, and then a `leave` for each track still in a zone."""

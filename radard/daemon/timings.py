@@ -2,8 +2,11 @@
 
 import statistics
 from collections import deque
+from typing import Literal, TypeAlias
 
 from radard.stream.messages import Timings
+
+Stage: TypeAlias = Literal["slow_channel", "tracker", "publisher"]
 
 _WINDOW_S = 5.0
 
@@ -13,7 +16,7 @@ class FrameTimer:
 
     def __init__(self, began_s: float) -> None:
         self.began_s = began_s
-        self._recent: deque[tuple[float, float]] = deque(maxlen=1000)
+        self._recent: deque[tuple[float, float, dict[Stage, float]]] = deque(maxlen=1000)
 
     @property
     def latest_s(self) -> float | None:
@@ -22,7 +25,12 @@ class FrameTimer:
 
     def add(self, now_s: float, processing_ms: float) -> None:
         """Take note of a frame."""
-        self._recent.append((now_s, round(processing_ms, 3)))
+        self._recent.append((now_s, round(processing_ms, 3), {}))
+
+    def charge(self, stage: Stage, seconds: float) -> None:
+        """Add to the time that a stage has spent on the latest frame."""
+        spent_s = self._recent[-1][2]
+        spent_s[stage] = spent_s.get(stage, 0.0) + seconds
 
     def clear(self) -> None:
         """Forget the frames so far."""
@@ -30,10 +38,19 @@ class FrameTimer:
 
     def timings(self, now_s: float, *, is_running: bool = True) -> Timings:
         """Summarise the last few seconds. The rate is zero unless frames are still arriving."""
-        recent = [(at_s, ms) for at_s, ms in self._recent if now_s - at_s < _WINDOW_S]
+        recent = [frame for frame in self._recent if now_s - frame[0] < _WINDOW_S]
         span_s = recent[-1][0] - recent[0][0] if recent and is_running else 0
+
+        def mean_ms(stage: Stage) -> float | None:
+            """A median would miss work that only some frames have. A virtual clock stands still."""
+            total_s = sum(spent_s.get(stage, 0.0) for *_, spent_s in recent)
+            return round(1000 * total_s / len(recent), 3) if total_s else None
+
         return Timings(
             uptime_s=round(now_s - self.began_s, 1),
             frames_per_s=round((len(recent) - 1) / span_s, 2) if span_s else 0.0,
-            processing_ms=statistics.median_low(ms for _, ms in recent) if recent else None,
+            processing_ms=statistics.median_low(ms for _, ms, _ in recent) if recent else None,
+            slow_channel_ms=mean_ms("slow_channel"),
+            tracker_ms=mean_ms("tracker"),
+            publisher_ms=mean_ms("publisher"),
         )

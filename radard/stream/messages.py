@@ -205,6 +205,12 @@ class Timings(Struct):
     uptime_s: float
     frames_per_s: float
     processing_ms: float | None
+    slow_channel_ms: float | None = None
+    """The slow channel's mean time for a frame. Null for a site, and on a virtual clock."""
+    tracker_ms: float | None = None
+    """The same for the tracker and the zones."""
+    publisher_ms: float | None = None
+    """The same for drawing the map, and for encoding and sending the frame's messages."""
 
 
 class Zone(Struct):

@@ -41,10 +41,18 @@ class Metrics(Collector):
         if not isinstance(status, Status):
             return
         targets, tracks = self._fresh(Targets.topic), self._fresh(Tracks.topic)
-        counters, levels, ms = status.counters, status.levels, status.timings.processing_ms
+        counters, levels, timings = status.counters, status.levels, status.timings
         gauges = [
-            ("frames_per_second", "The frame rate.", status.timings.frames_per_s),
-            ("processing_seconds", "The median time for a frame.", ms and ms / 1000),
+            ("frames_per_second", "The frame rate.", timings.frames_per_s),
+            *(
+                (f"{stage}_seconds", f"{what} time for a frame.", ms and ms / 1000)
+                for stage, what, ms in (
+                    ("processing", "The median", timings.processing_ms),
+                    ("slow_channel", "The slow channel's mean", timings.slow_channel_ms),
+                    ("tracker", "The tracker's mean", timings.tracker_ms),
+                    ("publisher", "The publisher's mean", timings.publisher_ms),
+                )
+            ),
             ("leakage_db", "The leakage over the noise, per sample.", levels.leakage_db),
             ("headroom_db", "The ADC's headroom.", levels.headroom_db),
             ("temperature_celsius", "The chip's temperature.", levels.temperature_c),

@@ -7,12 +7,15 @@ from types import SimpleNamespace
 import pytest
 
 from hardware.radio import OffAir
-from radard.config.tables import Config, WaveformRequest
+from radard.config.tables import Config, RadioTable, WaveformRequest
 from radard.daemon.assembly import assemble
 from radard.daemon.clock import Clock
 from radard.daemon.loop import Daemon
 from radard.daemon.systemd import Notifier
+from radard.detection.detector import Detector
 from radard.errors import UserError
+from radard.stream.messages import Status, Tracks
+from radard.tracking.tracker import Tracker
 
 CONFIG = Config(waveform=WaveformRequest(2**16))
 
@@ -50,3 +53,26 @@ def test_a_call_that_never_returns_starves_the_watchdog_and_ends_the_daemon(monk
     assert states == ["starting", "recovering", "stopping"]
     assert len(feeds) == 1
     assert radio.was_stopped.is_set()
+
+
+def test_status_charges_each_stage_with_its_own_time(monkeypatch):
+    clock, statuses = SimpleNamespace(now_s=0.0), []
+
+    def taking(seconds, work):
+        def slowly(*arguments):
+            clock.now_s += seconds
+            return work(*arguments)
+
+        return slowly
+
+    def listen(message):
+        clock.now_s += 0.004 * isinstance(message, Tracks)
+        statuses.extend([message] * isinstance(message, Status))
+
+    monkeypatch.setattr(Detector, "detect", taking(0.001, Detector.detect))
+    monkeypatch.setattr(Tracker, "update", taking(0.002, Tracker.update))
+    radar = assemble(Config(radio=RadioTable(backend="sim"), waveform=CONFIG.waveform))
+    daemon = Daemon(radar, None, None, [listen], Clock(lambda: clock.now_s, lambda: clock.now_s))
+    daemon.run(2, signals=SimpleNamespace(stop=False, reload=False))
+    timings = statuses[-1].timings
+    assert (timings.slow_channel_ms, timings.tracker_ms, timings.publisher_ms) == (1, 2, 4)
