@@ -12,13 +12,14 @@ import scipy.fft
 
 from hardware.radio import Capture, Frame
 from hardware.ring import Ring
-from radard.bench import processes
+from radard.bench import processes, whole_process
 from radard.bench.report import Report, progress
 from radard.bench.rig import STANDARD, Rig
 from radard.bench.runner import step_timer
 from radard.bench.trials import trials
 from radard.config.tables import Config, RadioTable
 from radard.estimator.kernels import native
+from radard.estimator.waveform import Waveform, unrepeated
 from sim.emulator.server import Emulator
 from sim.scene import Scene
 from sim.scenes import builtin
@@ -38,10 +39,11 @@ class _Load:
         seed: int,
         scale: float = 1,
         kernels: native.Kernels | None = None,
+        waveform: Waveform | None = None,
     ) -> None:
         # The carrier falls as the frame grows, so that there are as many cells at every scale.
         settings = replace(STANDARD, carrier_hz=STANDARD.carrier_hz / scale)
-        rig = Rig(settings, round(2**20 * scale))
+        rig = Rig(settings, round(2**20 * scale), waveform=waveform)
         frames = rig.frames(Scene(seed=seed), levels_db, _FRAMES, seed, steady=True)
         self.frames = [frame for frame, _ in frames]
         config = Config(radio=RadioTable(**vars(STANDARD)))
@@ -60,7 +62,7 @@ def fft_ms(n: int = 2**20, repeats: int = 5) -> float:
 
 
 def run(report: Report, seed: int, *, quick: bool) -> None:
-    """One table."""
+    """Two tables."""
     report.table(
         f"Simulated, seed {seed}, {list(native.available())[-1]} kernels.",
         *("Work", "Measured", "Limit", "Holds"),
@@ -70,6 +72,7 @@ def run(report: Report, seed: int, *, quick: bool) -> None:
         _library(report, seed, 20 if quick else 200)
         _ring(report, five, seconds=3 if quick else 60)
     _daemon(report, frames=10 if quick else 100)
+    whole_process.run(report, 5 if quick else 30, fft_ms)
 
 
 def _frames(report: Report, seed: int, rounds: int) -> _Load:
@@ -77,10 +80,11 @@ def _frames(report: Report, seed: int, rounds: int) -> _Load:
     longer, shorter = _Load(_FIVE, seed, 4), _Load(_FIVE, seed, 1 / 4)
     strong = _Load((20, 5, -18, -18, -18), seed)
     plain = _Load(_FIVE, seed, kernels=native.available()["numpy"])
+    combs = _Load(_FIVE, seed, waveform=unrepeated(2**20, 1))
     ffts = []
     for _ in progress(range(rounds), "frames"):
         ffts.append(fft_ms())
-        for load in (five, sixteen, longer, shorter, strong, plain):
+        for load in (five, sixteen, longer, shorter, strong, plain, combs):
             load.measure()
     fft = median(ffts)
     report.row("One FFT", f"{fft:.1f} ms", "", "")
@@ -90,6 +94,7 @@ def _frames(report: Report, seed: int, rounds: int) -> _Load:
         ("Movers of +20 and +5 dB and three weak, median", median(strong.ms), 0.15),
         ("16 targets, median", median(sixteen.ms), 0.4),
         ("Five targets, NumPy kernels, median", median(plain.ms), 1.0),
+        ("Five targets, a waveform whose period is the frame, median", median(combs.ms), 0.15),
     ):
         report.row(
             name, f"{ms / fft:.3f} FFT ({ms:.2f} ms)", f"{limit} FFT", holds=ms / fft <= limit

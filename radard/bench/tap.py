@@ -54,15 +54,21 @@ def run(report: Report, seconds: float) -> None:
     tap_arm.run(report)
 
 
+def wait_for_the_tap(daemon: processes.LiveDaemon, emulator: Emulator) -> None:
+    """Take the daemon's frames until they come through the tap."""
+    given_up_at = time.monotonic() + _BUILD_S
+    while not emulator.board.meter.tap_frames:
+        daemon.next_frame()
+        if time.monotonic() > given_up_at:
+            raise UserError("the daemon did not use the tap.")
+
+
 def _measure(samples: int, seconds: float, *, tap: bool) -> _LinkFigures:
     with Emulator(_SCENE, ssh_port=0 if tap else None) as emulator:
         radio, meter = {"tap": emulator.tap_url} if tap else {}, emulator.board.meter
         with processes.live_daemon(emulator.uri, radio, detect={"samples": samples}) as daemon:
-            given_up_at = time.monotonic() + _BUILD_S
-            while tap and not meter.tap_frames:
-                daemon.next_frame()
-                if time.monotonic() > given_up_at:
-                    raise UserError("the daemon did not use the tap.")
+            if tap:
+                wait_for_the_tap(daemon, emulator)
             daemon.next_frame()  # by now the transmitter is on
             emulator.board.reel = deque(maxlen=_PREPARED_FRAMES)
             for _ in range(_WARM_UP_FRAMES):
