@@ -109,7 +109,7 @@ def _stages(plan: FramePlan, frame: Frame) -> Stages:
     yield "search", [replace(first, title="What the first search takes", points=taken)]
 
     fitter = kernels.extended(residual)
-    state = remove_extended_targets(residual, reader, fitter, scan, found, state)
+    state = remove_extended_targets(residual, reader, fitter, leakage, scan.threshold, found, state)
     scan = scan_frame(residual, reader, state, leakage, plan.region.threshold)
     yield "bodies", [_map("The second scan, with that removed", plan, scan, leakage.delay)]
 

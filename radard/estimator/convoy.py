@@ -96,7 +96,7 @@ def _judge_all(
 def leaves_a_ridge(region: SearchRegion, scan: Scan, found: Findings) -> bool:
     """Return whether a Doppler's floor is raised, other than by points found after the scan."""
     floors, limit = scan.scores.doppler_floors, _RAISED * scan.floors.noise
-    if floors.max() < limit:
+    if scan.floors.highest_ridge < limit:
         return False
     explained = [point.fit.doppler for point in found.points[found.scanned :]]
     return any(
@@ -134,7 +134,7 @@ def masked_dopplers(
     dopplers = [
         k for k in raised if sum(abs(k - other) < _SAME for other in raised) >= _CONVOY_SIZE
     ]
-    if scan.scores.doppler_floors.max() > _RIDGE * noise:
+    if scan.floors.highest_ridge > _RIDGE * noise:
         known = [one.fit for one in (*found.points, *found.extended)]
         least = max(region.threshold * noise, _SIDELOBE / 2 * scan.floors.best, spur)
         peaks = scan.scores.peaks(noise, least, _CANDIDATE / 3, float("inf"))

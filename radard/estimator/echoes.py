@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from radard.estimator.grid import SearchGrid
-from radard.estimator.kernels.residual import MOST_TAPS, Complex, Residual
+from radard.estimator.kernels.residual import MOST_TAPS, Residual
 from radard.estimator.leakage import LeakageReference
 from radard.estimator.search import Findings, MovingTarget, Scan
 
@@ -83,21 +81,12 @@ def validate(
                     doppler_sigma,
                     is_extended=target.model is not None,
                     power=target.power,
-                    spread=_spread(residual, target.model.slow_time) if target.model else math.nan,
+                    spread=residual.doppler_spread(target.model.slow_time)
+                    if target.model
+                    else math.nan,
                 )
             )
     return echoes
-
-
-def _spread(residual: Residual, slow_time: Complex) -> float:
-    """Return the rms Doppler spread σ, in cells.
-
-    The correlation of a slow-time signal from one row to the next is ``1 - (2π·σ·Δt)²/2``.
-    """
-    before, after = slow_time[:-1], slow_time[1:]
-    both = float((np.vdot(before, before) + np.vdot(after, after)).real) + 1e-20
-    lost = max(1 - 2 * abs(complex(np.vdot(before.astype(complex), after))) / both, 0)
-    return math.sqrt(2 * lost) * residual.grid.rows / (2 * math.pi)
 
 
 def _is_leakage_jitter(
@@ -153,8 +142,7 @@ def _extended_remains(
     ridge = _SPUR_OVER_RIDGE * (place.floor - place.noise)
     power = source.power * 0.1 / max(doppler, 0.3) ** 2  # at that Doppler, by a tone's sidelobes
     if doppler < source.model.cosines / 2 + 1:
-        share = np.vdot(residual.tone(place.fit.doppler), source.model.slow_time) / grid.rows
-        power = abs(complex(share)) ** 2
+        power = residual.power_at(source.model.slow_time, place.fit.doppler)
     if is_jitter:  # the leakage itself, and with it all the clutter
         return power * leakage.sidelobe(lag, place.noise)
     if abs(lag) < 2.5:

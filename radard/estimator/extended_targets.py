@@ -6,10 +6,10 @@ from radard.estimator import interference
 from radard.estimator.interference import ResidualState
 from radard.estimator.kernels.extended import ExtendedFitter
 from radard.estimator.kernels.residual import Residual
-from radard.estimator.leakage import SIDELOBE_MARGIN
+from radard.estimator.leakage import SIDELOBE_MARGIN, LeakageReference
 from radard.estimator.phase_noise import other_noise, weigh_phase_noise
 from radard.estimator.reader import ClutterCanceller
-from radard.estimator.search import Findings, Scan, refit_stale
+from radard.estimator.search import Findings, refit_stale
 
 _MOST_SWEEPS = 5
 _SETTLED = 1500  # values' worth of noise: after a sweep that removes less, a hundredth is left
@@ -20,12 +20,12 @@ def remove_extended_targets(
     residual: Residual,
     canceller: ClutterCanceller,
     fitter: ExtendedFitter,
-    scan: Scan,
+    leakage: LeakageReference | None,
+    threshold: float,
     found: Findings,
     state: ResidualState,
 ) -> ResidualState:
     """Refine each extended target in turn, until a sweep over them removes little more."""
-    leakage = scan.leakage
     sidelobes, centre, scale = _ANY_SIDELOBE, 0, 1.0
     if leakage:
         sidelobes, centre, scale = (
@@ -37,7 +37,7 @@ def remove_extended_targets(
     for _ in range(_MOST_SWEEPS):
         weigh_phase_noise(residual, state.moments)
         noise = other_noise(state.moments)
-        if refit_stale(residual, scan, found, noise * residual.gain):
+        if refit_stale(residual, threshold, found, noise * residual.gain):
             state = interference.refit_static(residual, canceller, state)
         if not found.extended:
             break

@@ -6,20 +6,31 @@ removes the tree. It removes walkers too, so slow echoes still come from the fir
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from radard.estimator.echoes import EchoEstimate
 from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.extended import FOLIAGE_CELLS
+from radard.estimator.kernels.periodic import FOLIAGE_SHAPES
 from radard.estimator.kernels.residual import Complex, Real, Residual
-from radard.estimator.reader import Reader
+from radard.estimator.reader import ClutterCanceller
 from radard.estimator.search import Findings
 
-# In a gale a tree's spectrum falls by 27 dB a cell. So many shapes take it down by over 50 dB.
-_SHAPES, _DB_A_CELL = 7, 27.0
+_SHAPES = 1 + FOLIAGE_SHAPES
+_DB_A_CELL = 27.0  # the fall of a tree's spectrum in a gale
 _FAST_CELLS = 2.8  # cells: a slower echo loses over half of its power to the shapes
 _TWIN, _TWIN_CELLS = 0.1, 4.0
+
+
+class FoliageReader(ClutterCanceller, Protocol):
+    """A reader that can take a tree's slow-time signals out of its rows."""
+
+    foliage_basis: Real | None
+
+    def remove_shapes(self, shapes: Real) -> None:
+        """Project orthonormal slow-time signals out of each column."""
 
 
 class SavedResidual:
@@ -34,23 +45,25 @@ class SavedResidual:
 
     def restore(self, residual: Residual) -> None:
         """Put back what has been subtracted since `save`. Blanked rows stay blank."""
-        residual.values[:], residual.static[:] = self._values * residual.live[:, None], self._static
+        residual.values[:], residual.static[:] = self._values, self._static
+        residual.values[residual.live == 0] = 0
 
 
 class FoliageCanceller:
     """A `ClutterCanceller` that removes the trees as well as the static scene."""
 
-    def __init__(self, residual: Residual, reader: Reader) -> None:
+    def __init__(self, residual: Residual, reader: FoliageReader) -> None:
         assert reader.foliage_basis is not None
-        self._residual, self._reader = residual, reader
-        orthonormal = np.linalg.qr(reader.foliage_basis * residual.live[:, None])[0]
-        self._basis = np.asarray(orthonormal[:, 1:], np.float32)
+        self._reader = reader
+        orthonormal = reader.foliage_basis
+        if not residual.live.all():
+            orthonormal = np.linalg.qr(orthonormal * residual.live[:, None])[0].astype(np.float32)
+        self._basis = np.ascontiguousarray(orthonormal[:, 1:])
 
     def remove_static(self) -> None:
         """Remove the static scene, and project the trees' slow-time signals out of each column."""
         self._reader.remove_static()
-        parts = self._residual.values.view(np.float32)
-        parts -= self._basis @ (self._basis.T @ parts)
+        self._reader.remove_shapes(self._basis)
 
     def static_overlap(self, row: Complex) -> Complex:
         """Return the overlap with the static scene alone."""

@@ -8,7 +8,7 @@ a `Reader`, a `ClutterCanceller` or an `ExtendedFitter`. All else is passed in a
 from typing import NamedTuple
 
 from hardware.radio import AnyFrame
-from radard.estimator import convoy, foliage, interference
+from radard.estimator import convoy, foliage, image, interference
 from radard.estimator.combs import CombReader
 from radard.estimator.echoes import EchoEstimate, validate
 from radard.estimator.estimate import Estimate, levels_of, surface_of
@@ -23,7 +23,7 @@ from radard.estimator.phase_noise import weigh_phase_noise
 from radard.estimator.pulse import Pulse
 from radard.estimator.reader import ClutterCanceller, Reader
 from radard.estimator.repeating import RunReader
-from radard.estimator.search import Findings, Scan, SearchRegion, search
+from radard.estimator.search import Findings, Scan, SearchRegion, search, take_loudest
 from radard.estimator.waveform import Waveform
 from radard.sce.schedule import Runs
 
@@ -125,6 +125,7 @@ class Estimator:
         self, residual: Residual, state: ResidualState
     ) -> tuple[list[EchoEstimate], bool]:
         """Search with the trees cancelled. Returns the echoes, and whether it finished."""
+        assert isinstance(self.reader, RunReader)
         canceller = FoliageCanceller(residual, self.reader)
         state = interference.refit_static(residual, canceller, state)
         result = self._search(residual, canceller, state, self._region.most_refinements // 3)
@@ -158,14 +159,29 @@ class Estimator:
             state = interference.refit_static(residual, canceller, state)
             return new_scan()
 
+        def remove_extended(threshold: float) -> ResidualState:
+            return remove_extended_targets(
+                residual, canceller, self._fitter, leakage, threshold, found, state
+            )
+
         for rounds in range(region.most_rounds):
             # Extended targets and interference leave their mark on the static scene; points do not.
             if leakage is None or found.extended or state.bursts or state.interferers:
                 if (profile := reader.profile(state.moments.power)) is None:
                     return SearchResult(None, found, state, not found.is_overrun)
                 leakage = find_leakage(profile, reader.first_delay, residual.grid.period)
+            if not rounds:
+                weigh_phase_noise(residual, state.moments)
+                if place := reader.loudest():
+                    if reader.remove_image():
+                        state = interference.refit_static(residual, canceller, state)
+                        weigh_phase_noise(residual, state.moments)
+                    if take_loudest(residual, found, place, state.moments.power):
+                        state = remove_extended(region.threshold)
+                        continue
             scan = new_scan()
-            if not rounds and reader.remove_image(scan.floors):
+            is_loud = not rounds and image.may_matter(scan.floors, residual.grid.cells)
+            if is_loud and reader.remove_image():
                 scan = rescan()
             dopplers = convoy.obvious_dopplers(scan)
             has_changed = convoy.resolve(residual, scan, found, dopplers, rescan)
@@ -176,7 +192,7 @@ class Estimator:
                 dopplers = convoy.masked_dopplers(residual.grid, region, scan, found)
                 if not convoy.resolve(residual, scan, found, dopplers, rescan):
                     return SearchResult(scan, found, state, not found.is_overrun)
-            state = remove_extended_targets(residual, canceller, self._fitter, scan, found, state)
+            state = remove_extended(scan.threshold)
         return SearchResult(scan, found, state, is_finished=False)
 
 

@@ -1,6 +1,6 @@
 """How the scheduled samples are laid out: fast time along each *row*, slow time across the rows.
 
-The samples of a row are neighbours, so an echo is a *fast-time signal* (the chirp sum, delayed)
+A row's samples are close together, so an echo is a *fast-time signal* (the chirp sum, delayed)
 times a *slow-time signal* (its Doppler). A fast-time signal is stored once for each *place* that
 the rows cover. When the waveform repeats, all rows share one *stretch* of places, about a period
 long. When it does not, each row has a stretch of its own.
@@ -28,16 +28,25 @@ class SearchGrid:
     offsets: NDArray[np.int64]
     times: NDArray[np.float32]
     """When each row's stretch begins, in frames from the frame's middle. Shape (rows,)."""
-    stretch_starts: NDArray[np.int64]
-    """Where in the period each stretch begins, in samples. Shape (stretches,)."""
-    stretch: int
+    stretch_samples: NDArray[np.int64]
+    """When each place of a stretch is, in samples from its beginning. Shape (stretch,)."""
     is_read: NDArray[np.float32]
-    """1 for a place that is read, and 0 for a gap between combs. Shape (places,)."""
+    """1 for a place that is read, and 0 for one that only fills a vector. Shape (places,)."""
 
     @cached_property
     def period(self) -> int:
         """The waveform's period, in samples."""
         return self.waveform.period
+
+    @cached_property
+    def stretch(self) -> int:
+        """The number of places in a stretch."""
+        return len(self.stretch_samples)
+
+    @cached_property
+    def has_combs(self) -> bool:
+        """Whether each column is a comb, and each row has a stretch of its own."""
+        return self.waveform.periods == 1
 
     @cached_property
     def rows(self) -> int:
@@ -61,19 +70,18 @@ def lay_out_runs(waveform: Waveform, runs: Runs) -> SearchGrid:
     presummed, offsets = runs.length // columns, starts % period
     times = _in_frames(starts - offsets + (presummed - 1) * period // 2, runs)
     stretch = period + (columns if offsets.any() else 0)
-    stretch_starts, is_read = np.zeros(1, np.int64), np.ones(stretch, np.float32)
-    return SearchGrid(
-        waveform, runs, columns, presummed, offsets, times, stretch_starts, stretch, is_read
-    )
+    samples, is_read = np.arange(stretch), np.ones(stretch, np.float32)
+    return SearchGrid(waveform, runs, columns, presummed, offsets, times, samples, is_read)
 
 
 def lay_out_combs(waveform: Waveform, runs: Runs) -> SearchGrid:
-    """Make row r of tooth r of all the combs."""
-    columns = 4 * (max(runs.starts) // 4 + 1)  # whole vectors
+    """Make row r of tooth r of all the combs, with a column for each comb."""
+    starts = np.pad(runs.starts, (0, -len(runs.starts) % 4))  # whole vectors
+    columns = len(starts)
     offsets, begins = columns * np.arange(runs.length), runs.stride * np.arange(runs.length)
-    is_read = np.tile(np.isin(np.arange(columns), runs.starts).astype(np.float32), runs.length)
+    is_read = np.tile((np.arange(columns) < len(runs.starts)).astype(np.float32), runs.length)
     times = _in_frames(begins, runs)
-    return SearchGrid(waveform, runs, columns, 1, offsets, times, begins, columns, is_read)
+    return SearchGrid(waveform, runs, columns, 1, offsets, times, starts, is_read)
 
 
 def _in_frames(samples: NDArray[np.int64], runs: Runs) -> NDArray[np.float32]:

@@ -5,8 +5,6 @@ one lays a ridge over every range at the opposite speed. The static scene shows 
 waveform it is a few paths, while its image is spread over all delays.
 """
 
-import numpy as np
-
 from radard.estimator.kernels.residual import Residual
 from radard.estimator.kernels.scores import Floors
 
@@ -16,28 +14,15 @@ _SURE = 5.0  # times the variance of κ
 # The inverse of that variance. With less, the moving targets drown the static scene and κ is
 # biased.
 _LEAST_PRECISION = 3000.0
-_REWEIGHTINGS = 2
 
 
-def remove_image(residual: Residual, floors: Floors) -> bool:
-    """Undo the image in the rows and the static scene, if it matters. Returns whether it did.
+def may_matter(floors: Floors, cells: int) -> bool:
+    """Return whether a scan of so many values shows a moving target whose image could be heard."""
+    return floors.best >= _STRONG * cells * floors.noise
 
-    Call it after the first scan, before any target is subtracted. The waveform must repeat.
-    """
-    grid = residual.grid
-    if floors.best < _STRONG * grid.cells * floors.noise:
-        return False
-    static = residual.static[: grid.period]
-    sent, *heard = np.fft.fft([residual.chirps[-1, : grid.period], static, static.conj()])
-    inverse = sent.conj() / (np.abs(sent) ** 2 + 1e-3 * grid.period)
-    inverse[0] = 0  # the DC offset
-    paths, spread = np.fft.ifft(heard * inverse)
-    image = 0j
-    for _ in range(_REWEIGHTINGS):  # least squares, in which the paths count for little
-        power = np.abs(paths - image * spread) ** 2
-        weighed = spread / (power + np.sort(power)[grid.period // 2] + 1e-20)
-        precision = float(np.vdot(weighed, spread).real) + 1e-20
-        image = complex(np.vdot(weighed, paths)) / precision
+
+def remove_image(residual: Residual, image: complex, precision: float) -> bool:
+    """Undo the image in the rows and the static scene, if it is sure. Returns whether it did."""
     if precision < _LEAST_PRECISION or abs(image) ** 2 < max(_LEAST_IMAGE, _SURE / precision):
         return False
     residual.values -= image * residual.values.conj()

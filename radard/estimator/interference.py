@@ -145,11 +145,16 @@ def _blank(residual: Residual, moments: Moments, level: float, share: float) -> 
 
 def _find_interferer(residual: Residual, moments: Moments) -> CwInterferer | None:
     grid = residual.grid
-    gaps = grid.cells < residual.values.size  # which make the steadiness too low
-    if moments.steadiness < _STEADY and not gaps:
+    if moments.steadiness < _STEADY and not grid.has_combs:  # combs are not evenly spaced
         return None
-    rows, size = residual.values[:: 1 + grid.rows // 64], 4 << grid.columns.bit_length()
-    power = np.square(np.abs(np.fft.fft(rows, size, norm="forward"))).sum(axis=0) * size**2
+    rows, samples = residual.values[:: 1 + grid.rows // 64], grid.stretch_samples[: grid.columns]
+    size = 4 << (int(samples.max()) + 1).bit_length()
+    if grid.has_combs:  # the same spectrum, from the sum of the rows' autocorrelations
+        alike = np.zeros(size, np.complex64)
+        np.add.at(alike, (samples[:, None] - samples).ravel(), (rows.T @ rows.conj()).ravel())
+        power = np.fft.fft(alike).real
+    else:
+        power = np.square(np.abs(np.fft.fft(rows, size, norm="forward"))).sum(axis=0) * size**2
     read, best = grid.cells / grid.rows, int(power.argmax())
     if power[best] <= (_CW_SHARE * read + 2) * energy_of(np.ascontiguousarray(rows)):
         return None
@@ -162,7 +167,7 @@ def _cancel(
     """Refit an interferer's amplitudes, jointly with the static scene, and then its frequency."""
     live = residual.live
     is_read = residual.grid.is_read[: residual.grid.columns]
-    columns = np.arange(len(is_read), dtype=np.float32)
+    columns = residual.grid.stretch_samples[: len(is_read)].astype(np.float32)
     columns -= columns @ is_read / is_read.sum()
     tone = np.exp(1j * interferer.radians * columns) * is_read
     overlap, read = canceller.static_overlap(tone), float(is_read.sum())

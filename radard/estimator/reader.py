@@ -9,7 +9,7 @@ from hardware.radio import AnyFrame
 from hardware.schedule import NOISE_KURTOSIS
 from radard.estimator.kernels.periodic import Profile
 from radard.estimator.kernels.residual import Complex, Real
-from radard.estimator.kernels.scores import Floors, Scores
+from radard.estimator.kernels.scores import Scores
 from radard.estimator.response import Response
 
 
@@ -59,8 +59,11 @@ class Reader(ClutterCanceller, Protocol):
     def scan(self) -> Scores:
         """Run the matched filter. Returns the reader's one score buffer, with its cells filled."""
 
-    def remove_image(self, floors: Floors) -> bool:
-        """Undo the receiver's I/Q image if the first scan shows a need. Returns whether it did."""
+    def loudest(self) -> tuple[float, float] | None:
+        """Return the delay and Doppler of an echo so loud that it shows without a scan."""
+
+    def remove_image(self) -> bool:
+        """Undo the receiver's I/Q image, before anything is subtracted. Returns whether it did."""
 
     def hears_chirps(self) -> bool:
         """Return whether the residual holds other radars' chirps."""

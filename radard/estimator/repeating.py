@@ -9,11 +9,11 @@ from hardware.radio import AnyFrame
 from radard.estimator import foliage, image, neighbours
 from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.periodic import Profile
-from radard.estimator.kernels.residual import Complex, Residual
-from radard.estimator.kernels.scores import Floors, Scores
+from radard.estimator.kernels.residual import Complex, Real, Residual
+from radard.estimator.kernels.scores import Scores
 from radard.estimator.pulse import Pulse
 from radard.estimator.reader import SampleStatistics
-from radard.estimator.response import Response, windows, without_image
+from radard.estimator.response import Response
 from radard.estimator.solving import MANY_TAPS, wiener_gains
 
 _SHRINKS = 12
@@ -33,14 +33,9 @@ class RunReader:
         self.foliage_basis = foliage.basis(grid)
         self._scores = kernels.scores(grid.rows, self._period, pulse)
         self._periodic = kernels.periodic(residual, self._scores, pulse)
-        self._windows, self._matched = windows(grid), self._periodic.spectrum.conj()
-        self._matched[0] = 0  # the DC offset
-        self._sidelobes = np.fft.ifft(self._matched * self._periodic.spectrum).astype(np.complex64)
-        self._by_place = self._residual.values
-        """The rows with each value at its place in the period. Shape (rows, period)."""
-        if grid.stretch > self._period:
-            self._by_place = np.zeros((grid.rows, self._period), np.complex64)
-            self._cells = self._periodic.places + self._period * np.arange(grid.rows)[:, None]
+        sent = np.abs(self._periodic.spectrum) ** 2
+        sent[0] = 0  # the DC offset
+        self._sidelobes = np.fft.ifft(sent).astype(np.complex64)
 
     def read(self, frame: AnyFrame) -> SampleStatistics:
         self._residual.restart()
@@ -51,18 +46,11 @@ class RunReader:
     def remove_static(self) -> None:
         self._periodic.remove_static()
 
+    def remove_shapes(self, shapes: Real) -> None:
+        self._periodic.remove_shapes(shapes)
+
     def response(self) -> Response:
-        residual, period = self._residual, self._period
-        visits = residual.visits[:period].copy()
-        if self._by_place is not residual.values:
-            self._by_place.ravel()[self._cells] = residual.values
-            visits[: len(residual.visits) - period] += residual.visits[period:]
-        sums = (self._windows @ self._by_place.view(np.float32)).view(np.complex64)
-        means = (sums / np.maximum(visits, 1)).astype(np.complex64, copy=False)
-        means[0] += residual.static[:period]
-        spectra = np.fft.fft(without_image(means), norm="ortho")
-        matched = np.fft.ifft(spectra * self._matched).astype(np.complex64, copy=False)
-        return Response(matched, self._sidelobes)
+        return Response(self._periodic.slow_means(), self._sidelobes)
 
     def profile(self, noise: float) -> Profile:
         return self._periodic.profile(noise * self._period / self._grid.cells)
@@ -101,8 +89,11 @@ class RunReader:
         self._periodic.scan()
         return self._scores
 
-    def remove_image(self, floors: Floors) -> bool:
-        return image.remove_image(self._residual, floors)
+    def loudest(self) -> tuple[float, float] | None:
+        return self._periodic.loudest() if self._grid.stretch == self._period else None
+
+    def remove_image(self) -> bool:
+        return image.remove_image(self._residual, *self._periodic.measure_image())
 
     def hears_chirps(self) -> bool:
         return neighbours.hears_chirps(self._residual)

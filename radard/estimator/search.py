@@ -22,6 +22,7 @@ _LEAST_SHARE = (0.06, 0.2)  # of the amplitude, from each chirp: for a faint ech
 _RIDGE, _SPIKES, _EQUAL_SHARES = 1.5, 25.0, 0.3
 _EXTENDED = 2e4  # over the noise: subtracting a point leaves -13 dB of it, which would hide much
 _EXTENDED_SHARE = 0.4  # of the power: the same, by cross-talk
+_MOST = 0.5  # of the power: a scan would put such a delay over both of those
 _SPREAD_FLOOR = 4.0  # a delay's floor over the noise: no steady moving target raises it so
 _MOST_EXTENDED = 12  # further ones are subtracted as points
 _STALE = 2.0  # a fit made under this much more noise has left its errors behind
@@ -116,7 +117,7 @@ def search(residual: Residual, region: SearchRegion, scan: Scan, found: Findings
     new = found.points[points:]
     scores = [point.fit.score / noise for point in new]
     for point in _overlapping(new):
-        _refit(residual, scan, found, point, noise)
+        _refit(residual, scan.threshold, found, point, noise)
     return (
         len(found.extended) > extended
         or (best > STRONG * noise and bool(new))
@@ -124,12 +125,27 @@ def search(residual: Residual, region: SearchRegion, scan: Scan, found: Findings
     )
 
 
-def refit_stale(residual: Residual, scan: Scan, found: Findings, noise: float) -> bool:
+def take_loudest(
+    residual: Residual, found: Findings, place: tuple[float, float], power: float
+) -> bool:
+    """Subtract an echo as an extended target, if its delay holds most of the rows' `power`.
+
+    A scan would show nothing but that echo and its sidelobes. Returns whether it was taken.
+    """
+    fit = residual.fit(*place, 0.0)
+    if fit.total < _MOST * power * residual.gain**2 or fit.weakest_chirp < _LEAST_SHARE[1]:
+        return False
+    noise = power * residual.gain
+    _keep(residual, found, fit, noise, noise, strong=0.0)
+    return True
+
+
+def refit_stale(residual: Residual, threshold: float, found: Findings, noise: float) -> bool:
     """Refit the points that were found over far more than `noise`. Returns whether any were."""
     limit = _STALE * noise / residual.gain**2
     stale = [point for point in found.points if point.noise > limit]
     for point in stale:
-        _refit(residual, scan, found, point, noise)
+        _refit(residual, threshold, found, point, noise)
     return bool(stale)
 
 
@@ -166,7 +182,7 @@ def judge(
 
 
 def _refit(
-    residual: Residual, scan: Scan, found: Findings, point: MovingTarget, noise: float
+    residual: Residual, threshold: float, found: Findings, point: MovingTarget, noise: float
 ) -> None:
     found.fits_left -= 1
     if found.fits_left < 0:
@@ -174,7 +190,7 @@ def _refit(
     found.points.remove(point)
     residual.subtract_point(point.fit, -1.0)
     fit = residual.fit(point.fit.delay, point.fit.doppler, float("inf"))
-    if fit.score > scan.threshold * noise:
+    if fit.score > threshold * noise:
         _keep(residual, found, fit, point.floor / point.noise * noise, noise)
 
 

@@ -78,15 +78,14 @@ class ExtendedFitter:
     """Fits extended targets to the residual that it is built on, and subtracts them from it."""
 
     def __init__(self, residual: Residual) -> None:
-        self.residual, rows, period = residual, residual.grid.rows, residual.grid.period
+        self.residual, rows = residual, residual.grid.rows
         orders = np.arange(min(rows, _MOST_COSINES))[:, None]
         cosines = np.cos(np.pi * orders * (np.arange(rows) + 0.5) / rows)
         self.cosines = np.array(cosines * np.sqrt((1 + (orders > 0)) / rows), np.float32)
         """An orthonormal basis of smooth slow-time signals. Shape (cosines, rows)."""
-        apart, sent = _LAGS[:, None] - _LAGS, residual.chirps[-1]
+        apart, alike = _LAGS[:, None] - _LAGS, residual.autocorrelation()
         self.derivative = np.array((-1.0) ** apart / np.where(apart, apart, np.inf), np.complex64)
-        alike = np.array([np.vdot(sent[:period], sent[lag:][:period]) for lag in range(MOST_TAPS)])
-        self.gram = np.where(apart > 0, alike[abs(apart)], alike[abs(apart)].conj()) / period
+        self.gram = np.where(apart > 0, alike[abs(apart)], alike[abs(apart)].conj())
         """The inner products of the taps' fast-time signals. Shape (MOST_TAPS, MOST_TAPS)."""
         self.gram_inverse = np.linalg.inv(self.gram)
 

@@ -13,7 +13,7 @@ import structlog
 from hardware.radio import Frame
 from radard.estimator.grid import SearchGrid
 from radard.estimator.kernels.extended import MOST_ORDERS, ExtendedFitter, ExtendedModel
-from radard.estimator.kernels.periodic import FINE, PeriodicKernels, Profile
+from radard.estimator.kernels.periodic import FINE, FOLIAGE_SHAPES, PeriodicKernels, Profile
 from radard.estimator.kernels.residual import Complex, Fit, Moments, Real, Residual
 from radard.estimator.kernels.scores import LEAD, MOST_PEAKS, Floors, Peak, Scores
 from radard.estimator.pulse import Pulse
@@ -38,6 +38,12 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "remove_static": [],
     "profile": [_DOUBLE],
     "scan": [],
+    "slow_means": [_POINTER],
+    "measure_image": [],
+    "loudest": [],
+    "remove_shapes": [_POINTER],
+    "doppler_spread": [_POINTER],
+    "power_at": [_POINTER, _DOUBLE],
     "refine": [*[_POINTER] * 3, _INT, *[_DOUBLE] * 4, _POINTER, _INT, _INT, *[_DOUBLE] * 3],
 }
 
@@ -70,9 +76,11 @@ class _Residual(Residual):
     def __init__(self, library: ctypes.PyDLL, grid: SearchGrid, pulse: Pulse) -> None:
         super().__init__(grid, pulse)
         sizes = [grid.runs.n, grid.waveform.period, grid.rows, grid.columns]
-        sizes += [len(grid.stretch_starts), grid.stretch]
-        tables = [grid.offsets, grid.stretch_starts, grid.times, grid.is_read, self.live]
-        tables += [self.visits, self.shapes, self.chirps, self.trial_tones]
+        sizes += [len(grid.is_read) // grid.stretch, grid.stretch]
+        roots = np.exp(-2j * np.pi * np.arange(grid.rows) / grid.rows).astype(np.complex64)
+        tables = [grid.offsets, np.array(grid.waveform.slopes) % grid.runs.n]
+        tables += [grid.stretch_samples.astype(np.float32), grid.times, grid.is_read, self.live]
+        tables += [self.visits, self.shapes, self.chirps, self.trial_tones, roots]
         buffers = [self.values, self.static, self.weights, self.row_energy]
         spare = (len(self.static), len(self.static), grid.stretch, 2 * grid.rows)
         self.struct = _Struct(sizes, [*tables, *buffers, *map(_scratch, spare)], results=8)
@@ -88,6 +96,14 @@ class _Residual(Residual):
     def weigh(self, ratio: float) -> None:
         self._c.weigh(self._self, ratio)
         self.gain = self._results[0]
+
+    def doppler_spread(self, slow_time: Complex) -> float:
+        self._c.doppler_spread(self._self, _at(slow_time))
+        return self._results[0]
+
+    def power_at(self, slow_time: Complex, doppler: float) -> float:
+        self._c.power_at(self._self, _at(slow_time), doppler)
+        return self._results[0]
 
     def fit(self, delay: float, doppler: float, worth_checking: float) -> Fit:
         self._c.fit(self._self, delay, doppler, self.gain, worth_checking)
@@ -109,7 +125,7 @@ class _Scores(Scores):
 
     def score(self, lsb: float) -> Floors:
         self._c.score(self._self, lsb)
-        return Floors(*self._results[:4])
+        return Floors(*self._results[:5])
 
     def peaks(self, noise: float, least: float, over_floor: float, sure: float) -> list[Peak]:
         count = self._c.peaks(self._self, noise, least, over_floor, sure)
@@ -127,7 +143,7 @@ class _PeriodicKernels(PeriodicKernels):
         roots = (-np.arange(period) / period, -np.arange(rows) / rows, fine)
         parts = [residual.struct, scores.struct, self.starts, self.spectrum, self.matched]
         parts += [np.exp(2j * np.pi * cycles).astype(np.complex64) for cycles in roots]
-        parts += [self.power, _scratch(12 * max(period, rows))]
+        parts += [self.windows, self.power, _scratch(12 * max(period, rows))]
         self.struct = _Struct([self.grid.presummed], parts, results=3 * FINE * period // 2)
         self._c, self._self, self._results = library, self.struct.address, self.struct.results
 
@@ -138,6 +154,23 @@ class _PeriodicKernels(PeriodicKernels):
 
     def remove_static(self) -> None:
         self._c.remove_static(self._self)
+
+    def remove_shapes(self, shapes: Real) -> None:
+        assert shapes.shape == (self.grid.rows, FOLIAGE_SHAPES)
+        assert self.grid.stretch == self.grid.period
+        self._c.remove_shapes(self._self, _at(shapes))
+
+    def slow_means(self) -> Complex:
+        matched = np.empty((2, len(self.spectrum)), np.complex64)
+        self._c.slow_means(self._self, _at(matched))
+        return matched
+
+    def measure_image(self) -> tuple[complex, float]:
+        self._c.measure_image(self._self)
+        return complex(*self._results[:2]), self._results[2]
+
+    def loudest(self) -> tuple[float, float] | None:
+        return (self._results[0], self._results[1]) if self._c.loudest(self._self) else None
 
     def profile(self, noise: float) -> Profile:
         found = self._results[: 3 * self._c.profile(self._self, noise)]

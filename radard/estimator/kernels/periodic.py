@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from hardware.radio import Frame
 from hardware.schedule import ReducedFrame
-from radard.estimator.kernels.residual import Complex, Real, Residual
+from radard.estimator.kernels.residual import PULSE_LEAD, Complex, Real, Residual
 from radard.estimator.kernels.scores import GEOMETRIC_TO_MEAN, LEAD, Scores
 from radard.estimator.pulse import Pulse
+from radard.estimator.response import windows, without_image
 
 FINE = 4
 """A profile has this many points for each sample."""
@@ -17,6 +18,12 @@ DEEPEST_PATH = 1e-3
 """How far below the strongest static path the leakage may be."""
 CLEAR_PATH = 20.0
 """A path must be this many times the profile's floor. Noise is, once in 10^5 frames."""
+FOLIAGE_SHAPES = 6
+"""So many slow-time signals, besides the constant, take a tree in a gale down by over 50 dB."""
+
+_PROBED_ROWS = 4
+_LOUD_SHARE = 0.15  # of those rows' power at one delay: an echo with half of it has about 0.25
+_REWEIGHTINGS = 2
 
 StaticPath: TypeAlias = tuple[float, float, float]
 """A clear peak: ``Σ power·range⁴`` over all paths if this one is range 0, its power, its delay."""
@@ -39,6 +46,7 @@ class PeriodicKernels:
         self.spectrum = np.fft.fft(residual.chirps[-1, :period], norm="ortho")
         """The chirp sum's spectrum, with a mean square of about 1. Shape (period,)."""
         self.matched = self.spectrum.conj() * pulse.spectrum(period) / np.float32(period**0.5)
+        self.windows = windows(self.grid)
         self.power = np.zeros(FINE * period, np.float32)
         self.places = (self.grid.offsets[:, None] + np.arange(self.grid.columns)) % period
 
@@ -78,6 +86,35 @@ class PeriodicKernels:
         residual.subtract(residual.live.astype(np.complex64), mean)
         residual.static += mean
 
+    def remove_shapes(self, shapes: Real) -> None:
+        """Project orthonormal slow-time signals, (rows, FOLIAGE_SHAPES), out of whole periods."""
+        parts = self.residual.values.view(np.float32)
+        parts -= shapes @ (shapes.T @ parts)
+
+    def slow_means(self) -> Complex:
+        """Return the `means` of a `Response`, from the static scene and the rows."""
+        residual, period = self.residual, self.grid.waveform.period
+        visits = np.bincount(np.arange(self.grid.stretch) % period, residual.visits)
+        means = self.windows @ self._by_place(residual.values) / np.maximum(visits, 1)
+        means[0] += residual.static[:period]
+        spectra = np.fft.fft(without_image(means), norm="ortho")
+        return np.fft.ifft(spectra * self.spectrum.conj()).astype(np.complex64)
+
+    def measure_image(self) -> tuple[complex, float]:
+        """Return the κ of the static scene's I/Q image, and the inverse of its variance."""
+        period = self.grid.waveform.period
+        static = self.residual.static[:period]
+        inverse = self.spectrum.conj() / (np.abs(self.spectrum) ** 2 + 1e-3)
+        inverse[0] = 0  # the DC offset
+        paths, spread = np.fft.ifft(np.fft.fft([static, static.conj()]) * inverse)
+        image = 0j
+        for _ in range(_REWEIGHTINGS):  # least squares, in which the paths count for little
+            power = np.abs(paths - image * spread) ** 2
+            weighed = spread / (power + np.sort(power)[period // 2] + 1e-20)
+            precision = float(np.vdot(weighed, spread).real) + 1e-20
+            image = complex(np.vdot(weighed, paths)) / precision
+        return image, precision
+
     def profile(self, noise: float) -> Profile:
         """Divide the chirp sum out of the static scene, as far as `noise` in each place allows."""
         period = self.grid.waveform.period
@@ -87,15 +124,36 @@ class PeriodicKernels:
         taps = heard * self.matched * (1 + doubt) / (np.abs(self.spectrum) ** 2 + doubt)
         return interpolate(taps * np.float32(period**-0.5), self.power, period)
 
+    def loudest(self) -> tuple[float, float] | None:
+        """Return the delay and Doppler of an echo that rules a few rows. It spoils the cells."""
+        residual, rows = self.residual, self.grid.rows
+        step = rows // _PROBED_ROWS
+        power = np.square(np.abs(self._matched_rows()[step // 2 :: step])).sum(axis=0)
+        if power[best := int(power.argmax())] <= _LOUD_SHARE * power.sum():
+            return None
+        early, top, late = np.sqrt(power.take([best - 1, best, best + 1], mode="wrap")).tolist()
+        delay = best + (late - early) / (2 * (2 * top - early - late) + 1e-20)
+        fast_time = residual.synthesise(round(delay) - PULSE_LEAD, residual.shape(delay), 0)
+        cells = np.fft.fft(residual.sums(fast_time))
+        scores = np.maximum(np.abs(cells) ** 2, np.abs(np.roll(cells, -1) - cells) ** 2 / 2)
+        return delay, (int(scores.argmax()) + rows // 2) % rows - rows // 2 + 0.25
+
     def scan(self) -> None:
         """Fill the cells: correlate each row with the pulse at every delay, then FFT the rows."""
-        rows = np.zeros((self.grid.rows, self.grid.waveform.period), np.complex64)
-        np.put_along_axis(rows, self.places, self.residual.weighed(), axis=1)
-        delays = np.fft.ifft(np.fft.fft(rows, norm="ortho") * self.matched, norm="ortho")
+        rows = self._matched_rows()
         cells = (
-            np.fft.fft(delays, axis=0, norm="ortho") * np.float32(rows.size * rows.shape[1]) ** 0.5
+            np.fft.fft(rows, axis=0, norm="ortho") * np.float32(rows.size * rows.shape[1]) ** 0.5
         )
         self.scores.cells[:] = np.pad(cells, ((0, 0), (LEAD, LEAD)), "wrap")
+
+    def _matched_rows(self) -> Complex:
+        spectra = np.fft.fft(self._by_place(self.residual.weighed()), norm="ortho")
+        return np.asarray(np.fft.ifft(spectra * self.matched, norm="ortho"), np.complex64)
+
+    def _by_place(self, values: Complex) -> Complex:
+        rows = np.zeros((self.grid.rows, self.grid.waveform.period), np.complex64)
+        np.put_along_axis(rows, self.places, values, axis=1)
+        return rows
 
 
 def interpolate(spectrum: Complex, power: Real, period: int) -> Profile:

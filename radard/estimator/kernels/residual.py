@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from radard.estimator.grid import SearchGrid
+from radard.estimator.kernels import comb_chirps
 from radard.estimator.pulse import Pulse
 
 Complex: TypeAlias = NDArray[np.complex64]
@@ -80,11 +81,8 @@ class Residual:
         self.gain = 0.0
         """The score of an echo of amplitude 1 is the square of this."""
 
-        waveform = grid.waveform
-        self.chirps = np.empty((CHIRPS + 1, waveform.period + grid.stretch + MOST_TAPS), "c8")
-        """Each chirp, and then their sum. Shape (CHIRPS + 1, a period and a stretch or more)."""
-        for only, table in zip((*range(CHIRPS), None), self.chirps, strict=True):
-            table[:] = waveform.chirps(0, len(table), only)
+        self.chirps = comb_chirps.along_teeth(grid) if grid.has_combs else _periodic_chirps(grid)
+        """Each chirp, and then their sum, over a period and a stretch or more. Combs have less."""
         shapes = pulse.at(np.arange(PULSE_TAPS) - PULSE_LEAD - _OFFSETS[:, None])
         self.shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
         self.trial_tones = _turn(-_OFFSETS[:, None] * grid.times)
@@ -95,6 +93,14 @@ class Residual:
         period = self.grid.period
         spectrum = np.fft.fft(self.chirps[-1, :period], norm="ortho")
         self.chirps /= np.mean(np.abs(spectrum * pulse.spectrum(period)) ** 2) ** 0.5
+
+    def autocorrelation(self) -> Complex:
+        """Return that of the chirp sum over a period, at the first `MOST_TAPS` lags."""
+        if self.grid.has_combs:  # the sidelobes of so long a period are negligible
+            return np.eye(1, MOST_TAPS, dtype=np.complex64)[0]
+        period, sent = self.grid.period, self.chirps[-1]
+        alike = [np.vdot(sent[:period], sent[lag:][:period]) for lag in range(MOST_TAPS)]
+        return np.array(alike, np.complex64) / np.float32(period)
 
     def restart(self) -> None:
         """Forget the last frame. `values` is the caller's to fill."""
@@ -162,8 +168,7 @@ class Residual:
 
     def synthesise(self, first: int, taps: Complex, doppler: float) -> Complex:
         """Return the fast-time signal of some taps at a Doppler. Shape (places,)."""
-        windows = sliding_window_view(self._stretches(CHIRPS, first, len(taps)), len(taps), axis=1)
-        fast_time = (windows @ taps[::-1]) * self._ramp(doppler)
+        fast_time = (self._delayed(CHIRPS, first, len(taps)) @ taps[::-1]) * self._ramp(doppler)
         return np.asarray(fast_time.ravel() * self.grid.is_read, np.complex64)
 
     def correlate(self, slow_time: Complex, first: int, count: int, doppler: float) -> Complex:
@@ -181,7 +186,7 @@ class Residual:
         q = complex(
             (self.visits * ((plus - minus) / 2 + 1j * crossed)) @ np.square(fast_time.conj())
         )
-        sums = self._sums(fast_time)
+        sums = self.sums(fast_time)
         unmixed = (m * sums - q * sums.conj()) * (float(self.live.sum()) / (m * m - abs(q) ** 2))
         return np.asarray(unmixed, np.complex64)
 
@@ -195,13 +200,27 @@ class Residual:
         moving: Complex = (tone - tone @ self.live / self.live.sum()) * self.live
         return moving
 
+    def doppler_spread(self, slow_time: Complex) -> float:
+        """Return a slow-time signal's rms Doppler spread σ, in cells.
+
+        Its correlation from one row to the next is ``1 - (2π·σ·Δt)²/2``.
+        """
+        before, after = slow_time[:-1].astype(complex), slow_time[1:].astype(complex)
+        both = (np.vdot(before, before) + np.vdot(after, after)).real + 1e-20
+        lost = max(1 - 2 * abs(np.vdot(before, after)) / both, 0)
+        return float(np.sqrt(2 * lost)) * self.grid.rows / (2 * np.pi)
+
+    def power_at(self, slow_time: Complex, doppler: float) -> float:
+        """Return the power that a slow-time signal has at one Doppler."""
+        return abs(complex(np.vdot(self.tone(doppler), slow_time)) / self.grid.rows) ** 2
+
     def fit(self, delay: float, doppler: float, worth_checking: float) -> Fit:
         """Climb to the best echo within a cell: first in Doppler, then in delay.
 
         The chirps are compared only if the score is above `worth_checking`.
         """
         first = round(delay) - PULSE_LEAD
-        sums = self._sums(self.synthesise(first, self.shape(delay), doppler))
+        sums = self.sums(self.synthesise(first, self.shape(delay), doppler))
         turning, rows = _turn(doppler * self.grid.times).conj(), self.live.sum()
         moving = 1 - np.abs(self.trial_tones @ (turning * self.live) / rows) ** 2
         trials = np.abs(self.trial_tones @ (turning * (sums - self.live * sums.sum() / rows))) ** 2
@@ -238,7 +257,8 @@ class Residual:
     def _by_row(self, fast_time: Complex) -> Complex:
         return sliding_window_view(fast_time, self.grid.columns)[self.grid.offsets]
 
-    def _sums(self, fast_time: Complex) -> Complex:
+    def sums(self, fast_time: Complex) -> Complex:
+        """Correlate each row with `fast_time`. Shape (rows,)."""
         sums: Complex = np.einsum("rc,rc->r", self.weighed(), self._by_row(fast_time).conj())
         return sums
 
@@ -253,16 +273,20 @@ class Residual:
         return places.reshape(-1, self.grid.stretch) * self._ramp(-doppler)
 
     def _correlate(self, places: Complex, chirp: int, first: int, count: int) -> Complex:
-        windows = sliding_window_view(self._stretches(chirp, first, count).conj(), count, axis=1)
-        taps: Complex = np.einsum("sp,spj->j", places, windows)[::-1]
+        sums = np.einsum("sp,spj->j", places.conj(), self._delayed(chirp, first, count))
+        taps: Complex = sums[::-1].conj()
         return taps
 
-    def _stretches(self, chirp: int, first: int, count: int) -> Complex:
-        latest = (self.grid.stretch_starts - first - count + 1) % self.grid.waveform.period
-        return sliding_window_view(self.chirps[chirp], self.grid.stretch + count - 1)[latest]
+    def _delayed(self, chirp: int, first: int, count: int) -> Complex:
+        """A chirp at `count` delays, the longest first: (stretches, stretch, count)."""
+        grid, last = self.grid, first + count - 1
+        if grid.has_combs:
+            return comb_chirps.delayed(grid, self.chirps, chirp, last - np.arange(count))
+        windows = sliding_window_view(self.chirps[chirp, -last % grid.period :], count)
+        return windows[None, : grid.stretch]
 
     def _ramp(self, doppler: float) -> Complex:
-        return _turn(doppler / self.grid.runs.n * np.arange(self.grid.stretch))
+        return _turn(doppler / self.grid.runs.n * self.grid.stretch_samples)
 
     def shape(self, delay: float, moved: int = 0) -> Complex:
         """The taps for a delay, counted from `moved` samples before its nearest."""
@@ -270,6 +294,11 @@ class Residual:
         low = min(int(place), 2 * STEPS - 1)
         shape = self.shapes[low] + (place - low) * (self.shapes[low + 1] - self.shapes[low])
         return np.array(shape, np.complex64)
+
+
+def _periodic_chirps(grid: SearchGrid) -> Complex:
+    length = grid.period + grid.stretch + MOST_TAPS
+    return np.array([grid.waveform.chirps(0, length, only) for only in (*range(CHIRPS), None)])
 
 
 def _turn(cycles: NDArray[np.floating]) -> Complex:

@@ -32,6 +32,8 @@ class Floors(NamedTuple):
     """The mean of the Dopplers' floors, which other transmitters and distortion raise."""
     best: float
     """The highest score."""
+    highest_ridge: float
+    """The highest of the Dopplers' floors."""
 
 
 class Peak(NamedTuple):
@@ -81,7 +83,8 @@ class Scores:
             float(np.minimum(floors, BLINDING * noise).mean())
             for floors in (self.delay_floors, self.doppler_floors)
         )
-        return Floors(noise, over_delays, over_dopplers, float(self.power.max()))
+        best, highest_ridge = float(self.power.max()), float(self.doppler_floors.max())
+        return Floors(noise, over_delays, over_dopplers, best, highest_ridge)
 
     def peaks(self, noise: float, least: float, over_floor: float, sure: float) -> list[Peak]:
         """The local maxima above `least`, best first. Under `sure` they must clear their floors."""

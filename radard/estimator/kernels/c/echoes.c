@@ -3,8 +3,8 @@
 
 enum { TRIALS = 2 * STEPS + 1, AT_ONCE = 4 };
 
-static inline const cfloat *stretch_of(const Residual *s, int chirp, int64_t index, int64_t last) {
-    const int64_t start = ((s->stretch_starts[index] - last) % s->period + s->period) % s->period;
+static inline const cfloat *stretch_of(const Residual *s, int chirp, int64_t last) {
+    const int64_t start = (-last % s->period + s->period) % s->period;
     return s->chirps + chirp * (s->period + s->stretch + MOST_TAPS) + start;
 }
 
@@ -13,9 +13,7 @@ void make_turns(const float *restrict times, float doppler, int64_t count, cfloa
 }
 
 static void make_ramp(const Residual *s, double doppler) {
-    const float step = doppler / s->n;
-    cfloat *restrict ramp = s->ramp;
-    for (int i = 0, count = s->stretch; i < count; i++) ramp[i] = turn(step * i);
+    make_turns(s->stretch_samples, doppler / s->n, s->stretch, s->ramp);
 }
 
 static inline void convolve(const cfloat *sent, const cfloat *taps, int64_t count,
@@ -29,25 +27,48 @@ static inline void convolve(const cfloat *sent, const cfloat *taps, int64_t coun
 
 void make_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
                     cfloat *fast_time) {
-    for (int64_t index = 0; index < s->stretches; index++, fast_time += s->stretch) {
-        const cfloat *sent = stretch_of(s, CHIRPS, index, first + count - 1) + count - 1;
-        int64_t i = 0;
-        for (; i + AT_ONCE * LANES <= s->stretch; i += AT_ONCE * LANES)
-            convolve(sent + i, taps, count, AT_ONCE, s->ramp + i, fast_time + i);
-        for (; i < s->stretch; i += LANES)
-            convolve(sent + i, taps, count, 1, s->ramp + i, fast_time + i);
-        for (i = 0; i < s->stretch && s->stretches > 1; i++) fast_time[i] *= s->is_read[i];
+    if (s->stretches > 1) {
+        comb_fast_time(s, first, taps, count, fast_time);
+        return;
     }
+    const cfloat *sent = stretch_of(s, CHIRPS, first + count - 1) + count - 1;
+    int64_t i = 0;
+    for (; i + AT_ONCE * LANES <= s->stretch; i += AT_ONCE * LANES)
+        convolve(sent + i, taps, count, AT_ONCE, s->ramp + i, fast_time + i);
+    for (; i < s->stretch; i += LANES)
+        convolve(sent + i, taps, count, 1, s->ramp + i, fast_time + i);
 }
 
-static void synthesise(const Residual *s, int64_t first, const cfloat *shape, double doppler) {
+void synthesise(const Residual *s, int64_t first, const cfloat *shape, double doppler) {
     make_ramp(s, doppler);
     make_fast_time(s, first, shape, PULSE_TAPS, s->fast_time);
 }
 
+/* If so, several rows can share each load of the weights. Rows come in multiples of AT_ONCE. */
+static inline int rows_read_every_place(const Residual *s) {
+    return s->stretches * s->stretch == s->columns;
+}
+
+/* The weights are real, so they can be applied after the sums over the rows. */
+static void collect_aligned(const Residual *s, const cfloat *slow_time, int64_t row) {
+    const Residual local = *s;
+    const cfloat *values = s->values + row * s->columns;
+    cfloat back[AT_ONCE];
+    for (int k = 0; k < AT_ONCE; k++) back[k] = conjf(slow_time[row + k]);
+    for (int64_t c = 0; c < local.columns; c += LANES) {
+        Sum sum = {0};
+        for (int k = 0; k < AT_ONCE; k++) add(&sum, load(values + k * local.columns + c), back[k]);
+        sum = (Sum){weighed(&local, sum.by_real, c), weighed(&local, sum.by_imaginary, c)};
+        store(local.places + c, load(local.places + c) + finish(sum));
+    }
+}
+
 static void collect(const Residual *s, const cfloat *slow_time) {
     memset(s->places, 0, s->stretches * s->stretch * sizeof *s->places);
-    for (int64_t row = 0; row < s->rows; row++) {
+    int64_t row = 0;
+    for (; rows_read_every_place(s) && row < s->rows; row += AT_ONCE)
+        collect_aligned(s, slow_time, row);
+    for (; row < s->rows; row++) {
         const int64_t offset = s->offsets[row], columns = s->columns;
         const cfloat *values = s->values + row * columns, back = conjf(slow_time[row]);
         cfloat *sums = s->places + offset;
@@ -62,14 +83,16 @@ static void collect(const Residual *s, const cfloat *slow_time) {
 }
 
 static void taps_of(const Residual *s, int chirp, int64_t first, int64_t count, cfloat *taps) {
+    if (s->stretches > 1) {
+        comb_taps(s, chirp, first, count, taps);
+        return;
+    }
     for (int64_t j = 0; j < count; j += AT_ONCE) {
         Dot dots[AT_ONCE] = {0};
-        for (int64_t index = 0; index < s->stretches; index++) {
-            const cfloat *sent = stretch_of(s, chirp, index, first + j + AT_ONCE - 1) + AT_ONCE - 1;
-            for (int64_t i = 0; i < s->stretch; i += LANES) {
-                const vec sums = load(s->places + index * s->stretch + i);
-                for (int k = 0; k < AT_ONCE; k++) add_product(&dots[k], sums, load(sent + i - k));
-            }
+        const cfloat *sent = stretch_of(s, chirp, first + j + AT_ONCE - 1) + AT_ONCE - 1;
+        for (int64_t i = 0; i < s->stretch; i += LANES) {
+            const vec sums = load(s->places + i);
+            for (int k = 0; k < AT_ONCE; k++) add_product(&dots[k], sums, load(sent + i - k));
         }
         for (int k = 0; k < AT_ONCE; k++) taps[j + k] = product(dots[k]);
     }
@@ -83,8 +106,28 @@ void correlate(const Residual *s, const cfloat *slow_time, int64_t first, int64_
     taps_of(s, CHIRPS, first, count, taps);
 }
 
-static void sums_of(const Residual *s, const cfloat *fast_time, cfloat *sums) {
-    for (int64_t row = 0; row < s->rows; row++) {
+/* The weights are symmetric, so they can be applied to the fast-time signal instead. */
+static void sums_of_aligned(const Residual *s, const cfloat *fast_time, int64_t row, cfloat *sums) {
+    const cfloat *values = s->values + row * s->columns;
+    vec real[AT_ONCE] = {0}, imaginary[AT_ONCE] = {0};
+    for (int64_t c = 0; c < s->columns; c += LANES) {
+        const vec own = load(fast_time + c);
+        const vec along = weighed(s, own, c), across = weighed(s, times_i(own), c);
+        for (int k = 0; k < AT_ONCE; k++) {
+            const vec v = load(values + k * s->columns + c);
+            real[k] += v * along, imaginary[k] += v * across;
+        }
+    }
+    for (int k = 0; k < AT_ONCE; k++)
+        sums[row + k] = total((real[k] + swap(real[k])) * (vec){EACH(1, 0)} +
+                              (imaginary[k] + swap(imaginary[k])) * (vec){EACH(0, 1)});
+}
+
+void sums_of(const Residual *s, const cfloat *fast_time, cfloat *sums) {
+    int64_t row = 0;
+    for (; rows_read_every_place(s) && row < s->rows; row += AT_ONCE)
+        sums_of_aligned(s, fast_time, row, sums);
+    for (; row < s->rows; row++) {
         const int64_t offset = s->offsets[row];
         Dot dot = {0};
         for (int64_t c = 0; c < s->columns; c += LANES)
@@ -131,6 +174,48 @@ void subtract(const Residual *s, const cfloat *slow_time, const cfloat *fast_tim
         for (int64_t c = 0; c < columns; c += LANES)
             store(values + c, load(values + c) - scale(load(own + c), by));
     }
+}
+
+static inline void subtract_terms(cfloat *values, const int vectors, int count, const cfloat *by,
+                                  const cfloat *fast_times, int64_t places) {
+    Sum sums[AT_ONCE] = {0};
+    for (int k = 0; k < count; k++)
+        for (int v = 0; v < vectors; v++)
+            add(&sums[v], load(fast_times + k * places + v * LANES), by[k]);
+    for (int v = 0; v < vectors; v++)
+        store(values + v * LANES, load(values + v * LANES) - finish(sums[v]));
+}
+
+/* Does `subtract` for several pairs of signals, in one pass over the rows. */
+void subtract_each(const Residual *s, int count, const cfloat *slow_times,
+                   const cfloat *fast_times) {
+    const int64_t places = s->stretches * s->stretch, columns = s->columns;
+    for (int64_t row = 0; row < s->rows; row++) {
+        const cfloat *own = fast_times + s->offsets[row];
+        cfloat *values = s->values + row * columns, by[count];
+        for (int k = 0; k < count; k++) by[k] = slow_times[k * s->rows + row] * s->live[row];
+        int64_t c = 0;
+        for (; c + AT_ONCE * LANES <= columns; c += AT_ONCE * LANES)
+            subtract_terms(values + c, AT_ONCE, count, by, own + c, places);
+        for (; c < columns; c += LANES) subtract_terms(values + c, 1, count, by, own + c, places);
+    }
+}
+
+/* The result is the spread. */
+void doppler_spread(const Residual *s, const cfloat *slow_time) {
+    double complex alike = 0;
+    double both = 1e-20;
+    for (int64_t row = 1; row < s->rows; row++) {
+        const double complex before = slow_time[row - 1], after = slow_time[row];
+        alike += conj(before) * after, both += creal(conj(before) * before + conj(after) * after);
+    }
+    s->results[0] = sqrt(2 * fmax(1 - 2 * cabs(alike) / both, 0)) * s->rows / (2 * M_PI);
+}
+
+/* The result is the power. */
+void power_at(const Residual *s, const cfloat *slow_time, double doppler) {
+    make_tone(s, doppler, s->by_row);
+    s->results[0] = power(dot(slow_time, s->by_row, s->rows) / s->rows);
 }
 
 /* Returns the share of the tone that is left. */

@@ -50,21 +50,30 @@ static void analyse(const ExtendedFitter *b, const cfloat *slow_time, int64_t co
     float real[rows], imaginary[rows];
     for (int64_t row = 0; row < rows; row++)
         real[row] = crealf(slow_time[row]), imaginary[row] = cimagf(slow_time[row]);
-    for (int64_t j = 0; j < count; j++) {
-        float re = 0, im = 0;
+    for (int64_t j = 0; j < count; j += BLOCK) {
+        const float *cosines = b->cosines + j * rows;
+        float re[BLOCK] = {0}, im[BLOCK] = {0};
         for (int64_t row = 0; row < rows; row++)
-            re += b->cosines[j * rows + row] * real[row],
-                im += b->cosines[j * rows + row] * imaginary[row];
-        terms[j] = CMPLXF(re, im);
+            for (int k = 0; k < BLOCK; k++)
+                re[k] += cosines[k * rows + row] * real[row],
+                    im[k] += cosines[k * rows + row] * imaginary[row];
+        for (int k = 0; k < BLOCK; k++) terms[j + k] = CMPLXF(re[k], im[k]);
     }
 }
 
 static void add_terms(const ExtendedFitter *b, const cfloat *terms, int64_t count, float by,
                       cfloat *restrict sum) {
     const int64_t rows = b->residual->rows;
-    for (int64_t j = 0; j < count; j++)
+    float real[rows], imaginary[rows];
+    memset(real, 0, sizeof real), memset(imaginary, 0, sizeof imaginary);
+    for (int64_t j = 0; j < count; j += BLOCK) {
+        const float *cosines = b->cosines + j * rows;
         for (int64_t row = 0; row < rows; row++)
-            sum[row] += by * terms[j] * b->cosines[j * rows + row];
+            for (int k = 0; k < BLOCK; k++)
+                real[row] += crealf(terms[j + k]) * cosines[k * rows + row],
+                    imaginary[row] += cimagf(terms[j + k]) * cosines[k * rows + row];
+    }
+    for (int64_t row = 0; row < rows; row++) sum[row] += by * CMPLXF(real[row], imaginary[row]);
 }
 
 static float block_power(const cfloat *terms) { return crealf(dot(terms, terms, BLOCK)); }
@@ -138,10 +147,11 @@ static int64_t refine_slow_time(const ExtendedFitter *b, cfloat *own, float *hel
         for (int64_t row = 0; row < rows; row++) change[row] = mean * still[row];
         add_terms(b, terms[k], cosines, 1, change);
         for (int64_t row = 0; row < rows; row++) change[row] *= conjf(back[row]);
-        subtract(s, change, b->fast_times + k * places);
+        memcpy(slow_times[k], change, sizeof change);
         for (int64_t row = 0; row < rows && !k; row++) own[row] += change[row];
         held[k] += gain * crealf(dot(change, change, rows)) / rows;
     }
+    subtract_each(s, orders, *slow_times, b->fast_times);
     return cosines;
 }
 

@@ -11,9 +11,9 @@ enum { LEAD = 4, MOST_PEAKS = 512, FINE = 4 };
 /* Each is mirrored by a class in native.py. The arrays belong to NumPy. */
 typedef struct {
     int64_t n, period, rows, columns, stretches, stretch;
-    const int64_t *offsets, *stretch_starts;
-    const float *times, *is_read, *live, *visits, *shapes;
-    const cfloat *chirps, *trial_tones;
+    const int64_t *offsets, *slopes;
+    const float *stretch_samples, *times, *is_read, *live, *visits, *shapes;
+    const cfloat *chirps, *trial_tones, *row_roots;
     cfloat *values, *scene, *weights;
     float *row_energy;
     cfloat *fast_time, *places, *ramp, *by_row;
@@ -34,6 +34,7 @@ typedef struct {
     const Scores *scores;
     const int64_t *starts;
     const cfloat *spectrum, *matched, *period_roots, *row_roots, *fine_turns;
+    const float *windows;
     float *power;
     cfloat *scratch;
     double *results;
@@ -67,6 +68,11 @@ cfloat *fft(cfloat *data, cfloat *spare, int64_t size, const cfloat *roots);
 
 float upper_median(const float *values, int64_t count);
 
+/* From combs.c, for a residual with more than one stretch. The counts are multiples of 4. */
+void comb_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
+                    cfloat *fast_time);
+void comb_taps(const Residual *s, int chirp, int64_t first, int64_t count, cfloat *taps);
+
 /* From echoes.c. `make_fast_time` keeps the Doppler that `correlate` was last given. */
 void make_turns(const float *times, float doppler, int64_t count, cfloat *turns);
 float make_tone(const Residual *s, double doppler, cfloat *tone);
@@ -76,5 +82,9 @@ void correlate(const Residual *s, const cfloat *slow_time, int64_t first, int64_
                double doppler, cfloat *taps);
 void make_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
                     cfloat *fast_time);
+void synthesise(const Residual *s, int64_t first, const cfloat *shape, double doppler);
+void sums_of(const Residual *s, const cfloat *fast_time, cfloat *sums);
+void subtract_each(const Residual *s, int count, const cfloat *slow_times,
+                   const cfloat *fast_times);
 void fit_slow_time(const Residual *s, const cfloat *fast_time, cfloat *result);
 void subtract(const Residual *s, const cfloat *slow_time, const cfloat *fast_time);

@@ -7,11 +7,14 @@ typedef int32_t ints __attribute__((vector_size(32), aligned(4)));
 #if defined(__SSE2__)
 #include <immintrin.h>
 #define GREATER(a, b) (shorts) _mm_max_epi16((__m128i)(a), (__m128i)(b))
+#define LESSER(a, b) (shorts) _mm_min_epi16((__m128i)(a), (__m128i)(b))
 #elif defined(__ARM_NEON)
 #include <arm_neon.h>
 #define GREATER(a, b) (shorts) vmaxq_s16((int16x8_t)(a), (int16x8_t)(b))
+#define LESSER(a, b) (shorts) vminq_s16((int16x8_t)(a), (int16x8_t)(b))
 #else
 #define GREATER(a, b) ((a) ^ (((a) ^ (b)) & ((a) < (b))))
+#define LESSER(a, b) ((b) ^ (((a) ^ (b)) & ((a) < (b))))
 #endif
 
 #ifdef __AVX2__
@@ -21,6 +24,7 @@ typedef int32_t ints __attribute__((vector_size(32), aligned(4)));
 #endif
 
 enum { CACHE_LINE = 32, AHEAD = 1024, RUNS_AHEAD = 4 }; /* the first two in int16 */
+enum { GROUP = 4 }; /* so many periods of a 12-bit ADC are added as int16, and widened once */
 
 int has_avx2(void) {
 #ifdef __x86_64__
@@ -39,8 +43,26 @@ static void add_change(const int16_t *run, int64_t width, double *second, double
     *second += squares, *fourth += fourths;
 }
 
+/* Adds `count` periods to the sums, which is exact if they fit an int16. Returns their peaks. */
+static inline shorts add_periods(const int16_t *run, const int count, int64_t width, int is_long,
+                                 shorts peaks, int32_t *restrict sums) {
+    for (int64_t i = 0; i < width; i += 8) {
+        shorts sum, high, low, raw;
+        memcpy(&sum, run + i, sizeof sum);
+        high = low = sum;
+        if (is_long) __builtin_prefetch(run + count * (2 * width + i));
+        for (int period = 1; period < count; period++) {
+            memcpy(&raw, run + period * width + i, sizeof raw);
+            sum += raw, high = GREATER(high, raw), low = LESSER(low, raw);
+        }
+        peaks = GREATER(peaks, GREATER(high, ~low));
+        *(ints *)(sums + i) += WIDEN(sum);
+    }
+    return peaks;
+}
+
 /* Returns the largest sample. The result is the kurtosis. */
-int64_t presum(const PeriodicKernels *f, const int16_t *frame) {
+static int64_t presum_rows(const PeriodicKernels *f, const int16_t *frame, int in_groups) {
     const int64_t rows = f->residual->rows, width = 2 * f->residual->columns;
     const int64_t presummed = f->presummed;
     int32_t *restrict sums = (int32_t *)f->scratch;
@@ -52,14 +74,11 @@ int64_t presum(const PeriodicKernels *f, const int16_t *frame) {
             for (int64_t i = 0; i < width + CACHE_LINE && i < AHEAD; i += CACHE_LINE)
                 __builtin_prefetch(frame + 2 * f->starts[row + RUNS_AHEAD] + i);
         memset(sums, 0, width * sizeof *sums);
-        for (int64_t period = 0; period < presummed; period++, run += width)
-            for (int64_t i = 0; i < width; i += 8) {
-                shorts raw;
-                memcpy(&raw, run + i, sizeof raw);
-                if (presummed > 1) __builtin_prefetch(run + i + AHEAD);
-                peaks = GREATER(peaks, raw ^ (raw >> 15));
-                *(ints *)(sums + i) += WIDEN(raw);
-            }
+        int64_t period = 0;
+        for (; in_groups && period + GROUP <= presummed; period += GROUP)
+            peaks = add_periods(run + period * width, GROUP, width, 1, peaks, sums);
+        for (; period < presummed; period++)
+            peaks = add_periods(run + period * width, 1, width, presummed > 1, peaks, sums);
         if (presummed > 1) add_change(frame + 2 * f->starts[row], width, &second, &fourth);
         float *restrict means = (float *)f->residual->values + row * width;
         for (int64_t i = 0; i < width; i++) means[i] = sums[i] / (float)presummed;
@@ -68,4 +87,9 @@ int64_t presum(const PeriodicKernels *f, const int16_t *frame) {
     int16_t peak = 0;
     for (int lane = 0; lane < 8; lane++) peak = peaks[lane] > peak ? peaks[lane] : peak;
     return peak;
+}
+
+int64_t presum(const PeriodicKernels *f, const int16_t *frame) {
+    const int64_t peak = presum_rows(f, frame, 1);
+    return peak <= INT16_MAX / GROUP || f->presummed < GROUP ? peak : presum_rows(f, frame, 0);
 }

@@ -77,7 +77,9 @@ void score(const Scores *s, double lsb) {
     for (int64_t i = 0; i < delays; i++)
         s->delay_floors[i] = GEOMETRIC_TO_MEAN * exp2f(s->delay_floors[i] / (dopplers - 1));
     const float noise = fmaxf(upper_median(s->delay_floors, delays), LEAST_NOISE * lsb);
-    s->results[0] = noise, s->results[3] = best;
+    float ridge = 0;
+    for (int64_t row = 0; row < dopplers; row++) ridge = fmaxf(ridge, s->doppler_floors[row]);
+    s->results[0] = noise, s->results[3] = best, s->results[4] = ridge;
     s->results[1] = capped_mean(s->delay_floors, delays, BLINDING * noise);
     s->results[2] = capped_mean(s->doppler_floors, dopplers, BLINDING * noise);
 }

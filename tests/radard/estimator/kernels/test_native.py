@@ -10,6 +10,7 @@ from radard.estimator import waveform
 from radard.estimator.grid import lay_out_combs, lay_out_runs
 from radard.estimator.kernels import native
 from radard.estimator.kernels.extended import ExtendedModel
+from radard.estimator.kernels.periodic import FOLIAGE_SHAPES
 from radard.estimator.kernels.scores import MOST_PEAKS
 from radard.estimator.pulse import Pulse
 from radard.estimator.schedule import schedule
@@ -77,7 +78,7 @@ def test_they_were_built():
         assert native._load("_baseline").has_avx2() == ("avx2" in BUILT)
 
 
-@pytest.mark.parametrize("limit", [5, 2048, 32768])
+@pytest.mark.parametrize("limit", [5, 2048, 8192, 32768])
 def test_presum(periodic, limit):
     frame = np.random.default_rng(0).integers(-limit, limit, (periodic[0].grid.runs.n, 2), np.int16)
     ours, reference = (kernels.presum(frame) for kernels in periodic)
@@ -120,6 +121,50 @@ def test_static_scene_and_profile(periodic):
     assert_alike(ours.power, reference.power)
     assert len(reference.paths) >= 2
     np.testing.assert_allclose(ours.paths, reference.paths, rtol=5e-3)
+
+
+def test_removing_shapes(kinds):
+    grid, rows = grid_for(7, 2**17), []
+    shapes = np.linalg.qr(noise(grid.rows, FOLIAGE_SHAPES).real)[0].copy()
+    for kind in kinds:
+        residual = filled(kind, grid)
+        kernels = kind.periodic(residual, kind.scores(grid.rows, grid.period, PULSE), PULSE)
+        kernels.remove_shapes(shapes)
+        rows.append(residual.values)
+    assert_alike(*rows)
+    assert np.abs(shapes.T @ rows[0]).max() < 1e-3
+
+
+def test_measuring_a_slow_time_signal(pair):
+    signal = pair[1].tone(3.2) + 0.2 * noise(pair[1].grid.rows)
+    ours, reference = ((one.doppler_spread(signal), one.power_at(signal, 3)) for one in pair)
+    assert ours == pytest.approx(reference, rel=1e-3)
+
+
+def test_slow_means(periodic):
+    assert_alike(*(kernels.slow_means() for kernels in periodic))
+
+
+def test_measuring_the_image(periodic):
+    for kernels in periodic:
+        residual = kernels.residual
+        scene = 300 * residual.synthesise(9, residual.shape(0.4), 0)
+        residual.static += scene + (0.03 - 0.04j) * scene.conj()
+    ours, reference = (kernels.measure_image() for kernels in periodic)
+    assert reference[0] == pytest.approx(0.03 - 0.04j, rel=0.3)  # which removes 10 dB of it
+    assert ours == pytest.approx(reference, rel=0.01)
+
+
+def test_the_loudest_echo_is_found_without_a_scan(kinds):
+    grid, places = grid_for(7, 2**17), []
+    for kind in kinds:
+        residual = filled(kind, grid)
+        kernels = kind.periodic(residual, kind.scores(grid.rows, grid.period, PULSE), PULSE)
+        places.append(kernels.loudest())
+        residual.values[:] = noise(grid.rows, grid.columns)
+        assert kernels.loudest() is None
+    assert places[1] == pytest.approx((45.3, 6.4), abs=0.25)
+    assert places[0] == pytest.approx(places[1], abs=0.01)
 
 
 def test_scan_scores_and_peaks(periodic):
