@@ -11,13 +11,14 @@ from radard.bench import processes, yards
 from radard.bench.report import Report
 from radard.bench.tap import wait_for_the_tap
 from radard.config.tables import LONGEST_FRAME
-from radard.stream.messages import Status, Tracks
+from radard.stream.messages import Event, Map, Status, Targets, Tracks
 from sim.emulator.server import Emulator
 from sim.scene import Scene, Weather
 from sim.script import Body
 
 _LIMITS_FFT = {"libiio": 0.45, "the tap": 0.3}
 _MOST_MB = 150
+_TOPICS = [kind.topic for kind in (Targets, Tracks, Event, Map, Status)]
 _PREPARED_FRAMES = 32
 """The tap's frames come faster than they can be simulated, so these are played in a loop."""
 _WARM_UP_FRAMES = _PREPARED_FRAMES + 8
@@ -52,7 +53,7 @@ def _row(
     with Emulator(scene(), ssh_port=0 if tap else None) as emulator:
         radio = {"tap": emulator.tap_url} if tap else {}
         detect = {"samples": LONGEST_FRAME, "min_range_m": 0}
-        with processes.live_daemon(emulator.uri, radio, [b""], detect=detect) as daemon:
+        with processes.live_daemon(emulator.uri, radio, _TOPICS, detect=detect) as daemon:
             if tap:
                 wait_for_the_tap(daemon, emulator)
                 emulator.board.reel = deque(maxlen=_PREPARED_FRAMES)

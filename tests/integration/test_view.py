@@ -187,6 +187,8 @@ def test_metrics_come_through_curve(command, daemon, emulator, view, tmp_path):
     samples = metrics(url)
     assert samples["radard_up"].value == 1
     assert samples["radard_frames_total"].value > 0
+    for stage in ("slow_channel", "tracker", "publisher"):
+        assert samples[f"radard_{stage}_seconds"].value > 0
     assert samples["radard_leakage_db"].value == pytest.approx(35, abs=2)
     assert samples["radard_leakage_db"].labels == {"sensor": NAME}
     person_m, car_m = (samples[f"radard_{body}_reach_meters"].value for body in ("person", "car"))
