@@ -35,6 +35,9 @@ _MOST_FALSE, _MOST_MB = 0.1, 150
 _SLOWEST_MPS, _FASTEST_MPS = 4.0, 40.0
 _APART_MPS = 3.0  # neighbours share a range cell, and two bodies in one cell are one echo
 _PEER_SLEEP_S = 0.1
+_WIND_MPS = 6.7  # 15 mph
+_TREES_P95_FFT = 0.5
+_LEARNING_FRAMES = 10  # in these the daemon also listens for other radars
 
 
 def _velocities_mps(count: int, rng: np.random.Generator) -> list[float]:
@@ -62,6 +65,14 @@ def _beside_fan(range_m: float, rng: np.random.Generator) -> Scene:
 def _beside_person(range_m: float, rng: np.random.Generator) -> Scene:
     walker = Body(kind="person", range_m=2, velocity_mps=float(rng.choice([-1.4, 1.4])))
     return structs.replace(_one_m2_at([range_m], rng), bodies=(walker,))
+
+
+def _behind_trees(range_m: float, rng: np.random.Generator) -> Scene:
+    trees = tuple(
+        Body(kind="tree", range_m=at_m, rcs_m2=rng.uniform(10, 60), wind_mps=_WIND_MPS)
+        for at_m in rng.uniform(12, 60, 3).tolist()
+    )
+    return structs.replace(_one_m2_at([range_m], rng), bodies=trees)
 
 
 def _standard(levels_db: Sequence[float], rng: np.random.Generator) -> Scene:
@@ -143,6 +154,8 @@ ROWS = {
     "person": _near(partial(_beside_person, 28), _DEFAULT),
     "person-every": _near(partial(_beside_person, 70), _EVERY),
 }
+TREES = ReachRow(STOCK, _EVERY, partial(_behind_trees, 70), 0.2)
+"""Trees are reported as slow targets, so this row counts no false ones, and has no peer."""
 
 
 def measure_daemon(row: ReachRow, frames: int, seed: int) -> tuple[DetectionScore, float]:
@@ -184,8 +197,37 @@ def measure_peer(
 
 
 def run(report: Report, names: Sequence[str], frames: int, seed: int) -> None:
-    """One table, of the named rows or of all."""
-    names = chosen(names, ROWS)
+    """The named rows, or all. That of the trees has a table of its own."""
+    names = chosen(names, {**ROWS, "trees": TREES})
+    if beside_peer := [name for name in names if name in ROWS]:
+        _run_rows(report, beside_peer, frames, seed)
+    if "trees" in names:
+        _run_trees(report, frames, seed)
+
+
+def _run_trees(report: Report, frames: int, seed: int) -> None:
+    report.table(
+        f"Every sample, and 1 m² at 70 m behind three trees in a wind of 15 mph: {frames} frames "
+        f"after the first {_LEARNING_FRAMES}, seed {seed}. Times are in FFTs of 2^20.",
+        *("Row", "Goal", "Sees", "Median", "95th percentile", "One FFT", "Holds"),
+    )
+    before = fft_ms()
+    score, _ = measure_daemon(TREES, _LEARNING_FRAMES + frames, seed)
+    fft = fmean([before, fft_ms()])
+    typical, slow = np.percentile(score.ms[_LEARNING_FRAMES:], [50, 95]) / fft
+    report.row(
+        "trees",
+        f"PD {TREES.pd}, {TREES.median_fft}, {_TREES_P95_FFT}",
+        *(TREES.describe(score), f"{typical:.3f}", f"{slow:.3f}", f"{fft:.1f} ms"),
+        holds=bool(
+            TREES.sight(score) >= TREES.pd
+            and typical <= TREES.median_fft
+            and slow <= _TREES_P95_FFT
+        ),
+    )
+
+
+def _run_rows(report: Report, names: Sequence[str], frames: int, seed: int) -> None:
     report.table(
         f"The live daemon on the emulator, {frames} frames a row, seed {seed}. Times are in FFTs "
         f"of 2^20. Each row allows {_MOST_FALSE} false targets a frame and {_MOST_MB} MB. The FMCW "
