@@ -9,10 +9,11 @@ from radard.estimator.kernels.native import Kernels
 from radard.estimator.kernels.native_combs import comb_kernels
 from radard.estimator.kernels.periodic import DEEPEST_PATH, FINE, Profile, interpolate
 from radard.estimator.kernels.residual import CHIRPS, Complex, Real, Residual
-from radard.estimator.kernels.scores import LEAD, Floors, Scores
+from radard.estimator.kernels.scores import LEAD, Scores
 from radard.estimator.pulse import Pulse
 from radard.estimator.reader import SampleStatistics
 from radard.estimator.response import Response
+from radard.estimator.sizes import fast_sizes
 from radard.estimator.solving import MANY_TAPS, conjugate_gradients, wiener_gains
 from radard.sce.hashing import energy_of
 
@@ -24,7 +25,9 @@ _ZERO_COMBS = 32  # enough to find any leakage that can be measured at all
 _TRIES = 6
 _LOCK = 32.0  # power over noise: noise alone gets there once in 10^7 frames
 _PATH = 7.0  # on each of the three chirps: once in 10^9 cells
-_PRECISION = 3e-4  # of the energy that is left: well below the taps' own noise
+# The fit ends with a step that explains under this share of the taps' own noise, and of the energy
+# left. Each step is several times smaller than the last, so far less than that remains.
+_OF_THE_TAPS, _OF_THE_REST = 0.2, 0.01
 _SHRINKS = 3
 
 
@@ -48,6 +51,7 @@ class CombReader:
         self._columns, self._zero_columns = grid.columns, min(grid.columns, _ZERO_COMBS)
         self._residue_buckets = -self._slopes * np.arange(grid.rows) % grid.rows
         delays = 4 * int(max(delay_cells, 32) // 4 + 1) + 2 * GUARD
+        delays = next(iter(fast_sizes(delays, delays + delays // 32)), delays)  # for the profile
         dopplers = 2 * max(16, int(doppler_cells) + 1 + _DOPPLER_GUARD)
         self._scores = kernels.scores(dopplers, delays, pulse)
         self._kernels = comb_kernels(residual, self._scores, pulse)
@@ -119,7 +123,10 @@ class CombReader:
         self._kernels.scan(self._kernels.delays(delays, self._columns))
         return self._scores
 
-    def remove_image(self, floors: Floors) -> bool:
+    def loudest(self) -> None:
+        return None
+
+    def remove_image(self) -> bool:
         return False  # `_fit` removes the static scene's, and a moving target's lays no ridge
 
     def hears_chirps(self) -> bool:
@@ -188,7 +195,8 @@ class CombReader:
             kernels.hash(self._echoes)
             return free_sums()
 
-        self._take(conjugate_gradients(gram, free_sums(), energy_of(values), _PRECISION))
+        precision = min(_OF_THE_TAPS * len(self._taps) / self._runs.size, _OF_THE_REST)
+        self._take(conjugate_gradients(gram, free_sums(), energy_of(values), precision))
         image = np.conjugate(self._static, out=self._echoes)
         image[self._residual.live == 0] = 0
         image *= np.vdot(image, values) / (energy_of(image) + 1e-9)

@@ -220,7 +220,8 @@ class Residual:
         The chirps are compared only if the score is above `worth_checking`.
         """
         first = round(delay) - PULSE_LEAD
-        sums = self.sums(self.synthesise(first, self.shape(delay), doppler))
+        guess = self.shape(delay)
+        sums = self.sums(fast_time := self.synthesise(first, guess, doppler))
         turning, rows = _turn(doppler * self.grid.times).conj(), self.live.sum()
         moving = 1 - np.abs(self.trial_tones @ (turning * self.live) / rows) ** 2
         trials = np.abs(self.trial_tones @ (turning * (sums - self.live * sums.sum() / rows))) ** 2
@@ -232,7 +233,10 @@ class Residual:
         delay = round(delay) + _peak_offset(np.abs(self.shapes @ taps) ** 2)
         shape = self.shape(delay, round(delay) - first - PULSE_LEAD)
         cell = complex(shape @ taps)
-        energy = self._energy(self.synthesise(first, shape, doppler))
+        if self.grid.has_combs:  # so long a waveform is white: only the taps' size matters
+            energy = self._energy(fast_time) * float((shape @ shape).real / (guess @ guess).real)
+        else:
+            energy = self._energy(self.synthesise(first, shape, doppler))
         energy *= max(float(np.vdot(tone, tone).real / rows), 1e-3)
         score, weakest = abs(cell) ** 2 * self.gain / energy, 0.0
         if score > worth_checking:

@@ -4,7 +4,7 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-enum { MATCHED_TAPS = 7, SCAN_COMBS = 16, SCAN_VECTORS = 4 };
+enum { TOGETHER = PULSE_TAPS / 4, MATCHED_TAPS = 7, SCAN_COMBS = 16, SCAN_VECTORS = 4 };
 
 /* Mirrored by a class in native_combs.py. */
 typedef struct {
@@ -23,16 +23,16 @@ static inline int64_t bucket(const Residual *s, int line, int64_t delay, int64_t
     return (doppler - s->slopes[line] * delay) & (s->rows - 1);
 }
 
-/* C_a[start - delay] for some columns. The phase is reduced in integers: it overflows a float. */
+/* C_a[start - delay] for some columns. The delay's part overflows a double, so it is reduced first. */
 static void at_starts(const Residual *s, int line, int64_t delay, int64_t column, int64_t count,
                       float *cycles) {
     const int64_t whole = 2 * s->n, slope = s->slopes[line];
     const int64_t linear = slope * delay % whole, constant = linear * delay % whole;
     const double per = 1.0 / whole;
     for (int64_t c = 0; c < count; c++) {
-        const int64_t start = s->stretch_samples[column + c];
-        const int64_t phase = constant + (slope * start - 2 * linear) * start;
-        cycles[c] = (phase - (int64_t)(phase * per) * whole) * per;
+        const double start = s->stretch_samples[column + c];
+        const double phase = (constant + (slope * start - 2.0 * linear) * start) * per;
+        cycles[c] = phase - rint(phase);
     }
 }
 
@@ -56,6 +56,7 @@ void comb_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_
                     cfloat *fast_time) {
     const int64_t columns = s->columns, quarter = s->rows / 4, mask = s->rows - 1;
     const cfloat *roots = s->row_roots;
+    vec classes[quarter][4];
     for (int64_t column = 0; column < columns; column += LANES)
         for (int line = 0; line < CHIRPS; line++) {
             const int64_t slope = s->slopes[line], lowest = slope * first, lead = -first & 3;
@@ -65,17 +66,26 @@ void comb_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_
             for (int64_t j = 0; j < count; j++)
                 store(weights + j * LANES, multiply(scale(load(weights + j * LANES), taps[j]),
                                                     load(s->ramp + column)));
-            for (int64_t row = 0; row < quarter; row++) {
-                vec classes[4], quarters[4];
-                Sum sums[4] = {0};
-                for (int64_t j = 0; j < count; j += 4)
-                    for (int m = 0; m < 4; m++) {
-                        const int64_t tap = j + ((lead + m) & 3);
-                        add(&sums[m], load(weights + tap * LANES),
-                            roots[(lowest + slope * tap) * row & mask]);
+            for (int m = 0; m < 4; m++)
+                for (int64_t j = (lead + m) & 3; j < count; j += 4 * TOGETHER) {
+                    vec straight[TOGETHER], turned[TOGETHER];
+                    for (int i = 0; i < TOGETHER; i++) {
+                        straight[i] = load(weights + (j + 4 * i) * LANES);
+                        turned[i] = times_i(straight[i]);
                     }
-                for (int m = 0; m < 4; m++) classes[m] = finish(sums[m]);
-                transform_four(classes, quarters);
+                    const int64_t step = lowest + slope * j;
+                    for (int64_t row = 0; row < quarter; row++) {
+                        vec sum = j < 4 ? (vec){0} : classes[row][m];
+                        for (int i = 0; i < TOGETHER; i++) {
+                            const cfloat root = roots[(step + 4 * i * slope) * row & mask];
+                            sum += straight[i] * crealf(root) + turned[i] * cimagf(root);
+                        }
+                        classes[row][m] = sum;
+                    }
+                }
+            for (int64_t row = 0; row < quarter; row++) {
+                vec quarters[4];
+                transform_four(classes[row], quarters);
                 for (int q = 0; q < 4; q++) {
                     const int64_t at = (row + q * quarter) * columns;
                     const vec echo = multiply(quarters[q * slope & 3], load(table + at));
@@ -85,15 +95,14 @@ void comb_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_
         }
 }
 
-/* The adjoint of `comb_fast_time`, on `places`. It works on conjugates, to share the roots. */
-void comb_taps(const Residual *s, int chirp, int64_t first, int64_t count, cfloat *taps) {
+/* The adjoint of `comb_fast_time`, from `places`. It works on conjugates, to share the roots. */
+static void correlate_chirps(const Residual *s, int64_t first, int64_t count,
+                             cfloat taps[CHIRPS][MOST_TAPS]) {
     const int64_t columns = s->columns, quarter = s->rows / 4, mask = s->rows - 1;
-    const float gain = chirp == CHIRPS ? 1 : sqrtf(CHIRPS);
     vec classes[quarter][4];
-    memset(taps, 0, count * sizeof *taps);
+    memset(taps, 0, CHIRPS * sizeof *taps);
     for (int64_t column = 0; column < columns; column += LANES)
         for (int line = 0; line < CHIRPS; line++) {
-            if (chirp != CHIRPS && chirp != line) continue;
             const int64_t slope = s->slopes[line], lead = -first & 3;
             const cfloat *table = along_teeth(s, line, column), *places = s->places + column;
             cfloat turns[MOST_TAPS * LANES];
@@ -116,10 +125,22 @@ void comb_taps(const Residual *s, int chirp, int64_t first, int64_t count, cfloa
                     for (int m = 0; m < 4; m++)
                         add(&sums[m], classes[row][m * slope & 3], s->row_roots[step[m] * row & mask]);
                 for (int m = 0; m < 4; m++)
-                    taps[tap[m]] +=
-                        gain * conjf(total(multiply(finish(sums[m]), load(turns + tap[m] * LANES))));
+                    taps[line][tap[m]] +=
+                        conjf(total(multiply(finish(sums[m]), load(turns + tap[m] * LANES))));
             }
         }
+}
+
+/* The sum comes first. It leaves each chirp's own taps in `places`, for the calls that follow. */
+void comb_taps(const Residual *s, int chirp, int64_t first, int64_t count, cfloat *taps) {
+    cfloat parts[CHIRPS][MOST_TAPS];
+    if (chirp < CHIRPS) {
+        for (int64_t j = 0; j < count; j++) taps[j] = s->places[chirp * MOST_TAPS + j] * sqrtf(CHIRPS);
+        return;
+    }
+    correlate_chirps(s, first, count, parts);
+    for (int64_t j = 0; j < count; j++) taps[j] = parts[0][j] + parts[1][j] + parts[2][j];
+    memcpy(s->places, parts, sizeof parts);
 }
 
 void comb_delays(const CombKernels *k, const int64_t *delays, int64_t count, int64_t columns,

@@ -271,6 +271,8 @@ void fit(const Residual *s, double delay, double doppler, double gain, double wo
     float powers[TRIALS];
     make_shape(s, delay - nearest, shape);
     synthesise(s, first, shape, doppler);
+    const int has_combs = s->stretches > 1;
+    const float first_size = crealf(dot(shape, shape, PULSE_TAPS));
     sums_of(s, s->fast_time, s->by_row);
     const double all = crealf(dot(s->by_row, s->by_row, s->rows)) * live_rows(s);
     doppler = climb_doppler(s, s->by_row, doppler);
@@ -284,9 +286,11 @@ void fit(const Residual *s, double delay, double doppler, double gain, double wo
     }
     const double offset = peak_offset(powers);
     make_shape(s, offset, shape);
-    make_fast_time(s, first, shape, PULSE_TAPS, s->fast_time);
+    float resized = 1;
+    if (has_combs) resized = crealf(dot(shape, shape, PULSE_TAPS)) / first_size;
+    else make_fast_time(s, first, shape, PULSE_TAPS, s->fast_time);
     const cfloat cell = dot(taps, shape, PULSE_TAPS);
-    const double energy = energy_of(s, s->fast_time) * fmaxf(moving, 1e-3f);
+    const double energy = energy_of(s, s->fast_time) * resized * fmaxf(moving, 1e-3f);
     const double score = power(cell) * gain / energy;
     double weakest = 0;
     for (int chirp = 0; chirp < CHIRPS && score > worth_checking; chirp++) {

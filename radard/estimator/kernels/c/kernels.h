@@ -68,7 +68,7 @@ cfloat *fft(cfloat *data, cfloat *spare, int64_t size, const cfloat *roots);
 
 float upper_median(const float *values, int64_t count);
 
-/* From combs.c, for a residual with more than one stretch. The counts are multiples of 4. */
+/* From combs.c, for a residual with more than one stretch. The counts are multiples of 12. */
 void comb_fast_time(const Residual *s, int64_t first, const cfloat *taps, int64_t count,
                     cfloat *fast_time);
 void comb_taps(const Residual *s, int chirp, int64_t first, int64_t count, cfloat *taps);
