@@ -97,7 +97,7 @@ class Residual:
     def autocorrelation(self) -> Complex:
         """Return that of the chirp sum over a period, at the first `MOST_TAPS` lags."""
         if self.grid.has_combs:  # the sidelobes of so long a period are negligible
-            return np.eye(1, MOST_TAPS, dtype=np.complex64)[0]
+            return np.eye(1, MOST_TAPS, dtype=np.complex64).ravel()
         period, sent = self.grid.period, self.chirps[-1]
         alike = [np.vdot(sent[:period], sent[lag:][:period]) for lag in range(MOST_TAPS)]
         return np.array(alike, np.complex64) / np.float32(period)
