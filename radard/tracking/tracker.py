@@ -120,7 +120,7 @@ class Tracker:
         moving = shares * IS_MOVING + 1e-30
         moves = moving.sum(axis=1)
         facts = np.array([*fits.errors[:, best], motion.ground_speeds(self._states)[rows]])
-        facts = np.c_[moves, shares[:, STANDING], ((facts * moving).sum(axis=2) / moves).T]
+        facts = np.array([moves, shares[:, STANDING], *((facts * moving).sum(axis=2) / moves)]).T
         for row, column, (moved, stood, *measured) in zip(
             rows.tolist(), fits.detections[best].tolist(), facts.tolist(), strict=True
         ):
@@ -193,7 +193,7 @@ class Tracker:
         existences = weights.sum(axis=1)
         shares = weights / existences[:, None]
         centres, spreads = motion.merge(shares[:, None], means, covariances)
-        table = np.c_[
+        columns = [
             existences,
             centres[:, 0],
             spreads[:, 0, (0, 1), (0, 1)],
@@ -201,7 +201,8 @@ class Tracker:
             shares @ ~IS_MOVING,
             self._kinds @ _TRAITS[:, (0, 3)],
         ]
-        return [TrackSummary(t, *row) for t, row in zip(self._tracks, table.tolist(), strict=True)]
+        rows = np.column_stack(columns).tolist()
+        return [TrackSummary(t, *row) for t, row in zip(self._tracks, rows, strict=True)]
 
 
 def _first_states(detections: list[Detection], existences: Floats, probabilities: Floats) -> States:
@@ -209,12 +210,14 @@ def _first_states(detections: list[Detection], existences: Floats, probabilities
     seen = np.array([one[:4] for one in detections])
     glint_m, jitter, _, _ = (probabilities @ _TRAITS).T
     across = np.minimum(probabilities @ _SPEEDS2, 100) / 2
-    means = np.c_[seen[:, :2], across / 2]
-    variances = np.c_[
-        seen[:, 2] ** 2 + 2 * glint_m**2,
-        seen[:, 3] ** 2 + 2 * (jitter * seen[:, 1]) ** 2 + 0.02,
-        4 * across**2,
-    ]
+    means = np.array([seen[:, 0], seen[:, 1], across / 2]).T
+    variances = np.array(
+        [
+            seen[:, 2] ** 2 + 2 * glint_m**2,
+            seen[:, 3] ** 2 + 2 * (jitter * seen[:, 1]) ** 2 + 0.02,
+            4 * across**2,
+        ]
+    ).T
     weights = np.zeros((len(detections), MODES))
     weights[:, CRUISE], weights[:, MANOEUVRE] = 0.7 * existences, 0.3 * existences
     return States(
