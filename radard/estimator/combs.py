@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from hardware.radio import AnyFrame
 from radard.estimator.kernels.combs import MATCHED_REACH, Delays
 from radard.estimator.kernels.native import Kernels
-from radard.estimator.kernels.native_combs import comb_kernels
+from radard.estimator.kernels.native_combs import comb_kernels, static_gram
 from radard.estimator.kernels.periodic import DEEPEST_PATH, FINE, Profile, interpolate
 from radard.estimator.kernels.residual import CHIRPS, Complex, Real, Residual
 from radard.estimator.kernels.scores import LEAD, Scores
@@ -55,6 +55,7 @@ class CombReader:
         dopplers = 2 * max(16, int(doppler_cells) + 1 + _DOPPLER_GUARD)
         self._scores = kernels.scores(dopplers, delays, pulse)
         self._kernels = comb_kernels(residual, self._scores, pulse)
+        self._gram = static_gram(self._kernels, delays)
         self._static = residual.static.reshape(self._values.shape)
         self._echoes = np.zeros_like(self._values)
         self._taps, self._gain = np.zeros(delays, np.complex64), pulse.spectrum(delays)
@@ -186,11 +187,15 @@ class CombReader:
     def _fit(self, needed: NDArray[np.bool_] | None = None) -> None:
         """Least squares on the hashed rows: for the taps, and then for their I/Q image."""
         kernels, values = self._kernels, self._values
+        table = self._gram if self._residual.live.all() else None
 
         def free_sums() -> Complex:
             return self._sums() if needed is None else self._sums() * needed
 
         def gram(taps: Complex) -> Complex:
+            if table:
+                sums = table.times(self.first_delay, taps)
+                return sums if needed is None else sums * needed
             kernels.centre(self._synthesise(taps))
             kernels.hash(self._echoes)
             return free_sums()

@@ -223,6 +223,29 @@ void comb_synthesise(const CombKernels *k, const int64_t *delays, int64_t count,
         }
 }
 
+/* Multiply by a Hermitian matrix. Row i of `band` is its column i, from the diagonal down, so one
+   pass serves both triangles. `count` is a multiple of LANES, and the product is added to `sums`. */
+void comb_gram(const cfloat *band, int64_t width, int64_t count, const cfloat *taps, cfloat *sums) {
+    for (int64_t i = 0; i < count; i++, band += width) {
+        const cfloat tap = taps[i];
+        const vec real = {EACH(crealf(tap), crealf(tap))};
+        const vec imaginary = {EACH(-cimagf(tap), cimagf(tap))};
+        const int64_t first = i & -LANES; /* whole vectors, which the next row can load at once */
+        const cfloat *column = band - i;
+        Dot above = {0};
+        cfloat sum = band[0] * tap;
+        for (int64_t j = i + 1; j < first + LANES; j++)
+            sums[j] += column[j] * tap, sum += conjf(column[j]) * taps[j];
+        for (int64_t j = first + LANES; j < count; j += LANES) {
+            const vec entries = load(column + j);
+            __builtin_prefetch(column + j + 2 * width);
+            add_product(&above, load(taps + j), entries);
+            store(sums + j, load(sums + j) + entries * real + swap(entries) * imaginary);
+        }
+        sums[i] += sum + product(above);
+    }
+}
+
 void comb_centre(const CombKernels *k, cfloat *values) {
     const Residual *s = k->residual;
     const int64_t rows = s->rows, columns = s->columns;

@@ -6,7 +6,7 @@ import pytest
 from radard.estimator import waveform
 from radard.estimator.grid import lay_out_combs
 from radard.estimator.kernels import native
-from radard.estimator.kernels.native_combs import comb_kernels
+from radard.estimator.kernels.native_combs import StaticGram, comb_kernels
 from radard.sce.chirps import chirp_sum
 from radard.sce.schedule import Runs
 from tests.radard.estimator.kernels.test_native import BUILT, PULSE, assert_alike, filled, noise
@@ -53,3 +53,17 @@ def test_c_agrees_with_numpy(name, teeth, starts):
     ours, reference = (results(kernels_for(one, teeth, starts)) for one in (name, "numpy"))
     for pair in zip(ours, reference, strict=True):
         assert_alike(*pair)
+
+
+@pytest.mark.parametrize("name", BUILT)
+@pytest.mark.parametrize(("teeth", "starts"), SCHEDULES)
+def test_the_gram_table_agrees_with_hashing_at_any_delay(name, teeth, starts):
+    kernels, taps = kernels_for(name, teeth, starts), noise(76)
+    kernels.residual.restart()
+    table, echoes = StaticGram(kernels, len(taps)), np.empty_like(kernels.residual.values)
+    for first in (-22, 0, 63, 30_001):
+        delays = kernels.delays(first + np.arange(len(taps)), kernels.grid.columns)
+        kernels.synthesise(delays, taps, echoes)
+        kernels.centre(echoes)
+        kernels.hash(echoes)
+        assert_alike(table.times(first, taps), kernels.lines(delays).sum(axis=0))
