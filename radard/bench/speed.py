@@ -14,17 +14,18 @@ from hardware.radio import Capture, Frame
 from hardware.ring import Ring
 from radard.bench import processes, whole_process
 from radard.bench.report import Report, progress
-from radard.bench.rig import STANDARD, Rig
-from radard.bench.runner import step_timer
+from radard.bench.rig import STANDARD, Rig, received
+from radard.bench.runner import detector, step_timer
 from radard.bench.trials import trials
 from radard.config.tables import Config, RadioTable
 from radard.estimator.kernels import native
 from radard.estimator.waveform import Waveform, unrepeated
 from sim.emulator.server import Emulator
-from sim.scene import Scene
+from sim.scene import PointTarget, Scene
 from sim.scenes import builtin
 
 _FRAMES = 16
+_SETTLING_FRAMES = 32  # for new tracks to be confirmed, and those of the last pass to end
 _FASTEST_RATE_HZ = 61.44e6
 _USB_FRAME_S = 0.18  # at this rate every other frame has a map
 _FIVE = (-20,) * 5
@@ -40,19 +41,55 @@ class _Load:
         scale: float = 1,
         kernels: native.Kernels | None = None,
         waveform: Waveform | None = None,
+        *,
+        is_lasting: bool = False,
     ) -> None:
+        """Every frame has new targets, unless `is_lasting`."""
         # The carrier falls as the frame grows, so that there are as many cells at every scale.
         settings = replace(STANDARD, carrier_hz=STANDARD.carrier_hz / scale)
         rig = Rig(settings, round(2**20 * scale), waveform=waveform)
-        frames = rig.frames(Scene(seed=seed), levels_db, _FRAMES, seed, steady=True)
-        self.frames = [frame for frame, _ in frames]
+        if is_lasting:
+            frames = _lasting_frames(rig, levels_db, seed)
+            self._untimed, self.frames = frames[:-_FRAMES], frames[-_FRAMES:]
+        else:
+            drawn = rig.frames(Scene(seed=seed), levels_db, _FRAMES, seed, steady=True)
+            self.frames = [frame for frame, _ in drawn]
+            self._untimed = self.frames[-1:]
         config = Config(radio=RadioTable(**vars(STANDARD)))
-        self.process = step_timer(config, rig.plan(), _USB_FRAME_S, kernels)
+        self.plan = rig.plan()
+        self.process = step_timer(config, self.plan, _USB_FRAME_S, kernels)
         self.ms: list[float] = []
 
     def measure(self) -> None:
-        self.process(self.frames[-1])
+        for frame in self._untimed:
+            self.process(frame)
         self.ms += [self.process(frame) for frame in self.frames]
+
+
+class _EstimatorLoad:
+    """Another load's frames, and the `processing_ms` of each pass over them."""
+
+    def __init__(self, load: _Load) -> None:
+        self._frames, self._detect = load.frames, detector(load.plan)
+        self.ms: list[float] = []
+
+    def measure(self) -> None:
+        self._detect(self._frames[-1])
+        self.ms += [self._detect(frame).processing_ms for frame in self._frames]
+
+
+def _lasting_frames(rig: Rig, levels_db: tuple[float, ...], seed: int) -> list[Frame]:
+    """Successive frames of targets that keep their speeds, and stay between 30 and 990 m."""
+    rng = np.random.default_rng(seed)
+    times_s = _USB_FRAME_S * np.arange(_SETTLING_FRAMES + _FRAMES)
+    courses = []
+    for level_db in levels_db:
+        velocity_mps = rng.uniform(4, 40) * float(rng.choice([-1, 1]))
+        travel_m = velocity_mps * times_s
+        ranges_m = travel_m + rng.uniform(30 - travel_m.min(), 990 - travel_m.max())
+        courses.append([PointTarget(float(at_m), velocity_mps, level_db) for at_m in ranges_m])
+    scenes = (Scene(seed=seed, targets=targets) for targets in zip(*courses, strict=True))
+    return [frame for frame, _ in received(rig.transmit, rig.settings, scenes, rng)]
 
 
 def fft_ms(n: int = 2**20, repeats: int = 5) -> float:
@@ -81,10 +118,11 @@ def _frames(report: Report, seed: int, rounds: int) -> _Load:
     strong = _Load((20, 5, -18, -18, -18), seed)
     plain = _Load(_FIVE, seed, kernels=native.available()["numpy"])
     combs = _Load(_FIVE, seed, waveform=unrepeated(2**20, 1))
+    estimator, lasting = _EstimatorLoad(combs), _Load(_FIVE, seed, is_lasting=True)
     ffts = []
     for _ in progress(range(rounds), "frames"):
         ffts.append(fft_ms())
-        for load in (five, sixteen, longer, shorter, strong, plain, combs):
+        for load in (five, sixteen, longer, shorter, strong, plain, combs, estimator, lasting):
             load.measure()
     fft = median(ffts)
     report.row("One FFT", f"{fft:.1f} ms", "", "")
@@ -95,6 +133,8 @@ def _frames(report: Report, seed: int, rounds: int) -> _Load:
         ("16 targets, median", median(sixteen.ms), 0.4),
         ("Five targets, NumPy kernels, median", median(plain.ms), 1.0),
         ("Five targets, a waveform whose period is the frame, median", median(combs.ms), 0.15),
+        ("The same, `processing_ms` alone, median", median(estimator.ms), 0.15),
+        ("Five targets that last from frame to frame, median", median(lasting.ms), 0.15),
     ):
         report.row(
             name, f"{ms / fft:.3f} FFT ({ms:.2f} ms)", f"{limit} FFT", holds=ms / fft <= limit
