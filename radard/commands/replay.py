@@ -30,7 +30,13 @@ def replay(
     with closing(Recording(file)) as recording:
         playback = Playback(recording, config)
         if json:
-            step = FrameStep(playback.config, playback.pipeline, pipeline_at=playback.pipeline_at)
+            step = FrameStep(
+                playback.config,
+                playback.pipeline,
+                pipeline_at=playback.pipeline_at,
+                run="replay",
+                simulated=playback.is_simulated,
+            )
             printer = JsonPrinter(topics)
             for message in step.run(playback.captures()):
                 printer.send(message)

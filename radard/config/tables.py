@@ -20,6 +20,7 @@ LONGEST_FRAME = 2**22  # one DMA transfer
 MOST_ZONES = 32
 
 Table = tomlfile.Table
+Kind = Literal["person", "animal", "cyclist", "vehicle", "unknown"]
 
 
 class RadioTable(Table, frozen=True):
@@ -121,6 +122,10 @@ class ZoneTable(Table, frozen=True):
     min_range_m: Annotated[float, Meta(ge=0, le=1e6)]
     max_range_m: Annotated[float, Meta(gt=0, le=1e6)]
     parked_after_s: Annotated[float, Meta(ge=1, le=86_400)] = 10.0
+    kinds: Annotated[tuple[Kind, ...], Meta(min_length=1, max_length=16)] | None = None
+    direction: Literal["approaching", "receding"] | None = None
+    min_speed_mps: Annotated[float, Meta(ge=0, le=1e5)] = 0.0
+    min_stay_s: Annotated[float, Meta(ge=0, le=86_400)] = 0.0
 
     def __post_init__(self) -> None:
         if not self.name.strip():

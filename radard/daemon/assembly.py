@@ -54,6 +54,8 @@ class Radar:
     recorder: CaptureRecorder | None = None
     pipeline_at: Callable[[float], Pipeline] | None = None
     """In a replay, this gives the pipeline for a frame's carrier in Hz."""
+    replays_a_simulation: bool | None = None
+    """In a replay, whether the simulator made the recording."""
 
     @property
     def is_replay(self) -> bool:
@@ -121,7 +123,15 @@ def assemble_replay(playback: Playback) -> Radar:
     ring = Ring(pipeline.plan.runs.n, keep_numbers=True)
     radio, nothing = Replay(playback.captures(), ring), np.zeros((0, 2), np.int16)
     capture = CaptureThread(radio, config.radio.settings, nothing, ring)
-    return Radar(config, radio, ring, capture, pipeline, pipeline_at=playback.pipeline_at)
+    return Radar(
+        config,
+        radio,
+        ring,
+        capture,
+        pipeline,
+        pipeline_at=playback.pipeline_at,
+        replays_a_simulation=playback.is_simulated,
+    )
 
 
 def refit(radar: Radar, config: Config) -> Radar:

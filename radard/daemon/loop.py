@@ -48,7 +48,13 @@ class Daemon:
     ) -> None:
         self._radar, self._publisher, self._reread = radar, publisher, reread
         self._listeners, self._now_s = listeners, clock.steady_s
-        self._step = FrameStep(radar.config, radar.pipeline, clock, radar.pipeline_at)
+        self._step = FrameStep(
+            radar.config,
+            radar.pipeline,
+            clock,
+            radar.pipeline_at,
+            simulated=radar.replays_a_simulation,
+        )
         self._lifecycle = Lifecycle(self._prepare, self._adopt, self._step.health.reloaded)
         self._adviser, self._stall = Adviser(), StallTimer()
         self._frame_at_s, self._status_at_s = self._now_s(), 0.0
@@ -90,7 +96,7 @@ class Daemon:
         with ring.reading(min(_WAKE_S, self._status_at_s - self._now_s())) as capture:
             if capture is None:
                 if not self._radar.is_replay and self._now_s() - self._frame_at_s > _OUTAGE_S:
-                    self._emit(self._step.vacate())
+                    self._emit(self._step.vacate("lost"))
                 return False
             if not self._step.pipeline.can_read(capture.frame):
                 ring.count_dropped()
@@ -222,7 +228,9 @@ class Daemon:
             on_air = self._radar.config.radio.backend == "pluto" and not capture.failing
             log.info("stopped; the transmitter is off" if on_air else "stopped")
         self._watch_the_recorder()
-        self._emit([*self._step.vacate(), self._step.status("stopping", capture.status())])
+        self._emit(
+            [*self._step.vacate("shutdown"), self._step.status("stopping", capture.status())]
+        )
 
 
 def _start(radar: Radar) -> None:

@@ -1,6 +1,7 @@
 """One frame, from its samples to its messages, for a live radar, a replay and a virtual clock."""
 
 import math
+import secrets
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from hardware.capture import RadioStatus
@@ -15,7 +16,7 @@ from radard.detection.detector import Detector
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
 from radard.events.zones import OUTAGE_S, Zones
-from radard.stream.messages import Event, Message, State, Status, Tracks
+from radard.stream.messages import Event, LeaveReason, Message, State, Status, Tracks
 from radard.tracking.tracker import Tracker
 from sim.world import BodyState
 
@@ -27,6 +28,8 @@ class FrameStep:
 
     Tracks and events follow the frames' own times. Only `status` reads `clock`.
     A replay gives `pipeline_at`, which returns the pipeline for a frame's carrier in Hz.
+    `run` and `simulated` go in each event. By default the run is a new one, and the config says
+    whether it is simulated.
     """
 
     def __init__(
@@ -35,12 +38,17 @@ class FrameStep:
         pipeline: Pipeline | None = None,
         clock: Clock = SYSTEM_CLOCK,
         pipeline_at: Callable[[float], Pipeline] | None = None,
+        *,
+        run: str | None = None,
+        simulated: bool | None = None,
     ) -> None:
         self._config, self._pipeline_at = config, pipeline_at
         self.pipeline = pipeline or pipeline_for(config)
         """The pipeline in use. It may be replaced between two frames."""
         self.health = Health(clock, is_replay=pipeline_at is not None)
-        self._detector, self._tracker, self._zones = Detector(), Tracker(), Zones(config.zones)
+        self._detector, self._tracker = Detector(), Tracker()
+        simulated = config.radio.backend == "sim" if simulated is None else simulated
+        self._zones = Zones(config.zones, run or secrets.token_hex(8), simulated=simulated)
         self._time, self._steady_s = FrameTime(), clock.steady_s
         self._tuning: Hashable = None
         self._map_at_s = -math.inf
@@ -85,16 +93,16 @@ class FrameStep:
         """The messages of every frame, and then a `leave` for each track still in a zone."""
         for capture in captures:
             yield from self.messages(capture)
-        yield from self.vacate()
+        yield from self.vacate("shutdown")
 
     def configure(self, config: Config, pipeline: Pipeline | None = None) -> list[Event]:
         """Change to a new config. Returns a `leave` for each track whose zone has gone."""
         self._config, self.pipeline = config, pipeline or pipeline_for(config)
-        return self._zones.configure(config.zones)
+        return self._zones.configure(config.zones, simulated=config.radio.backend == "sim")
 
-    def vacate(self) -> list[Event]:
+    def vacate(self, reason: LeaveReason) -> list[Event]:
         """A `leave` for each track in a zone, for when the frames have stopped."""
-        return self._zones.vacate()
+        return self._zones.vacate(reason)
 
     def status(self, state: State, radio: RadioStatus | None = None) -> Status:
         """The radar's health. With no `radio`, it shows a faultless one, tuned as configured."""

@@ -1,5 +1,6 @@
 """The daemon on a virtual clock: a simulated scene, on one thread, as fast as the CPU allows."""
 
+import hashlib
 from collections.abc import Iterator
 from itertools import chain
 
@@ -31,10 +32,11 @@ class VirtualDaemon:
     """Simulates `scene`, whichever radio the config names. It opens no socket.
 
     Only `processing_ms` depends on the computer. Every other field is the same on each run,
-    however the time is divided among calls to `advance`.
+    however the time is divided among calls to `advance`. So unless a `run` is given, the events'
+    is derived from the scene.
     """
 
-    def __init__(self, config: Config, scene: Scene) -> None:
+    def __init__(self, config: Config, scene: Scene, run: str | None = None) -> None:
         config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
         pipeline, self._radio = simulate(config, scene)
         self._buffer = np.empty((pipeline.plan.runs.n, 2), np.int16)
@@ -44,7 +46,7 @@ class VirtualDaemon:
         """The scene's time."""
         self._status_at_s = 0.0
         clock = Clock(steady_s=lambda: self.now_s, unix_s=lambda: self.epoch_s + self.now_s)
-        self._step = FrameStep(config, pipeline, clock)
+        self._step = FrameStep(config, pipeline, clock, run=run or _run_of(scene))
 
     def advance(self, seconds: float) -> Iterator[Message]:
         """The messages of the next `seconds`, in order. The clock moves as they are taken."""
@@ -66,7 +68,7 @@ class VirtualDaemon:
 
     def stop(self) -> list[Message]:
         """A `leave` for each track that is still in a zone, and then the `stopping` status."""
-        return [*self._step.vacate(), self._step.status("stopping")]
+        return [*self._step.vacate("shutdown"), self._step.status("stopping")]
 
     def _status(self) -> Message:
         self.now_s = self._status_at_s
@@ -77,3 +79,7 @@ class VirtualDaemon:
         self.now_s = self._radio.next_s
         capture = self._radio.receive(self._buffer)
         return list(self._step.messages(capture, self._radio.truth(capture.time)))
+
+
+def _run_of(scene: Scene) -> str:
+    return hashlib.sha256(repr(scene).encode()).hexdigest()[:16]

@@ -4,106 +4,82 @@ Only detections move a track across an edge: where it coasts to is a guess. Ever
 time of the latest frame, never the computer's, so that a replay gives the same ones.
 """
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import accumulate
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from radard.config.tables import ZoneTable
+from radard.events.course import DWELL_S, Course, margin_m
+from radard.events.visit import Visit
 from radard.stream import messages
-from radard.stream.messages import Event, Track, Tracks
+from radard.stream.messages import Event, LeaveReason, Track, Tracks
 
 OUTAGE_S = 9.0  # after a longer gap between two frames, everyone has left
-_MARGIN_M, _DWELL_S = 3.0, 1.0  # wider and longer than a range's error, or a flicker of `still`
 _FAST_MPS = 5.0  # too fast to turn back within the dwell
-_TURN_MPS = 0.3  # more than a velocity overshoots at a stop
 _HIDDEN_S = 120.0  # longer than clutter hides a standing person
 
 
-@dataclass
-class _Course:
-    """One track as it was last detected, and what it has done lately."""
-
-    track: Track
-    at_s: float  # when it was last known to be at that range
-    heading_m: float  # its range when `heading` was last set
-    heading: float = 0.0  # negative if it last approached, and zero until it has clearly moved
-    still_s: float = 0.0  # when it was last still
-    parked_s: float = 0.0  # how long it has been a vehicle at rest
-
-    def follow(self, track: Track, now_s: float, elapsed_s: float) -> None:
-        if track.still:
-            self.at_s = self.still_s = now_s
-            self.parked_s += min(elapsed_s, _DWELL_S) * (track.kind == "vehicle")
-        if track.coasting_s > 0:
-            return
-        self.track, self.at_s = track, now_s
-        if track.kind == "person" or now_s - self.still_s > _DWELL_S + elapsed_s / 2:
-            self.parked_s = 0.0
-        doubt_mps = 2 * track.velocity_sigma_mps + _TURN_MPS * bool(self.heading)
-        if not track.still and abs(track.velocity_mps) > doubt_mps:
-            self.heading, self.heading_m = track.velocity_mps, track.range_m
-        elif abs(track.range_m - self.heading_m) > _margin_m(track):
-            self.heading, self.heading_m = track.range_m - self.heading_m, track.range_m
-
-
-@dataclass
-class _Visit:
-    """One track's stay in one zone."""
-
-    since_s: float
-    until_s: float
-    near_s: float  # when it was last within the margin
-    speeds: Counter[float] = field(default_factory=Counter)  # counted, to bound the memory
-
-
 class Zones:
-    """Turns tracks into zone events. Give it every frame's tracks, in order."""
+    """Turns tracks into events. Call `step` for every frame, in order."""
 
-    def __init__(self, zones: Sequence[ZoneTable] = ()) -> None:
-        self._visits: dict[tuple[str, int], _Visit] = {}
-        self._courses: dict[int, _Course] = {}
+    def __init__(
+        self, zones: Sequence[ZoneTable] = (), run: str = "", *, simulated: bool = False
+    ) -> None:
+        self._visits: dict[tuple[str, int], Visit] = {}
+        self._courses: dict[int, Course] = {}
         self._counts: dict[str, dict[str, int]] = {}
         self._zones: dict[str, ZoneTable] = {}
+        self._run, self._seqs, self._simulated = run, itertools.count(1), simulated
         self._sensor, self._time, self._now_s = "", 0.0, 0.0
-        self.configure(zones)
+        self.configure(zones, simulated=simulated)
 
     @property
     def occupancy(self) -> list[messages.Zone]:
-        """Each zone with the tracks that are in it, in the config's order."""
-        visits = sorted(self._visits)
-        return [
-            messages.Zone(name, z.min_range_m, z.max_range_m, [i for n, i in visits if n == name])
-            for name, z in self._zones.items()
-        ]
+        """Each zone with the tracks that have entered it, in the config's order."""
+        zones = {
+            name: messages.Zone(name, zone.min_range_m, zone.max_range_m, ids=[])
+            for name, zone in self._zones.items()
+        }
+        for (name, id_), visit in sorted(self._visits.items()):
+            if visit.is_announced:
+                zones[name].ids.append(id_)
+                zones[name].kinds.append(visit.kind(self._courses[id_].track))
+        return list(zones.values())
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
-        """The number of events so far, by zone and kind."""
+        """The number of events so far, by zone and then by `enter` and `leave`."""
         return {name: dict(kinds) for name, kinds in self._counts.items()}
 
-    def configure(self, zones: Sequence[ZoneTable]) -> list[Event]:
+    def configure(self, zones: Sequence[ZoneTable], *, simulated: bool = False) -> list[Event]:
         """Change the zones. A track leaves one that is gone, or has moved away from it."""
-        old, self._zones = self._zones, {zone.name: zone for zone in zones}
-        self._counts = {name: {"enter": 0, "leave": 0} for name in self._zones} | self._counts
-        events = []
-        for name, id_ in list(self._visits):
-            zone, track = self._zones.get(name), self._courses[id_].track
-            if not zone or _beyond_m(zone, track) not in (0, _beyond_m(old[name], track)):
-                events.append(self._leave(name, id_))
+        new = {zone.name: zone for zone in zones}
+
+        def is_evicted(name: str, id_: int) -> bool:
+            track = self._courses[id_].track
+            if name not in new or simulated != self._simulated:
+                return True
+            return _beyond_m(new[name], track) not in (0, _beyond_m(self._zones[name], track))
+
+        events = self._leave([key for key in self._visits if is_evicted(*key)], "reload")
+        self._zones, self._simulated = new, simulated
+        self._counts = {name: {"enter": 0, "leave": 0} for name in new} | self._counts
         return events
 
     def step(self, frame: Tracks, elapsed_s: float) -> list[Event]:
         """The events of a frame that came `elapsed_s` after the last."""
-        events = self.vacate() if elapsed_s > OUTAGE_S else []
+        events = self.vacate("lost") if elapsed_s > OUTAGE_S else []
         self._sensor, self._time, self._now_s = frame.sensor, frame.time, self._now_s + elapsed_s
         ids = {track.id for track in frame.tracks}
-        events += [self._leave(name, id_) for name, id_ in list(self._visits) if id_ not in ids]
+        for key in [key for key in self._visits if key[1] not in ids]:
+            has_exited = self._visits[key].until_s < self._courses[key[1]].at_s and _beyond_m(
+                self._zones[key[0]], self._courses[key[1]].track
+            )
+            events += self._leave([key], "exited" if has_exited else "lost")
         self._courses = {id_: course for id_, course in self._courses.items() if id_ in ids}
         for track in frame.tracks:
             if track.id not in self._courses and track.coasting_s == 0:
-                self._courses[track.id] = _Course(track, self._now_s, track.range_m)
+                self._courses[track.id] = Course(track, self._now_s, track.range_m)
             if course := self._courses.get(track.id):
                 before = course.track, course.at_s
                 course.follow(track, self._now_s, elapsed_s)
@@ -111,69 +87,84 @@ class Zones:
                     events += self._move(zone, track, *before)
         return events
 
-    def vacate(self) -> list[Event]:
+    def vacate(self, reason: LeaveReason) -> list[Event]:
         """Everyone leaves, because the radar has stopped looking."""
-        events = [self._leave(name, id_) for name, id_ in list(self._visits)]
+        events = self._leave(list(self._visits), reason)
         self._courses.clear()
         return events
 
     def _move(self, zone: ZoneTable, track: Track, before: Track, before_s: float) -> list[Event]:
-        key, now_s, events = (zone.name, track.id), self._now_s, []
-        parked = self._courses[track.id].parked_s >= zone.parked_after_s
-        leaves = parked or track.coasting_s > max(_HIDDEN_S, zone.parked_after_s)
-        visit = self._visits.get(key)
+        """Follow one track in one zone, from its last detection to this frame."""
+        key, now_s, course = (zone.name, track.id), self._now_s, self._courses[track.id]
+        is_parked, visit = course.parked_s >= zone.parked_after_s, self._visits.get(key)
         start_m, end_m = _beyond_m(zone, before), _beyond_m(zone, track)
         if track.coasting_s == 0 and start_m * end_m <= 0:
             # A steady move between the two detections gives the times at which it passed the edges.
             s_per_m = (now_s - before_s) / (track.range_m - before.range_m or float("inf"))
             crossed = start_m * end_m < 0 and not track.still
-            if not visit and (crossed or not (end_m or parked)):
-                visit = self._visits[key] = _Visit(before_s - start_m * s_per_m, now_s, now_s)
-                events.append(self._event("enter", *key))
+            if not visit and (crossed or not (end_m or is_parked)):
+                visit = self._visits[key] = Visit(before_s - start_m * s_per_m, now_s, now_s)
             if visit:
                 visit.until_s = now_s - end_m * s_per_m
-                if not track.still:
-                    visit.speeds[round(max(track.speed_mps, abs(track.velocity_mps)), 2)] += 1
-        if visit and abs(end_m) <= _margin_m(track):
+                visit.add(course)
+        if not visit:
+            return []
+        events = self._announce(key, is_over=False)
+        if abs(end_m) <= margin_m(track):
             visit.near_s = now_s
-        elif visit and track.coasting_s == 0:
+        elif track.coasting_s == 0:
             fleeing = abs(track.velocity_mps) >= _FAST_MPS and end_m * track.velocity_mps > 0
-            leaves |= fleeing or now_s - visit.near_s > _DWELL_S
-        return [*events, self._leave(*key)] if visit and leaves else events
+            if fleeing or now_s - visit.near_s > DWELL_S:
+                return events + self._leave([key], "exited")
+        if is_parked or track.coasting_s > max(_HIDDEN_S, zone.parked_after_s):
+            return events + self._leave([key], "parked" if is_parked else "lost")
+        return events
 
-    def _leave(self, name: str, id_: int) -> Event:
-        visit, event = self._visits.pop((name, id_)), self._event("leave", name, id_)
-        event.speed_mps = _median(visit.speeds)
-        event.duration_s = round(visit.until_s - visit.since_s, 3)
-        return event
+    def _announce(self, key: tuple[str, int], *, is_over: bool) -> list[Event]:
+        """The visit's `enter`, if it has only now passed the zone's filters."""
+        visit, track = self._visits[key], self._courses[key[1]].track
+        if visit.is_announced or not visit.passes(self._zones[key[0]], track, is_over=is_over):
+            return []
+        visit.is_announced = True
+        return [self._event("enter", key)]
 
-    def _event(self, kind: Literal["enter", "leave"], name: str, id_: int) -> Event:
-        self._counts[name][kind] += 1
-        course = self._courses[id_]
-        approaching = course.heading < 0 if course.heading else kind == "enter"
+    def _leave(self, keys: Iterable[tuple[str, int]], reason: LeaveReason) -> list[Event]:
+        """End these visits. One that never passed its zone's filters ends without an event."""
+        events = []
+        for key in keys:
+            events += self._announce(key, is_over=True)
+            if (visit := self._visits[key]).is_announced:
+                events.append(event := self._event("leave", key))
+                event.reason, event.closest_m = reason, visit.closest_m
+                event.entered_direction = visit.entered_direction or "approaching"
+                event.speed_mps = visit.speed_mps
+                event.duration_s = round(visit.until_s - visit.since_s, 3)
+            del self._visits[key]
+        return events
+
+    def _event(self, event: Literal["enter", "leave"], key: tuple[str, int]) -> Event:
+        (name, id_), visit, course = key, self._visits[key], self._courses[key[1]]
+        self._counts[name][event] += 1
+        if event == "enter":
+            direction = visit.entered_direction or "approaching"
+        else:
+            direction = course.direction or "receding"
         return Event(
             sensor=self._sensor,
             time=self._time,
-            event=kind,
+            event=event,
             zone=name,
             id=id_,
-            direction="approaching" if approaching else "receding",
+            direction=direction,
             range_m=course.track.range_m,
             velocity_mps=course.track.velocity_mps,
+            kind=visit.kind(course.track),
+            run=self._run,
+            seq=next(self._seqs),
+            simulated=self._simulated,
         )
 
 
 def _beyond_m(zone: ZoneTable, track: Track) -> float:
     """Zero inside, negative on the near side and positive on the far."""
     return track.range_m - min(max(track.range_m, zone.min_range_m), zone.max_range_m)
-
-
-def _margin_m(track: Track) -> float:
-    """A long body's range wanders along it, as its echoes fade against each other."""
-    return _MARGIN_M + track.extent_m / 2
-
-
-def _median(counted: Counter[float]) -> float:
-    values, half = sorted(counted), counted.total() / 2
-    totals = accumulate(counted[value] for value in values)
-    return next((value for value, total in zip(values, totals, strict=True) if total >= half), 0.0)

@@ -32,6 +32,8 @@ class Playback:
 
     def __init__(self, recording: Recording, config_path: Path | None) -> None:
         self._recording, config = recording, configs.read(config_path)
+        self.is_simulated = recording.fields.get("core:hw") == "simulated"
+        """Whether the simulator made the recording."""
         self._given = tomlfile.keys_given(config_path) if config_path else set()
         try:
             ours = radard_fields.read(recording.fields, recording.extensions)

@@ -7,6 +7,8 @@ from msgspec import Struct, field
 State = Literal["starting", "running", "recovering", "stopping"]
 SlowState = Literal["learning", "ready", "blind"]
 TrackKind = Literal["person", "animal", "cyclist", "vehicle", "unknown"]
+Direction = Literal["approaching", "receding"]
+LeaveReason = Literal["exited", "lost", "parked", "reload", "shutdown", "crash"]
 RigState = Literal[
     "ok", "waiting", "silent", "blind", "rubbish", "restarted", "clock_off", "disagrees"
 ]
@@ -74,6 +76,8 @@ class Track(Struct, frozen=True):
     kind: TrackKind = "unknown"
     kind_probability: float = 0.0
     """The probability of `kind`. For `unknown`, it is that the likeliest other kind is wrong."""
+    person_probability: float = 0.0
+    """The probability that it is a person, whatever its `kind`."""
 
 
 class Tracks(Message, kw_only=True):
@@ -92,7 +96,7 @@ class Event(Message, kw_only=True):
     zone: str
     id: int
     """The id of the track."""
-    direction: Literal["approaching", "receding"]
+    direction: Direction
     """The way in which it last clearly moved along the beam."""
     range_m: float
     velocity_mps: float
@@ -100,6 +104,20 @@ class Event(Message, kw_only=True):
     """Its typical speed over the ground while it moved in the zone. Null on entering."""
     duration_s: float | None = None
     """How long it was in the zone. Null on entering."""
+    kind: TrackKind = "unknown"
+    """What the track is taken to be."""
+    run: str = ""
+    """Names one run of the daemon. Track ids and `seq` start again in each run."""
+    seq: int = 0
+    """Counts a run's events from 1, so a gap shows that one was missed."""
+    simulated: bool = False
+    """Whether it comes from the simulator, or from a recording of it."""
+    reason: LeaveReason | None = None
+    """Why the track left. Null on entering."""
+    entered_direction: Direction | None = None
+    """The `direction` of the visit's `enter`. Null on entering."""
+    closest_m: float | None = None
+    """Its least range during the visit. Null on entering."""
 
 
 class Map(Message, kw_only=True):
@@ -221,6 +239,8 @@ class Zone(Struct):
     max_range_m: float
     ids: list[int]
     """The ids of the tracks that have entered and not yet left."""
+    kinds: list[TrackKind] = []
+    """The kind of each of those tracks, in the same order."""
 
 
 class Status(Message, kw_only=True):
@@ -241,6 +261,8 @@ class Status(Message, kw_only=True):
     """Whether what stands or creeps can now be seen. Null from releases with no such channel."""
     config_error: str | None = None
     """Why the latest reload was refused. Null again after a good reload."""
+    history_error: str | None = None
+    """Why the history is not being written, or what was lost. Null when all is well."""
 
 
 class Position(Struct, frozen=True):

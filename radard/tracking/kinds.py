@@ -115,3 +115,8 @@ def name(probabilities: Floats) -> tuple[TrackKind, float]:
     named = (probabilities @ _IS_NAMED)[:-1].tolist()
     best = max(named)
     return (_NAMES[named.index(best)], best) if best >= LEAST_PROBABILITY else ("unknown", 1 - best)
+
+
+def person_probability(probabilities: Floats) -> float:
+    """The probability that one track is a person."""
+    return float(probabilities @ _IS_NAMED[:, _NAMES.index("person")])

@@ -83,4 +83,5 @@ class TrackSummary(NamedTuple):
             speed_mps=0.0 if still else round(max(self.speed_mps, abs(self.velocity_mps)), 3),
             kind=kind,
             kind_probability=round(probability, 3),
+            person_probability=round(kinds.person_probability(probabilities), 3),
         )

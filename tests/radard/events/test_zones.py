@@ -128,7 +128,7 @@ def test_an_outage_ends_a_visit_as_a_stop_would():
         play(zones, going(40, 1, 1))
     events = resumed.step(Tracks(sensor="s", time=60, frame=5, tracks=[at(40, 0, 59)]), 59)
     assert kinds(events) == ["leave"]
-    assert events == stopped.vacate()
+    assert events == stopped.vacate("lost")
 
 
 def test_a_reload_evicts_only_those_whose_zone_went_or_moved_away():
