@@ -10,7 +10,7 @@ from radard.events.course import Course
 from radard.stream.messages import Direction, Track, TrackKind
 
 _MAY_BE = 0.1  # missing a visitor is taken to be nine times as bad as reporting a fox
-_SETTLES_S = 3.0  # a younger track's kind is a first guess
+_SETTLES_S = 4.0  # a younger track's kind is a first guess
 _SURE = 0.95
 
 
