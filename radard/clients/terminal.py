@@ -12,11 +12,28 @@ from rich.text import Text
 
 from radard.clients.site_terminal import positions_line, refusal, site_tables, status_line
 from radard.logs import printable
-from radard.stream.messages import Message, Positions, SiteStatus, Status, Targets, Track, Tracks
+from radard.stream.messages import (
+    Event,
+    Message,
+    Positions,
+    SiteStatus,
+    Status,
+    Targets,
+    Track,
+    Tracks,
+)
 
 _STALE_S = 3.0
 _MOST_HELD = 1000
 _UNSEEN_S = 0.5  # a frame or two without an echo is ordinary
+_MOST_EVENTS = 5
+_ENDINGS = {
+    "lost": "was lost in {}",
+    "parked": "parked in {}",
+    "reload": "was still in {} when the config was reloaded",
+    "shutdown": "was still in {} when the radar was stopped",
+    "crash": "was still in {} when the radar crashed or lost power",
+}
 _NOT_LIVE = {
     "sim": ("simulated", "these targets are not real, and no radio is in use"),
     "replay": ("replayed", "these targets come from a recording, and are not live"),
@@ -30,18 +47,21 @@ class _Screen:
         self._tracks: list[Track] = []
         self._positions: Positions | None = None
         self._status: Status | SiteStatus | None = None
+        self._events: tuple[str, ...] = ()  # replaced whole, since another thread draws it
         self._heard_at = self._located_at = 0.0
 
     def update(self, message: Message) -> None:
         now = time.monotonic()
         if now - self._heard_at > _STALE_S:  # it may be another radar that has come back
             self._status = self._targets = self._positions = None
-            self._tracks = []
+            self._tracks, self._events = [], ()
         self._heard_at = now
         if isinstance(message, Targets):
             self._targets = message
         elif isinstance(message, Tracks):
             self._tracks = message.tracks
+        elif isinstance(message, Event):
+            self._events = (*self._events, _event_line(message))[-_MOST_EVENTS:]
         elif isinstance(message, Status):
             self._status = message
             if message.state == "recovering":
@@ -85,11 +105,25 @@ class _Screen:
             lines.append(Text("The radar is blind. Check the antennas and gains.", "bold red"))
         if refused := refusal(status):
             lines.append(Text(printable(refused), "bold yellow"))
+        if status.history_error:
+            fault = f"The history is incomplete: {status.history_error}"
+            lines.append(Text(printable(fault), "bold yellow"))
         if status.slow_channel:
             far_m = status.reach.standing_person_m
             reach = f", and sees a standing person to {far_m:.0f} m" if far_m else ""
             lines.append(Text(f"The slow channel is {status.slow_channel}{reach}."))
-        return Group(*lines, _tracks_table(self._tracks), table)
+        return Group(*lines, *map(Text, self._events), _tracks_table(self._tracks), table)
+
+
+def _event_line(event: Event) -> str:
+    """An event in words. A visit that the daemon ended does not read as someone leaving."""
+    story = "entered {}" if event.event == "enter" else _ENDINGS.get(event.reason or "", "left {}")
+    try:
+        clock = time.strftime("%H:%M:%S", time.localtime(event.time))
+    except (OverflowError, OSError, ValueError):
+        clock = "--:--:--"
+    kind = "" if event.kind == "unknown" else f" {event.kind}"
+    return printable(f"{clock}  #{event.id}{kind} {story.format(event.zone)}")
 
 
 def _table(*headings: str) -> Table:

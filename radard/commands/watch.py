@@ -11,7 +11,7 @@ from radard.commands.options import Endpoint, SecretKey, ServerKey
 from radard.config.endpoints import DEFAULT_ENDPOINT
 from radard.config.keyfiles import client_keys
 from radard.errors import UsageError
-from radard.stream.messages import KINDS, Positions, Status, Targets, Tracks
+from radard.stream.messages import KINDS, Event, Positions, Status, Targets, Tracks
 from radard.stream.subscriber import Subscription
 
 
@@ -39,7 +39,7 @@ def watch(
         for message, body in Subscription(endpoint, topics, keys):
             printer.send(message, body)
         return
-    topics = [Targets.topic, Tracks.topic, Positions.topic, Status.topic]
+    topics = [Targets.topic, Tracks.topic, Event.topic, Positions.topic, Status.topic]
     messages = (message for message, _ in Subscription(endpoint, topics, keys))
     if sys.stdout.isatty():
         with live_table(endpoint) as show:

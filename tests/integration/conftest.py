@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from sim.emulator.server import Emulator
 from tests.scripted_site import ScriptedSite
 from tests.support import RADARD, SCENE, Listener, Running, free_port, patched, write_config
 
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
 
 @pytest.fixture
 def emulator():
@@ -25,6 +28,16 @@ def emulator():
 def scripted_site():
     with closing(ScriptedSite()) as site:
         yield site
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright  # noqa: PLC0415 - slow, and few tests need it
+
+    path = shutil.which("chromium")
+    assert path, "these tests need Chromium: sudo apt install chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *QUIET])
 
 
 class Manager:

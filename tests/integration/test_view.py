@@ -5,7 +5,6 @@ import json
 import re
 import resource
 import select
-import shutil
 import socket
 import subprocess
 import threading
@@ -17,7 +16,7 @@ from urllib.parse import urlsplit
 import msgspec
 import pytest
 import zmq
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 from structlog.testing import capture_logs
 
@@ -29,7 +28,6 @@ from tests.scripted_site import DRONE, positions, rig, silent, status
 from tests.support import assert_one_line, free_port, is_shuttle, wait_for
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 # Of all on the chart, only the map's echoes are far more green than red: the first id is orange.
 ECHO_SHARE = """canvas => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -43,14 +41,6 @@ SETTINGS = messages.SettingsInForce(
 )
 
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium")
-    assert path, "these tests need Chromium: sudo apt install chromium"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *QUIET])
 
 
 @pytest.fixture(scope="module")

@@ -57,7 +57,12 @@ class Latest:
                 self._true_trails.append((now, _true_points(message)))
 
     def _has_parked(self, event: Event) -> bool:
-        """Whether a vehicle left a zone by parking in it. Only its track shows that."""
+        """Whether a vehicle left a zone by parking in it.
+
+        An older release gives no reason, and there only its track shows that.
+        """
+        if event.reason:
+            return event.reason == "parked"
         _, tracks = self._latest.get(Tracks.topic, (0.0, None))
         _, status = self._latest.get(Status.topic, (0.0, None))
         return (

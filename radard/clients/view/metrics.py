@@ -75,6 +75,7 @@ class Metrics(Collector):
                 "In the last frame.",
                 len(targets.targets) if isinstance(targets, Targets) else None,
             ),
+            ("history_error", "1 while the history has a fault.", int(bool(status.history_error))),
             ("tracks", "Confirmed.", len(tracks.tracks) if isinstance(tracks, Tracks) else None),
         ]
         totals = [

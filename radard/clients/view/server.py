@@ -10,19 +10,25 @@ from urllib.parse import parse_qs, urlsplit
 
 from prometheus_client import CollectorRegistry, exposition
 
+from radard.clients.view import login
 from radard.clients.view.connections import BoundedServer
 from radard.clients.view.latest import Latest
 from radard.clients.view.metrics import Metrics
+from radard.config.passwords import Password
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_TEXT = "text/plain; charset=utf-8"
 
 
 class Server(BoundedServer):
     """Serves the page, its state and the metrics. Raises `OSError` if it cannot bind."""
 
-    def __init__(self, host: str, port: int, latest: Latest) -> None:
+    def __init__(
+        self, host: str, port: int, latest: Latest, *, password: Password | None = None
+    ) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
+        self.password = password
         self.files = _page_files()
         self.latest, self.registry = latest, CollectorRegistry()
         self.registry.register(Metrics(latest))
@@ -52,6 +58,10 @@ class _Handler(BaseHTTPRequestHandler):
         # Another site can point its own name at 127.0.0.1, and would then be let read the page.
         if self.server.private and not _is_loopback(host.hostname or ""):
             self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
+        elif (password := self.server.password) and not login.admits(
+            password, self.headers.get("Authorization", "")
+        ):
+            self._send(b"This page needs its password.\n", _TEXT, HTTPStatus.UNAUTHORIZED)
         elif url.path == "/state":
             self._send(self.server.latest.snapshot(since), "application/json")
         elif url.path == "/metrics":
@@ -62,8 +72,10 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
-    def _send(self, body: bytes, kind: str) -> None:
-        self.send_response(HTTPStatus.OK)
+    def _send(self, body: bytes, kind: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+        self.send_response(status)
+        if status == HTTPStatus.UNAUTHORIZED:
+            self.send_header("WWW-Authenticate", login.CHALLENGE)
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")

@@ -25,7 +25,7 @@ export function condition(state) {
   if (!reachable) return unheard("stale", "Stale: this page has lost radard view. Reconnecting.");
   if (!status) return { ...unheard("waiting", "Waiting for the radar."), tone: "warn" };
   if (ages.status > STALE_S) return unheard("stale", `Stale: nothing from ${isSite(state) ? "radard locate" : "the radar"} for ${ages.status.toFixed(0)} s.`);
-  const usual = refusal(status) ? { word: "config refused", tone: "warn" } : { word: status.state, tone: "good" };
+  const usual = refusal(status) ? { word: "config refused", tone: "warn" } : status.history_error ? { word: "history fault", tone: "warn" } : { word: status.state, tone: "good" };
   return { ...usual, notice: "", heard: true, current: true, seeing: true, ...(isSite(state) ? siteFault : rigFault)(state) };
 }
 

@@ -2,7 +2,7 @@
 
 import { colourOf } from "./colours.js";
 import { chip, element, fill, make, put } from "./panels.js";
-import { LEAST_MPS, STILL_MPS, duration, metres, speed } from "./words.js";
+import { LEAST_MPS, STILL_MPS, STOPPED, duration, metres, speed } from "./words.js";
 
 const list = element("events");
 let listed = [];
@@ -36,6 +36,8 @@ function story(event) {
   const moving = pace >= LEAST_MPS && `${event.direction} at ${speed(pace)}`;
   if (event.event === "enter") return ["entered", moving || place];
   if (event.parked) return ["parked in", place];
+  if (Object.hasOwn(STOPPED, event.reason)) return ["was still in", `when ${STOPPED[event.reason]}`];
+  if (event.reason === "lost") return ["was lost in", `last seen ${place}`];
   return ["left", (Math.abs(event.velocity_mps) >= STILL_MPS && moving) || `last seen ${place}`];
 }
 
@@ -53,7 +55,7 @@ export function showEvents(events) {
     return make(
       "li",
       "",
-      make("span", "", chip(event.id), ` ${verb} `, make("bdi", "", event.zone), make("small", "detail", `${detail}${stay}`)),
+      make("span", "", chip(event.id), ` ${event.kind === "unknown" ? "" : `${event.kind} `}${verb} `, make("bdi", "", event.zone), make("small", "detail", `${detail}${stay}`)),
       make("time", "", when(event.time)),
     );
   });

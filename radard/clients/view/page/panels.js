@@ -63,6 +63,7 @@ export function showCondition(status, { word, tone, notice, heard }) {
   element("state").className = `pill ${tone}`;
   element("notice").className = tone;
   put("refusal", heard ? refusal(status) : "");
+  put("history-error", heard && status.history_error ? `The history is incomplete: ${status.history_error}` : "");
 }
 
 export function showHealth(status, heard) {

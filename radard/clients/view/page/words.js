@@ -5,6 +5,8 @@ const PER_MPS = { "m/s": 1, "km/h": 3.6, mph: 3600 / 1609.344 };
 export const COASTING_S = 0.5; // a frame or two without an echo is ordinary
 export const LEAST_MPS = 0.05; // any slower reads as zero, and has no direction
 export const STILL_MPS = 0.3; // any slower, and a heading is only noise
+// The reasons for a `leave` that nobody made.
+export const STOPPED = { shutdown: "the radar was stopped", reload: "the config was reloaded", crash: "the radar crashed or lost power" };
 export const unit = { name: "m/s", perMps: 1 };
 
 export function chooseUnit(name) {
