@@ -1,0 +1,50 @@
+"""Writes rows to an open history, within the caller's transaction."""
+
+import sqlite3
+from collections.abc import Sequence
+
+import msgspec
+
+from radard.history.schema import Point
+from radard.stream.messages import Event
+
+_COLUMNS = (
+    *("time", "run", "seq", "event", "zone", "id", "kind", "direction"),
+    *("speed_mps", "duration_s", "reason", "simulated"),
+)
+_INSERT = f"INSERT INTO events ({', '.join(_COLUMNS)}, message) VALUES ({'?, ' * len(_COLUMNS)}?)"  # noqa: S608
+_OPEN = """
+    SELECT v.number FROM visits v CROSS JOIN events e ON e.number = enter
+    WHERE end_time IS NULL AND run = ? AND zone = ? AND id = ?"""
+
+
+def add_event(connection: sqlite3.Connection, event: Event, path: Sequence[Point] = ()) -> None:
+    """Store an event, and open or close its visit. A `leave` with no `enter` makes a whole one."""
+    values = [*(getattr(event, name) for name in _COLUMNS), _json(event)]
+    number = connection.execute(_INSERT, values).lastrowid
+    if event.event == "enter":
+        connection.execute(
+            "INSERT INTO visits (number, enter, start_time, path) VALUES (?, ?, ?, ?)",
+            (number, number, event.time, _json(path)),
+        )
+        return
+    start = min(event.time - (event.duration_s or 0), path[0].time if path else event.time)
+    (visit,) = connection.execute(_OPEN, (event.run, event.zone, event.id)).fetchone() or (number,)
+    connection.execute(
+        "INSERT INTO visits (number, leave, start_time, end_time, path) VALUES (?, ?, ?, ?, ?)"
+        " ON CONFLICT (number) DO UPDATE SET leave = excluded.leave, end_time = excluded.end_time,"
+        " start_time = min(start_time, excluded.start_time), path = excluded.path",
+        (visit, number, start, event.time, _json(path)),
+    )
+
+
+def set_path(connection: sqlite3.Connection, enter: Event, path: Sequence[Point]) -> None:
+    """Store an open visit's path so far."""
+    connection.execute(
+        f"UPDATE visits SET path = ? WHERE number IN ({_OPEN})",  # noqa: S608
+        (_json(path), enter.run, enter.zone, enter.id),
+    )
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
