@@ -10,6 +10,7 @@ import socket
 import subprocess
 import threading
 from contextlib import ExitStack
+from itertools import groupby
 
 import msgspec
 import pytest
@@ -115,6 +116,17 @@ class Watcher:
     def events(self):
         return [json.loads(p) for topic, p in list(self.heard) if topic.endswith("/event")]
 
+    def shown(self, topic, key):
+        """The successive states of an entity that reads `key`, as Home Assistant would show it."""
+        held, states = {}, []
+        for heard, payload in list(self.heard):
+            held[heard] = payload
+            if held.get(AVAILABILITY) == "online":
+                states.append(json.loads(held[topic])[key])
+            elif states:
+                states.append("unavailable")
+        return [state for state, _ in groupby(states)]
+
     def wait(self, topic, payload):
         wait_for(lambda: self.latest().get(topic) == payload)
 
@@ -125,6 +137,7 @@ class Radar:
     def __init__(self):
         self.sensor, self.state, self.person_m, self.silent = "roof", "running", 40.0, False
         self.zones, self.entries, self.backend = {"gate": []}, {}, "pluto"
+        self.kinds, self.uptime_s = [], 100
         self.socket = zmq.Context.instance().socket(zmq.PUB)
         self.socket.linger = self.socket.sndhwm = 0
         self.endpoint = f"tcp://127.0.0.1:{self.socket.bind_to_random_port('tcp://127.0.0.1')}"
@@ -144,10 +157,12 @@ class Radar:
                     settings=messages.SettingsInForce(self.backend, *numbers),
                     counters=messages.Counters(events=self.entries),
                     levels=messages.Levels(),
-                    timings=messages.Timings(1, 5, None),
+                    timings=messages.Timings(self.uptime_s, 5, None),
                     last_error=None,
                     reach=messages.Reach(self.person_m, 100),
-                    zones=[messages.Zone(name, 0, 9, ids) for name, ids in self.zones.items()],
+                    zones=[
+                        messages.Zone(n, 0, 9, ids, self.kinds) for n, ids in self.zones.items()
+                    ],
                 )
                 if not self.silent:
                     self.send(status)
@@ -156,10 +171,10 @@ class Radar:
         with self.lock:
             self.socket.send_multipart([message.topic, msgspec.json.encode(message)])
 
-    def event(self, kind, track, zone="gate", **more):
+    def event(self, event, track, zone="gate", **more):
         fields = {"direction": "approaching", "range_m": 5, "velocity_mps": -9} | more
         self.send(
-            messages.Event(sensor=self.sensor, time=1, event=kind, zone=zone, id=track, **fields)
+            messages.Event(sensor=self.sensor, time=1, event=event, zone=zone, id=track, **fields)
         )
 
     def close(self):
@@ -218,7 +233,7 @@ def test_a_pass_gives_events_occupancy_a_count_and_a_speed(radar, broker, bridge
 
     seen.heard.clear()
     seen.client.publish("homeassistant/status", "online")
-    wait_for(lambda: len(seen.configs()) == 9)
+    wait_for(lambda: len(seen.configs()) == 13)
 
     process.terminate()
     assert process.wait(30) == 0
@@ -260,7 +275,7 @@ def test_names_stay_text_and_a_removed_zone_leaves_nothing(radar, broker, bridge
     seen.wait(f"{base}/availability", "online")
     configs = seen.configs()
     assert all(map(CONFIG.fullmatch, configs))
-    assert len({config["unique_id"] for config in configs.values()}) == 4 + 5 * len(names)
+    assert len({config["unique_id"] for config in configs.values()}) == 4 + 9 * len(names)
     assert {f"{name} event" for name in names} < {config["name"] for config in configs.values()}
     for name in names:
         radar.event("enter", 1, name)
@@ -269,14 +284,14 @@ def test_names_stay_text_and_a_removed_zone_leaves_nothing(radar, broker, bridge
     assert [topic.count("/") for topic in topics] == [4] * len(names)
 
     def left():
-        return len(seen.configs()), sum(topic.endswith("/state") for topic in seen.latest())
+        return len(seen.configs()), sum(t.endswith(("/state", "/kinds")) for t in seen.latest())
 
     radar.zones = {"#": [], "+": []}
-    wait_for(lambda: left() == (14, 2))
+    wait_for(lambda: left() == (22, 4))
     end(process)
     radar.zones = {"#": []}  # while no bridge runs
     bridge()
-    wait_for(lambda: left() == (9, 1))
+    wait_for(lambda: left() == (13, 2))
 
 
 def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge, tmp_path):
@@ -295,7 +310,7 @@ def test_the_newest_events_wait_for_a_broker_that_is_away(radar, broker, bridge,
     seen.wait(AVAILABILITY, "offline")
     assert [event["id"] for event in seen.events()] == list(range(200, 1200))
     assert seen.json(HEALTH)["events_dropped"] == 200
-    assert len(seen.configs()) == 9
+    assert len(seen.configs()) == 13
     assert (tmp_path / "log").read_text().count("dropping the oldest") == 1
 
 
@@ -420,8 +435,8 @@ def test_a_burst_arrives_whole_and_leaves_every_zone_off(radar, broker, bridge):
         radar.state = "stopping"
     seen.wait(AVAILABILITY, "offline")
     assert [(event["event"], event["id"], event["zone"]) for event in seen.events()] == sent
-    states = [seen.json(f"radard/roof/zones/{zone}/state") for zone in radar.zones]
-    assert {state["occupancy"] for state in states} == {"OFF"}
+    topics = [f"radard/roof/zones/{zone}/state" for zone in radar.zones]
+    wait_for(lambda: {seen.json(topic)["occupancy"] for topic in topics} == {"OFF"})
 
 
 @pytest.mark.parametrize("zones", [{"gate": []}, {}])
@@ -432,3 +447,72 @@ def test_a_status_empties_a_zone_whose_leave_was_lost(radar, broker, bridge, zon
     with radar.lock:
         radar.state, radar.zones = "stopping", zones
     wait_for(lambda: seen.json(f"{GATE}/state")["occupancy"] == "OFF")
+    assert "OFF" not in seen.shown(f"{GATE}/state", "occupancy")
+
+
+def test_occupancy_by_kind_counts_an_unknown_as_a_person(radar, broker, bridge):
+    seen = broker.watch()
+    bridge()
+    seen.wait(AVAILABILITY, "online")
+
+    def present():
+        return {kind for kind, state in seen.json(f"{GATE}/kinds").items() if state == "ON"}
+
+    for ids, kinds, expected in (
+        ([1, 2], ["vehicle", "animal"], {"vehicle", "animal"}),
+        ([1, 2], ["cyclist", "unknown"], {"cyclist", "person"}),
+        ([1], [], {"person"}),  # from a daemon that sends no kinds
+        ([], [], set()),
+    ):
+        with radar.lock:
+            radar.zones, radar.kinds = {"gate": ids}, kinds
+        wait_for(lambda expected=expected: present() == expected)
+    with radar.lock:  # no status can come, so the events alone must do it
+        radar.event("enter", 3, kind="animal")
+        wait_for(lambda: present() == {"animal"})
+        fields = {"kind": "animal", "run": "a", "seq": 2, "reason": "exited", "closest_m": 4}
+        radar.event("leave", 3, entered_direction="receding", **fields)
+        wait_for(lambda: not present() and len(seen.events()) == 2)
+    expected = fields | {"event_type": "leave", "entered_direction": "receding"}
+    assert seen.events()[1].items() >= expected.items()
+
+
+def test_an_interrupted_visit_goes_unavailable_and_fires_no_leave(radar, broker, bridge):
+    seen = broker.watch()
+    bridge()
+    for reason in "shutdown", "reload", "crash", None:  # the last is a restart that sends no leave
+        with radar.lock:
+            radar.zones, radar.kinds = {"gate": [7]}, ["person"]
+        wait_for(lambda: seen.shown(f"{GATE}/kinds", "person")[-1:] == ["ON"])
+        with radar.lock:
+            if reason:
+                radar.event("leave", 7, reason=reason, run="a", speed_mps=1)
+                seen.wait(AVAILABILITY, "offline")  # before any status says why
+            else:
+                radar.uptime_s = 1
+            radar.zones, radar.kinds = {"gate": []}, []
+        wait_for(lambda: seen.shown(f"{GATE}/kinds", "person")[-1] == "OFF")
+    for entity in (f"{GATE}/state", "occupancy"), (f"{GATE}/kinds", "person"):
+        assert seen.shown(*entity)[-12:] == ["ON", "unavailable", "OFF"] * 4
+    assert [(e["event_type"], e["event"], e["reason"]) for e in seen.events()] == [
+        ("interrupted", "leave", reason) for reason in ("shutdown", "reload", "crash")
+    ]
+    (types,) = (c["event_types"] for c in seen.configs().values() if "event_types" in c)
+    assert types == ["enter", "leave", "interrupted"]
+    assert f"{GATE}/speed" not in seen.latest()
+
+
+def test_an_event_says_whether_it_is_simulated_but_a_replay_is_never_live(radar, broker, bridge):
+    seen = broker.watch()
+    bridge()
+    for backend, model, own, marked in (
+        ("pluto", "radard", True, True),  # a reload has changed the radio since the last status
+        ("sim", "radard (simulated)", False, False),
+        ("replay", "radard (replayed)", False, True),
+    ):
+        radar.backend = backend
+        wait_for(lambda m=model: {c["device"]["model"] for c in seen.configs().values()} == {m})
+        seen.heard.clear()
+        radar.event("enter", 1, run="a", simulated=own)
+        wait_for(seen.events)
+        assert seen.events()[0]["simulated"] is marked

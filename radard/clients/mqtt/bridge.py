@@ -64,16 +64,19 @@ class Bridge:
     def _take(self, message: Message) -> None:
         sensor, now = self._sensor, time.monotonic()
         if isinstance(message, Event):
-            self._backlog.add(message, sensor.is_simulated(message, now) if sensor else None)
+            is_behind_others = self._backlog.is_holding
+            self._backlog.add(message)
             if sensor:
                 sensor.take_event(message)
+                if not is_behind_others and sensor.knows_source(message, now):
+                    self._backlog.release(sensor.is_not_live)
         elif isinstance(message, Status):
             if sensor and sensor.topics.sensor == message.sensor:
                 sensor.take_status(message, now)
             else:
                 self._sensor = sensor = SensorState(message, now)
                 self._hang_up()  # the will names the radar, and is fixed at the login
-            self._backlog.release(simulated=bool(sensor.not_live))
+            self._backlog.release(sensor.is_not_live)
             if self._changed("source", sensor.not_live or "live") and sensor.not_live:
                 log.warning(
                     f"the radar is {sensor.not_live}, so its events are not real",
@@ -108,6 +111,8 @@ class Bridge:
                 self._repeat_at = now + _REPEAT_S
                 session.repeat_states()
             session.send(sensor.retained(now, self._backlog.dropped), sensor.knows_zones)
+            if session.says_offline:
+                sensor.owes_offline = False
         if not session.busy and now - session.opened_at > ECHO_S:
             self._check_echoes(session.unechoed(ECHO_S))
 

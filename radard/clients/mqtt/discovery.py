@@ -6,11 +6,23 @@ from importlib import metadata
 import msgspec
 
 from radard.clients.mqtt.topics import Topics, identifier
+from radard.stream.messages import Event
 
 EXPIRY_S = 60
 """States expire, since a broker that loses power sends no will and may retain `online`."""
 
+KINDS = "person", "vehicle", "cyclist", "animal"
+"""Each zone has an occupancy sensor for each of these."""
+
+INTERRUPTED = "interrupted"
+"""The event type of a `leave` that the daemon caused. The visitor may still be there."""
+
 _Entity = tuple[str, str, dict[str, object]]  # component, object id, options
+
+
+def event_type(event: Event) -> str:
+    """What a zone's event entity fires for this event."""
+    return INTERRUPTED if event.reason in ("shutdown", "reload", "crash") else event.event
 
 
 def configs(topics: Topics, zones: Iterable[str], not_live: str | None) -> dict[str, bytes]:
@@ -67,6 +79,10 @@ def _of_zone(topics: Topics, zone: str) -> Iterator[_Entity]:
     state, stem = topics.zone(zone, "state"), identifier(zone)
     occupancy = _field(state, "occupancy", name=f"{zone} occupancy", device_class="occupancy")
     yield "binary_sensor", f"{stem}-occupancy", occupancy
+    for kind in KINDS:
+        name = f"{zone} {kind} occupancy"
+        of_kind = _field(topics.zone(zone, "kinds"), kind, name=name, device_class="occupancy")
+        yield "binary_sensor", f"{stem}-{kind}", of_kind
     count = _field(state, "count", name=f"{zone} count", state_class="measurement")
     yield "sensor", f"{stem}-count", count
     entries = _field(state, "entries", name=f"{zone} entries", state_class="total_increasing")
@@ -81,6 +97,6 @@ def _of_zone(topics: Topics, zone: str) -> Iterator[_Entity]:
     event: dict[str, object] = {
         "name": f"{zone} event",
         "state_topic": topics.zone(zone, "event"),
-        "event_types": ["enter", "leave"],
+        "event_types": ["enter", "leave", INTERRUPTED],
     }
     yield "event", f"{stem}-event", event

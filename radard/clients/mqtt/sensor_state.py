@@ -6,7 +6,7 @@ import msgspec
 
 from radard.clients.mqtt import discovery
 from radard.clients.mqtt.topics import OFFLINE, ONLINE, Topics
-from radard.stream.messages import Event, Status
+from radard.stream.messages import Event, Status, TrackKind
 
 SILENCE_S = 5.0
 _NOT_LIVE = {"sim": "simulated", "replay": "replayed"}
@@ -14,7 +14,7 @@ _NOT_LIVE = {"sim": "simulated", "replay": "replayed"}
 
 @dataclass
 class _Zone:
-    ids: set[int] = field(default_factory=set)
+    kinds: dict[int, TrackKind] = field(default_factory=dict)  # by track id
     entries: int = 0
     speed_mps: float | None = None
 
@@ -30,11 +30,18 @@ class SensorState:
         self.not_live: str | None = None
         """`simulated` or `replayed`, or None for a real radio."""
         self._configs: dict[str, bytes] = {}
+        self.owes_offline = False
+        """Whether a visit was interrupted, and `offline` has not been sent since."""
+        self._awaits_status = False
+        self._status = status
         self.take_status(status, now)
 
     def take_status(self, status: Status, now: float) -> None:
         """Replace the state with the status's, which corrects whatever a lost event left wrong."""
-        self._status, self._heard_at = status, now
+        has_restarted = status.timings.uptime_s < self._status.timings.uptime_s
+        if has_restarted and any(zone.kinds for zone in self._zones.values()):
+            self.owes_offline = True
+        self._status, self._heard_at, self._awaits_status = status, now, False
         names, not_live = list(self._zones), _NOT_LIVE.get(status.settings.backend)
         if status.zones or status.state == "running":
             self.knows_zones, names = True, [zone.name for zone in status.zones]
@@ -43,10 +50,11 @@ class SensorState:
             self._configs = discovery.configs(self.topics, names, not_live)
         self.not_live = not_live
         for known in self._zones.values():
-            known.ids.clear()
+            known.kinds.clear()
         for zone in status.zones:
             known = self._zones[zone.name]
-            known.ids = set(zone.ids)
+            known.kinds = dict.fromkeys(zone.ids, "unknown")  # an older daemon sends no kinds
+            known.kinds.update(zip(zone.ids, zone.kinds, strict=False))
             known.entries = status.counters.events.get(zone.name, {}).get("enter", 0)
 
     def take_event(self, event: Event) -> None:
@@ -54,16 +62,27 @@ class SensorState:
         if event.sensor != self.topics.sensor or not (zone := self._zones.get(event.zone)):
             return
         if event.event == "enter":
-            zone.ids.add(event.id)
-        else:
-            zone.ids.discard(event.id)
+            zone.kinds[event.id] = event.kind
+        elif discovery.event_type(event) != discovery.INTERRUPTED:
+            zone.kinds.pop(event.id, None)
             zone.speed_mps = event.speed_mps
+        elif event.id in zone.kinds:  # nobody was seen to go, so the occupancy is not known
+            self.owes_offline = self._awaits_status = True
 
-    def is_simulated(self, event: Event, now: float) -> bool | None:
-        """Whether it is simulated. None if it may be from a new daemon that has sent no status."""
+    def knows_source(self, event: Event, now: float) -> bool:
+        """False if the event may be from a new daemon, whose status may yet say it is not live."""
         state = self.state(now)
         restarted = state == "silent" or (state == "stopping" and event.event == "enter")
-        return None if restarted or event.sensor != self.topics.sensor else bool(self.not_live)
+        return event.simulated or not (restarted or event.sensor != self.topics.sensor)
+
+    def is_not_live(self, event: Event) -> bool:
+        """Whether it is simulated or replayed.
+
+        Only the status tells of a replay, or of the simulator in a daemon too old to send `run`.
+        """
+        if event.simulated or self.not_live == "replayed":
+            return True
+        return not event.run and bool(self.not_live)
 
     def state(self, now: float) -> str:
         """The daemon's state, or `silent`, or `blind`."""
@@ -77,17 +96,6 @@ class SensorState:
         """Payloads by topic, in the order to send them. None keeps what the broker already has."""
         state, status = self.state(now), self._status
         messages: dict[str, bytes | None] = dict(self._configs)
-        for name, zone in self._zones.items():
-            messages[self.topics.zone(name, "state")] = msgspec.json.encode(
-                {
-                    "occupancy": "ON" if zone.ids else "OFF",
-                    "count": len(zone.ids),
-                    "ids": sorted(zone.ids),
-                    "entries": zone.entries,
-                }
-            )
-            speed = None if zone.speed_mps is None else msgspec.json.encode(zone.speed_mps)
-            messages[self.topics.zone(name, "speed")] = speed
         heard = state != "silent"
         messages[self.topics.health] = msgspec.json.encode(
             {
@@ -101,5 +109,27 @@ class SensorState:
                 "simulated": bool(self.not_live),
             }
         )
-        messages[self.topics.availability] = ONLINE if state == "running" else OFFLINE
+        if state == "running" and not (self.owes_offline or self._awaits_status):
+            return messages | self._of_zones() | {self.topics.availability: ONLINE}
+        # The entities must be unavailable before a zone empties, or it looks as if someone left.
+        return messages | {self.topics.availability: OFFLINE} | self._of_zones()
+
+    def _of_zones(self) -> dict[str, bytes | None]:
+        messages: dict[str, bytes | None] = {}
+        for name, zone in self._zones.items():
+            messages[self.topics.zone(name, "state")] = msgspec.json.encode(
+                {
+                    "occupancy": "ON" if zone.kinds else "OFF",
+                    "count": len(zone.kinds),
+                    "ids": sorted(zone.kinds),
+                    "entries": zone.entries,
+                }
+            )
+            # An unknown may be a person, and missing a visitor is worse than reporting a fox.
+            present = {"person" if kind == "unknown" else kind for kind in zone.kinds.values()}
+            messages[self.topics.zone(name, "kinds")] = msgspec.json.encode(
+                {kind: "ON" if kind in present else "OFF" for kind in discovery.KINDS}
+            )
+            speed = None if zone.speed_mps is None else msgspec.json.encode(zone.speed_mps)
+            messages[self.topics.zone(name, "speed")] = speed
         return messages

@@ -88,6 +88,11 @@ class BrokerSession:
         """Whether the broker owes an acknowledgement, or may have sent more than was read."""
         return bool(self._in_flight) or self._reading
 
+    @property
+    def says_offline(self) -> bool:
+        """Whether the last availability sent on this connection was `offline`."""
+        return self.topics is not None and self._held.get(self.topics.availability) == OFFLINE
+
     def unechoed(self, older_than_s: float = 0.0) -> str:
         """In words, the topics under which something was sent and nothing has come back.
 
@@ -122,19 +127,17 @@ class BrokerSession:
     def send(self, wanted: dict[str, bytes | None], prune: bool) -> None:
         """Send what the broker lacks, as far as there is room in flight.
 
-        Events come after what announces their entity, and before what takes it away.
+        The order of `wanted` is kept. Events come after what announces their entity, and before
+        what takes it away: `offline`, or its removal.
         """
-        changed = {t: p for t, p in wanted.items() if p is not None and p != self._held.get(t)}
-        for topic, payload in changed.items():
-            if payload != OFFLINE:
-                self._retain(topic, payload)
+        messages = list(wanted.items())
+        split = next((i for i, (_, p) in enumerate(messages) if p == OFFLINE), len(messages))
+        self._retain(messages[:split])
         for serial, topic, payload in self._backlog.after(self._last_event):
             if not self._publish(topic, payload, serial):
                 break
             self._last_event = serial
-        for topic, payload in changed.items():
-            if payload == OFFLINE:
-                self._retain(topic, payload)
+        self._retain(messages[split:])
         for topic in self._held.keys() - wanted.keys() if prune else ():
             if self._publish(topic, b""):  # an empty config removes its entity
                 del self._held[topic]
@@ -169,10 +172,11 @@ class BrokerSession:
                 "it wants a client certificate. Give --cert-file and --key-file"
             ) from None
 
-    def _retain(self, topic: str, payload: bytes) -> None:
-        if self._publish(topic, payload):
-            self._held[topic] = payload
-            self._first_sent.setdefault(topic.partition("/")[0], time.monotonic())
+    def _retain(self, messages: list[tuple[str, bytes | None]]) -> None:
+        for topic, payload in messages:
+            if payload and payload != self._held.get(topic) and self._publish(topic, payload):
+                self._held[topic] = payload
+                self._first_sent.setdefault(topic.partition("/")[0], time.monotonic())
 
     def _publish(self, topic: str, payload: bytes, serial: int | None = None) -> bool:
         if len(self._in_flight) >= _IN_FLIGHT:

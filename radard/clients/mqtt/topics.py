@@ -48,10 +48,10 @@ class Topics:
     def owned(self) -> list[str]:
         """Filters for everything that a zone can leave behind at the broker."""
         zones = f"radard/{level(self.sensor)}/zones/+"
-        return [self.config("+", "+"), f"{zones}/state", f"{zones}/speed"]
+        return [self.config("+", "+"), f"{zones}/state", f"{zones}/kinds", f"{zones}/speed"]
 
     def zone(self, name: str, leaf: str) -> str:
-        """A zone's topic. `leaf` is `state`, `speed` or `event`."""
+        """A zone's topic. `leaf` is `state`, `kinds`, `speed` or `event`."""
         return f"radard/{level(self.sensor)}/zones/{level(name)}/{leaf}"
 
     def config(self, component: str, object_id: str) -> str:
