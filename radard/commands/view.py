@@ -21,6 +21,10 @@ def view(
     endpoint: Endpoint = DEFAULT_ENDPOINT,
     host: Annotated[str, typer.Option(help="0.0.0.0 lets the whole network look.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8080,
+    history: Annotated[
+        Path | None,
+        typer.Option(readable=False, help="The daemon's history file, for a timeline of each day."),
+    ] = None,
     password_file: Annotated[
         Path | None, typer.Option(help="Ask for the password on this file's first line.")
     ] = None,
@@ -34,7 +38,7 @@ def view(
     password = _read_password(password_file) if password_file else None
     subscriber, latest = Subscription(endpoint, keys=client_keys(server_key, key)), Latest()
     try:
-        server = Server(host, port, latest, password=password)
+        server = Server(host, port, latest, password=password, history=history)
     except OSError as error:
         raise UserError(
             f"cannot serve on {host} port {port}: {error.strerror}. Check --host and --port"

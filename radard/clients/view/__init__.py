@@ -1,4 +1,4 @@
 """The live page and the metrics: an ordinary subscriber with a small web server.
 
-Imports only `stream`. Start at `server.py`.
+It reads the `stream` and the `history`. Start at `server.py`.
 """

@@ -1,4 +1,4 @@
-"""The web server: the page's files, `/state` and `/metrics`."""
+"""The web server: the page's files, `/state`, `/history` and `/metrics`."""
 
 import contextlib
 import ipaddress
@@ -6,17 +6,20 @@ import socket
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import msgspec
 from prometheus_client import CollectorRegistry, exposition
 
-from radard.clients.view import login
+from radard.clients.view import login, past
 from radard.clients.view.connections import BoundedServer
 from radard.clients.view.latest import Latest
 from radard.clients.view.metrics import Metrics
 from radard.config.passwords import Password
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_PAST = {"/history": past.day, "/history/path": past.path}
 _TEXT = "text/plain; charset=utf-8"
 
 
@@ -24,11 +27,17 @@ class Server(BoundedServer):
     """Serves the page, its state and the metrics. Raises `OSError` if it cannot bind."""
 
     def __init__(
-        self, host: str, port: int, latest: Latest, *, password: Password | None = None
+        self,
+        host: str,
+        port: int,
+        latest: Latest,
+        *,
+        password: Password | None = None,
+        history: Path | None = None,
     ) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
-        self.password = password
+        self.password, self.history = password, history
         self.files = _page_files()
         self.latest, self.registry = latest, CollectorRegistry()
         self.registry.register(Metrics(latest))
@@ -51,7 +60,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.mark_active(self.connection)
         try:
             url, host = urlsplit(self.path), urlsplit("//" + self.headers.get("Host", "localhost"))
-            since = float(parse_qs(url.query).get("since", ["0"])[0])
+            query = parse_qs(url.query)
+            since = float(query.get("since", ["0"])[0])
         except ValueError:
             self.send_error(HTTPStatus.BAD_REQUEST)
             return
@@ -64,6 +74,13 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(b"This page needs its password.\n", _TEXT, HTTPStatus.UNAUTHORIZED)
         elif url.path == "/state":
             self._send(self.server.latest.snapshot(since), "application/json")
+        elif url.path in _PAST:
+            try:
+                reply = _PAST[url.path](self.server.history, query)
+            except ValueError as error:
+                self._send(f"{error}\n".encode(), _TEXT, HTTPStatus.BAD_REQUEST)
+            else:
+                self._send(msgspec.json.encode(reply), "application/json")
         elif url.path == "/metrics":
             encode, kind = exposition.choose_encoder(self.headers.get("Accept", ""))
             self._send(encode(self.server.registry), kind)

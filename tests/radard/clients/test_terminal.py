@@ -113,3 +113,22 @@ def test_a_restarted_radar_does_not_inherit_the_label(farewell, first):
 
 def test_lines_still_come_from_a_publisher_with_no_status():
     assert list(frame_lines([frame(1, time=0), frame(2, time=4)])) == [LINE.format(1)]
+
+
+@pytest.mark.parametrize(
+    ("reason", "said"),
+    [
+        ("exited", "left [b]{0}"),
+        (None, "left [b]{0}"),
+        ("shutdown", "was still in [b]{0} when the radar was stopped"),
+        ("reload", "was still in [b]{0} when the config was reloaded"),
+    ],
+)
+def test_the_table_says_who_left_and_why(table, reason, said):
+    fields = {"id": 3, "direction": "receding", "range_m": 9, "velocity_mps": 1, "kind": "person"}
+    event = messages.Event(
+        sensor="roof", time=0, event="leave", zone="[b]{0}", reason=reason, **fields
+    )
+    drawn = table(structs.replace(status("pluto"), history_error="the disk is full"), event)
+    assert f"#3 person {said}" in drawn
+    assert "The history is incomplete: the disk is full" in drawn
