@@ -176,6 +176,34 @@ def days(
 
 
 @bench.command()
+def survey(
+    vehicles: Annotated[int, typer.Option(min=1, help="How many pass the radar.")] = 2000,
+    seed: Seed = None,
+) -> None:
+    """A simulated day of traffic: the survey's count and speeds against the truth."""
+    from radard.bench import survey
+
+    report = Report()
+    survey.run(report, vehicles, _seed(seed))
+    report.finish()
+
+
+@bench.command()
+def history(
+    events: Annotated[
+        int, typer.Option(min=1000, max=10**8, help="How many are stored, over 90 days.")
+    ] = 1_000_000,
+    seed: Seed = None,
+) -> None:
+    """The time and memory of a day's report and timeline, from a long history and a short one."""
+    from radard.bench import history
+
+    report = Report()
+    history.run(report, events, _seed(seed))
+    report.finish()
+
+
+@bench.command()
 def stages(plots: Plots = None, seed: Seed = None) -> None:
     """One simulated frame: what is in it and what is found, with a picture of each stage."""
     from radard.bench import stages
