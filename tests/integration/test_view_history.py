@@ -22,7 +22,7 @@ from radard.history.reader import Run, Span
 from radard.history.schema import Point
 from radard.stream.messages import Event
 from tests.radard.clients.test_terminal import status
-from tests.support import free_port
+from tests.support import free_port, patched
 
 NAME = '<img src=x onerror="document.body.remove()">'
 SECRET = "sésame: 1"
@@ -141,6 +141,18 @@ def test_a_useless_password_file_is_refused(command, tmp_path, text, cause):
     assert cause in result.stderr
 
 
+@pytest.mark.parametrize("guarded", [False, True])
+def test_a_page_beyond_loopback_warns_unless_it_has_a_password(spawn, tmp_path, guarded):
+    (secret := tmp_path / "password").write_text(SECRET)
+    program = patched("import radard.clients.view.server as s; s._is_loopback = lambda _: False")
+    options = ["--port", 0, *(["--password-file", secret] if guarded else [])]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    process = spawn("view", f"tcp://127.0.0.1:{free_port()}", *options, program=program, **pipes)
+    assert process.stdout.readline().startswith("http://127.0.0.1:")
+    process.kill()
+    assert ("anyone on the network" in process.stderr.read()) != guarded
+
+
 def test_a_bad_query_is_refused(server):
     spans = ["", "since=0", "since=x&until=1", "since=nan&until=1", "since=inf&until=inf"]
     spans += ["since=1&until=0", "since=0&until=1e6", "since=0&since=1&until=2"]
@@ -160,9 +172,10 @@ def test_a_reply_is_bounded(server, file, monkeypatch):
 
 def test_a_dead_radar_is_off_and_its_open_visit_ends_with_it(server, file):
     entered = leave(START, event="enter", reason=None, duration_s=None)
-    run = Run("b", "roof", False, START, START + HOUR, None)
+    run = Run("b", "roof", True, START, START + HOUR, None)
     write_history(file, [entered], SPANS[:1], [run])
     day = json.loads(get(server.url, DAY)[1])
+    assert day["simulator"]
     assert day["gaps"] == [{"start": START + HOUR, "end": NOW, "cause": "off"}]
     assert day["visits"][0]["open_until"] == pytest.approx(START + HOUR, abs=60)
     assert not json.loads(get(server.url, f"/history?since={END}&until={END + HOUR}")[1])["visits"]
@@ -175,7 +188,7 @@ def test_a_busy_day_on_a_phone(server, file, page):
     page.goto(server.url)
     expect(page.locator("#day-summary")).to_have_text(
         "2,002 visits, 1 of them simulated. "
-        "The radar was off for 4 h 0 min and blind for 1 h 0 min. 1 start."
+        "The radar was off for 4 h 0 min and blind for 1 h 0 min. It started once."
     )
     expect(page.locator("#lapses li")).to_have_text(
         ["01:00:00 to 04:00:00: off", "04:00:00 to 05:00:00: blind", "04:00:00: started"]

@@ -98,6 +98,7 @@ def _day(history: History, since: float, until: float) -> Reply:
         "visits": visits[:_MOST_VISITS],
         "gaps": gaps[:_MOST_GAPS],
         "restarts": restarts[:_MOST_GAPS],
+        "simulator": any(run.simulated for run in runs if run.end >= since),
         "cut": len(visits) > _MOST_VISITS or max(len(gaps), len(restarts)) > _MOST_GAPS,
     }
 

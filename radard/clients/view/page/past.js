@@ -89,7 +89,7 @@ function span() {
 
 const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
 
-function summary({ visits: all, gaps, restarts, now, cut }) {
+function summary({ visits: all, gaps, restarts, now, cut, simulator }) {
   if (now <= day[0]) return "This day has not begun.";
   const total = (blind) => gaps.filter(({ cause }) => (cause === "blind") === blind).reduce((sum, { start, end }) => sum + end - start, 0);
   const [off, blind] = [total(false), total(true)];
@@ -98,7 +98,12 @@ function summary({ visits: all, gaps, restarts, now, cut }) {
   if (cut) return `${count} The day holds more than the page can show: radard events lists it all.`;
   if (!all.length && off >= Math.min(now, day[1]) - day[0] - 1) return "Nothing is known of this day: the radar was off, or its history is not kept.";
   const lapses = [off && `off for ${long(off)}`, blind && `blind for ${long(blind)}`].filter(Boolean).join(" and ");
-  return `${count} The radar was ${lapses || "watching all the time"}.${restarts.length ? ` ${counted(restarts.length, "start")}.` : ""}`;
+  return [
+    count,
+    `The radar was ${lapses || "watching all the time"}.`,
+    restarts.length && `It started ${restarts.length === 1 ? "once" : counted(restarts.length, "time")}.`,
+    simulator && "Some or all of the watching was simulated.",
+  ].filter(Boolean).join(" ");
 }
 
 const long = (s) => (s < 3600 ? duration(s) : `${Math.floor(Math.round(s / 60) / 60)} h ${Math.round(s / 60) % 60} min`);
@@ -180,7 +185,10 @@ export function startHistory() {
   on("later", "click", () => turnPage(-1));
   on("earlier", "click", () => turnPage(1));
   on("timeline", "click", ({ offsetX, offsetY }) => choose(visitAt(offsetX, offsetY)));
-  on("visits", "click", ({ target }) => choose(visits.find(({ key }) => key === target.closest("button")?.dataset.key)));
+  on("visits", "click", ({ target }) => {
+    choose(visits.find(({ key }) => key === target.closest("button")?.dataset.key));
+    element("visit").scrollIntoView({ block: "nearest" });
+  });
   for (const id of ["timeline", "visits"]) on(id, "keydown", step);
   for (const id of ["day-zone", "day-kind", "day-span", "unit"]) on(id, "change", render);
   addEventListener("resize", render);
