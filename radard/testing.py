@@ -30,7 +30,8 @@ class SimulatedRadar:
 
     `config` and `scene` name TOML files. With no `scene` it is the config's `radio.scene`, or else
     the built-in one. It never transmits: a config for a real radio is simulated too, and its
-    `[publish]` is ignored. A file that cannot be used raises `ValueError`.
+    `[publish]` is ignored. Its `[history]` is written, and is up to date after each `advance`.
+    A config or scene that cannot be used raises `ValueError`.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class SimulatedRadar:
         try:
             settings = load_offline(None if config is None else Path(config))
             script = load_scene(settings.radio.scene if scene is None else Path(scene))
-            self._daemon = VirtualDaemon(settings, script)
+            self._daemon = VirtualDaemon(settings, script, keep_history=True)
         except UserError as error:
             raise ValueError(str(error)) from None
         self._thread_pools = ThreadpoolController()

@@ -110,7 +110,7 @@ install_all() {
     fi
     # With no radar here, a new page shows the site.
     if ! has_radar && wanted locate && wanted view && [ ! -e "$prefix/etc/radard/view.env" ]; then
-        sed 's/:5556/:5560/' "$here/view.env" >"$prefix/etc/radard/view.env"
+        sed 's/:5556/:5560/; s/ --history [^" ]*//' "$here/view.env" >"$prefix/etc/radard/view.env"
     fi
     for client in view mqtt; do
         if wanted "$client"; then
@@ -136,6 +136,8 @@ install_all() {
     find "$home" -maxdepth 1 -name 'venv.*' ! -path "$venv" -exec rm -rf {} +
     if has_radar; then
         echo "Installed. The config is $config."
+        grep -qs history "$config" ||
+            echo 'To keep a history, add [history] with file = "/var/lib/radard/history.sqlite" to it.'
     else
         echo "Installed, with no radar. For one, run this again with: --with radar"
     fi
@@ -155,7 +157,7 @@ uninstall_all() {
     done
     rm -rf "$home" "$command" "$rule" "$prefix/var/cache/radard"
     if live; then systemctl daemon-reload; fi
-    echo "Removed. The config, keys, recordings and the user radard are kept."
+    echo "Removed. The config, keys, history, recordings and the user radard are kept."
 }
 
 "${action}_all"

@@ -1,9 +1,11 @@
 """`check`: what a config gives, and whether the radio can do it."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Annotated, Any
 
@@ -22,6 +24,8 @@ from radard.detection import link_budget
 from radard.detection.plan import FramePlan, plan_for
 from radard.errors import UsageError
 from radard.estimator.kernels import native
+from radard.history.reader import History
+from radard.history.schema import HistoryError
 from radard.logs import printable
 from radard.site import assembly, summary
 
@@ -163,6 +167,7 @@ def _summary(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
             ("zone", f"{zone.name}: {zone.min_range_m:g} to {zone.max_range_m:g} m")
             for zone in config.zones
         ),
+        ("history", _history(config.history)),
         ("kernels", _kernels()),
         ("publishes on", config.publish.endpoint),
     ]
@@ -190,6 +195,23 @@ def _tap(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
             else f"{frames_per_s:.1f} frames a second, back to back",
         ),
     ]
+
+
+def _history(table: configs.HistoryTable) -> str:
+    """A history that cannot be written does not stop the radar, so it does not fail the check."""
+    if table.file is None:
+        return "none is kept"
+    text, file = f"{table.file}, for {table.keep_days:g} days", Path(table.file)
+    try:
+        if not file.parent.is_dir():
+            return f"{text}; but its folder does not exist"
+        if file.exists() and file.stat().st_size:
+            History(file).close()
+    except (OSError, HistoryError) as error:
+        return f"{text}; but {error}"
+    if not all(os.access(path, os.W_OK) for path in (file.parent, file) if path.exists()):
+        return f"{text}; but this user cannot write it"
+    return text
 
 
 def _kernels() -> str:

@@ -105,7 +105,8 @@ def _load(path: Path | None, scene: Path | None, topics: set[bytes], *, fast: bo
 
 def _run_fast(config: Config, frames: int | None, seconds: float, topics: set[bytes]) -> None:
     """A signal ends the run between two frames, so that every `enter` has its `leave`."""
-    daemon, signals = VirtualDaemon(config, load_scene(config.radio.scene)), Signals()
+    daemon = VirtualDaemon(config, load_scene(config.radio.scene), keep_history=True)
+    signals = Signals()
     send: Callable[[Message], None]
     with ExitStack() as stack:
         if topics:
@@ -116,14 +117,17 @@ def _run_fast(config: Config, frames: int | None, seconds: float, topics: set[by
             send = publisher.send
         show = stack.enter_context(_progress(seconds, hidden=bool(topics) and sys.stdout.isatty()))
         done = 0
-        for messages in daemon.steps(seconds):
-            for message in messages:
-                send(message)
-                done += isinstance(message, Targets)
-            show(daemon.now_s)
-            if signals.stop or done == frames:
-                break
-        for message in daemon.stop():
+        try:
+            for messages in daemon.steps(seconds):
+                for message in messages:
+                    send(message)
+                    done += isinstance(message, Targets)
+                show(daemon.now_s)
+                if signals.stop or done == frames:
+                    break
+        finally:  # a closed pipe must not look like a crash in the history
+            last = daemon.stop()
+        for message in last:
             send(message)
 
 

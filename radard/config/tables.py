@@ -115,6 +115,25 @@ class Publish(Table, frozen=True):
         endpoints.check_form(self.endpoint)
 
 
+class HistoryTable(Table, frozen=True):
+    """The `[history]` table: where events are stored, if anywhere, and for how long."""
+
+    file: Annotated[str, Meta(min_length=1, max_length=4096)] | None = None
+    keep_days: Annotated[float, Meta(gt=0, le=36_500)] = 90.0
+
+    def __post_init__(self) -> None:
+        if self.file is not None and (not self.file.strip() or "\0" in self.file):
+            raise ValueError('file does not name a file: write one such as "history.sqlite"')
+
+    def beside(self, config: Path) -> "HistoryTable":
+        """The table, with its file found from the config's folder."""
+        if self.file is None:
+            return self
+        if (file := (config.parent / self.file).absolute()) == config.absolute():
+            raise ConfigError(f'{config}: history.file is this config: write "history.sqlite"')
+        return structs.replace(self, file=str(file))
+
+
 class ZoneTable(Table, frozen=True):
     """One of `[[zones]]`: a named span of range, in which entries and exits are reported."""
 
@@ -148,6 +167,7 @@ class Config(Table, frozen=True):
     waveform: WaveformRequest = WaveformRequest()
     detect: Detect = Detect()
     publish: Publish = Publish()
+    history: HistoryTable = HistoryTable()
     zones: ZoneList = ()
 
     @classmethod
@@ -168,6 +188,8 @@ class Config(Table, frozen=True):
                 f"radio.{named[0]} is ignored and every target is simulated: to use the radio, "
                 f'write backend = "pluto" under [radio]; to go on simulating, remove {named[0]}'
             )
+        if written.get("history") and not self.history.file:
+            yield 'no history is kept: write file = "history.sqlite" under [history]'
         yield from hints.look_alikes("zones", (zone.name for zone in self.zones))
 
 
@@ -246,7 +268,8 @@ def read(path: Path | None) -> Config:
     for key in ("scene", "tap_password_file", "tap_key_file"):
         if name := getattr(radio, key):
             radio = structs.replace(radio, **{key: str(folder / name)})
-    return structs.replace(config, radio=radio, publish=with_keys(config.publish, path))
+    publish, history = with_keys(config.publish, path), config.history.beside(path)
+    return structs.replace(config, radio=radio, publish=publish, history=history)
 
 
 def with_keys(publish: Publish, path: Path) -> Publish:

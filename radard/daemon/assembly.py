@@ -83,7 +83,8 @@ def load_offline(path: Path | None) -> Config:
         raise ConfigError(f"{path}: {fault}")
     scene = str(path.parent / config.radio.scene) if config.radio.scene else None
     radio = structs.replace(config.radio, scene=scene)
-    return structs.replace(config, radio=radio, publish=configs.Publish())
+    history = config.history.beside(path)
+    return structs.replace(config, radio=radio, publish=configs.Publish(), history=history)
 
 
 def radio_for(

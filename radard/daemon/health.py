@@ -43,6 +43,7 @@ class Health:
         self._sensitivities: deque[Sensitivity] = deque(maxlen=_RECENT_FRAMES)
         self.last_error: str | None = None
         self._config_error: str | None = None
+        self._history_error: str | None = None
         self._errors_seen = 0
 
     def frame(self, measurement: Measurement, sensitivity: Sensitivity) -> None:
@@ -65,6 +66,12 @@ class Health:
         if refusal is not None or self.last_error == refusal_text(self._config_error):
             self.last_error = refusal_text(refusal)
         self._config_error = refusal
+
+    def history(self, error: str | None) -> None:
+        """Take note of what is wrong with the history, if anything."""
+        if error and error != self._history_error:
+            self.last_error = f"history: {error}"
+        self._history_error = error
 
     def retire(self, radio: RadioStatus) -> None:
         """Keep the counts of a radio that is about to be replaced."""
@@ -105,6 +112,7 @@ class Health:
             timings=self.timer.timings(self._clock.steady_s(), is_running=is_running),
             last_error=self.last_error,
             config_error=self._config_error,
+            history_error=self._history_error,
             reach=messages.Reach(person_m, car_m, standing_person_m),
             zones=zones.occupancy,
             slow_channel=slow_state,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 
 import structlog
 from msgspec import structs
@@ -12,6 +13,7 @@ from radard.daemon.assembly import Radar, assemble, refit
 from radard.daemon.clock import SYSTEM_CLOCK, Clock
 from radard.daemon.gain_advice import Adviser
 from radard.daemon.health import STATUS_S
+from radard.daemon.keeper import HistoryKeeper
 from radard.daemon.lifecycle import Lifecycle
 from radard.daemon.signals import Signals, refuse_suspension
 from radard.daemon.stall import StallTimer
@@ -35,7 +37,7 @@ _SLOWEST_LINK_SAMPLES_PER_S = 2e6
 class Daemon:
     """Runs a radar on the main thread until it is told to stop, or cannot go on.
 
-    Every message goes to the publisher, and then to each of the `listeners`.
+    Every message goes to the history, to the publisher, and then to each of the `listeners`.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Daemon:
             radar.pipeline_at,
             simulated=radar.replays_a_simulation,
         )
+        self._history = HistoryKeeper(self._step.run_name)
         self._lifecycle = Lifecycle(self._prepare, self._adopt, self._step.health.reloaded)
         self._adviser, self._stall = Adviser(), StallTimer()
         self._frame_at_s, self._status_at_s = self._now_s(), 0.0
@@ -69,6 +72,7 @@ class Daemon:
         """Run for at most `frames` and `seconds`. However it ends, the transmitter is silenced."""
         signals, end_at_s, done = signals or Signals(), self._now_s() + seconds, 0
         try:
+            self._keep_history()
             _start(self._radar)  # an absent radio is a state, not a failure to start
             for _ in self._lifecycle.turns(signals):
                 if done == frames or self._now_s() >= end_at_s or self._played_out():
@@ -78,7 +82,15 @@ class Daemon:
                 self._choose_samples()
                 done += self._next_frame()
         finally:
-            self._stop()
+            with closing(self._history):
+                self._stop()
+
+    def _keep_history(self) -> None:
+        """Follow `[history]`, except in a replay. A file is left with no visit open."""
+        if not self._radar.is_replay:
+            if self._history.would_close(table := self._radar.config.history):
+                self._emit(self._step.vacate("reload"))
+            self._history.configure(table)
 
     def _played_out(self) -> bool:
         return isinstance(self._radar.capture.fatal, NoMoreFrames) and self._radar.ring.empty
@@ -178,6 +190,7 @@ class Daemon:
             log.info("running", endpoint=endpoint, **vars(radio.settings))
         self._state, self._status_at_s = state, now_s + STATUS_S
         self._watch_the_recorder()
+        self._step.health.history(self._history.error)
         status = self._step.status(state, radio)
         self._emit([status])
         line = f"{state}, {status.timings.frames_per_s:.1f} frames/s"
@@ -208,6 +221,7 @@ class Daemon:
             self._stall = StallTimer()
             _start(radar)
         self._emit(self._step.configure(radar.config, radar.pipeline))
+        self._keep_history()
 
     def _reopen(self, config: Config) -> None:
         if self._publisher:
@@ -215,6 +229,7 @@ class Daemon:
 
     def _emit(self, messages: Iterable[Message]) -> None:
         for message in messages:
+            self._history.send(message)
             if self._publisher:
                 self._publisher.send(message)
             for listener in self._listeners:

@@ -48,7 +48,8 @@ class FrameStep:
         self.health = Health(clock, is_replay=pipeline_at is not None)
         self._detector, self._tracker = Detector(), Tracker()
         simulated = config.radio.backend == "sim" if simulated is None else simulated
-        self._zones = Zones(config.zones, run or secrets.token_hex(8), simulated=simulated)
+        self.run_name = run or new_run()
+        self._zones = Zones(config.zones, self.run_name, simulated=simulated)
         self._time, self._steady_s = FrameTime(), clock.steady_s
         self._tuning: Hashable = None
         self._map_at_s = -math.inf
@@ -118,6 +119,11 @@ class FrameStep:
             self._tuning = capture.tuning
             self._detector.restart()
         return elapsed_s
+
+
+def new_run() -> str:
+    """A name for a run, which no other run has."""
+    return secrets.token_hex(8)
 
 
 def pipeline_for(config: Config, samples: int | None = None) -> Pipeline:

@@ -10,7 +10,8 @@ from msgspec import structs
 from radard.config.tables import LONGEST_FRAME, Config
 from radard.daemon.clock import Clock
 from radard.daemon.health import STATUS_S
-from radard.daemon.step import FrameStep, pipeline_for
+from radard.daemon.keeper import HistoryKeeper
+from radard.daemon.step import FrameStep, new_run, pipeline_for
 from radard.detection.pipeline import Pipeline
 from radard.stream.messages import Message
 from sim.radio import VirtualRadio
@@ -33,10 +34,13 @@ class VirtualDaemon:
 
     Only `processing_ms` depends on the computer. Every other field is the same on each run,
     however the time is divided among calls to `advance`. So unless a `run` is given, the events'
-    is derived from the scene.
+    is derived from the scene. With `keep_history` it writes the config's history, if there is one,
+    and the run is then a new one, since a file may hold several runs of a scene.
     """
 
-    def __init__(self, config: Config, scene: Scene, run: str | None = None) -> None:
+    def __init__(
+        self, config: Config, scene: Scene, run: str | None = None, *, keep_history: bool = False
+    ) -> None:
         config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
         pipeline, self._radio = simulate(config, scene)
         self._buffer = np.empty((pipeline.plan.runs.n, 2), np.int16)
@@ -46,7 +50,11 @@ class VirtualDaemon:
         """The scene's time."""
         self._status_at_s = 0.0
         clock = Clock(steady_s=lambda: self.now_s, unix_s=lambda: self.epoch_s + self.now_s)
-        self._step = FrameStep(config, pipeline, clock, run=run or _run_of(scene))
+        run = run or (new_run() if keep_history and config.history.file else _run_of(scene))
+        self._step = FrameStep(config, pipeline, clock, run=run)
+        self._history = HistoryKeeper(run, threaded=False)
+        if keep_history:
+            self._history.configure(config.history)
 
     def advance(self, seconds: float) -> Iterator[Message]:
         """The messages of the next `seconds`, in order. The clock moves as they are taken."""
@@ -59,16 +67,25 @@ class VirtualDaemon:
         until_s = round(self.now_s + seconds, 9)  # so that ten tenths make a second
         while True:
             if self._status_at_s <= min(self._radio.next_s, until_s):
-                yield [self._status()]
+                yield self._kept([self._status()])
             elif self._radio.next_s < until_s:
-                yield self._frame()
+                yield self._kept(self._frame())
             else:
                 self.now_s = until_s
+                self._history.flush()
                 return
 
     def stop(self) -> list[Message]:
         """A `leave` for each track that is still in a zone, and then the `stopping` status."""
-        return [*self._step.vacate("shutdown"), self._step.status("stopping")]
+        messages = self._kept([*self._step.vacate("shutdown"), self._step.status("stopping")])
+        self._history.close()
+        return messages
+
+    def _kept(self, messages: list[Message]) -> list[Message]:
+        for message in messages:
+            self._history.send(message)
+        self._step.health.history(self._history.error)
+        return messages
 
     def _status(self) -> Message:
         self.now_s = self._status_at_s

@@ -165,7 +165,8 @@ class History:
         query = """
             SELECT min(time), max(time) FROM (
                 SELECT min(time) AS time FROM events UNION ALL SELECT max(time) FROM events
-                UNION ALL SELECT min(start_time) FROM spans UNION ALL SELECT max(end_time) FROM spans
+                UNION ALL SELECT min(start_time) FROM spans
+                UNION ALL SELECT max(end_time) FROM spans
             )"""
         with self._faults():
             first, last = self._connection.execute(query).fetchone()

@@ -29,8 +29,7 @@ CREATE INDEX visits_by_time ON visits (end_time, start_time);
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY, run TEXT NOT NULL, sensor TEXT NOT NULL,
     simulated INTEGER NOT NULL, start_time REAL NOT NULL, end_time REAL NOT NULL,
-    seq INTEGER NOT NULL DEFAULT 0, ending TEXT, age_s REAL NOT NULL DEFAULT 0,
-    last_event INTEGER NOT NULL DEFAULT 0
+    seq INTEGER NOT NULL DEFAULT 0, ending TEXT
 );
 CREATE TABLE spans (
     number INTEGER PRIMARY KEY, run INTEGER NOT NULL, state TEXT NOT NULL,

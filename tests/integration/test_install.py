@@ -101,6 +101,9 @@ def test_an_unknown_service_is_refused(tmp_path):
     )
 
 
-def test_the_example_config_shows_the_defaults_but_sees_further_and_nearer():
-    expected = config.Config(detect=config.Detect(samples="auto", min_range_m=0))
+def test_the_example_config_shows_the_defaults_but_sees_more_and_keeps_a_history():
+    expected = config.Config(
+        detect=config.Detect(samples="auto", min_range_m=0),
+        history=config.HistoryTable("/var/lib/radard/history.sqlite"),
+    )
     assert structs.asdict(config.load(SYSTEMD / "radard.toml")) == structs.asdict(expected)
