@@ -1,16 +1,20 @@
 """Zones in a real daemon, in its recordings, and in the manual's driveway."""
 
 import json
+import re
 import signal
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from threadpoolctl import threadpool_limits
 
+from radard.clients.mqtt.backlog import Backlog
 from radard.config import tomlfile
 from radard.config.tables import Config
 from radard.daemon.virtual import VirtualDaemon
-from radard.stream.messages import Event
+from radard.stream.messages import Event, Truth
 from sim.emulator.server import Emulator
 from sim.scene import Scene
 from tests.support import Listener, assert_one_line, free_port, write_config
@@ -85,3 +89,40 @@ def test_the_driveway_recipe_fits_a_stock_pluto_and_reports_an_arriving_car(comm
     assert (enter.zone, leave.zone) == ("drive", "drive")
     assert 3.6 * enter.velocity_mps == pytest.approx(-20, abs=3)  # what the notification says
     assert 3.6 * leave.speed_mps == pytest.approx(20, abs=2)
+
+
+@pytest.fixture(scope="module")
+def notified():
+    """For each body of the recipe's scene, the kinds that its automation reports meanwhile."""
+    manual = (ROOT / "docs/driveway.md").read_text()
+    topic = re.search(r"topic: (\S+)", manual)[1]
+    condition = re.search(r'conditions:\n  - "{{ (.+) }}"\nactions:', manual)[1]
+    daemon = VirtualDaemon(
+        tomlfile.parse((ROOT / "systemd/driveway.toml").read_text(), Config),
+        tomlfile.load(ROOT / "examples/driveway-scene.toml", Scene),
+    )
+    with threadpool_limits(1):
+        messages = [*daemon.advance(140), *daemon.stop()]
+    backlog, body_at, name = Backlog(), {}, None
+    for message in messages:
+        if isinstance(message, Event):
+            backlog.add(message)
+        elif isinstance(message, Truth):  # the bodies come one at a time
+            name = body_at[message.time] = message.objects[0].name if message.objects else name
+    backlog.release(lambda event: event.simulated)
+    kinds = {name: [] for name in body_at.values()}
+    for _, sent_to, payload in backlog.after(0):
+        event = SimpleNamespace(**json.loads(payload))
+        # This template is also a Python expression.
+        if sent_to == topic and eval(condition, {"trigger": SimpleNamespace(payload_json=event)}):
+            kinds[body_at[event.time]].append(event.kind)
+    return kinds
+
+
+def test_the_driveway_recipe_notifies_once_for_a_courier_and_not_for_a_cat(notified):
+    assert (notified[None], notified["courier"], notified["cat"]) == ([], ["person"], [])
+
+
+@pytest.mark.xfail(strict=True, reason="the courier's coasting track takes the car's echoes")
+def test_the_driveway_recipe_notifies_once_for_a_car_that_turns_round(notified):
+    assert notified["car"] == ["vehicle"]
