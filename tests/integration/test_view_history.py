@@ -13,16 +13,18 @@ from zoneinfo import ZoneInfo
 import pytest
 from msgspec import structs
 from playwright.sync_api import expect
+from structlog.testing import capture_logs
 
 from radard.clients.view.latest import Latest
 from radard.clients.view.server import Server
+from radard.commands.view import view
 from radard.config.passwords import Password
 from radard.history.build import write_history
 from radard.history.reader import Run, Span
 from radard.history.schema import Point
 from radard.stream.messages import Event
 from tests.radard.clients.test_terminal import status
-from tests.support import free_port, patched
+from tests.support import free_port
 
 NAME = '<img src=x onerror="document.body.remove()">'
 SECRET = "sésame: 1"
@@ -142,15 +144,14 @@ def test_a_useless_password_file_is_refused(command, tmp_path, text, cause):
 
 
 @pytest.mark.parametrize("guarded", [False, True])
-def test_a_page_beyond_loopback_warns_unless_it_has_a_password(spawn, tmp_path, guarded):
+def test_a_page_beyond_loopback_warns_unless_it_has_a_password(monkeypatch, tmp_path, guarded):
     (secret := tmp_path / "password").write_text(SECRET)
-    program = patched("import radard.clients.view.server as s; s._is_loopback = lambda _: False")
-    options = ["--port", 0, *(["--password-file", secret] if guarded else [])]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    process = spawn("view", f"tcp://127.0.0.1:{free_port()}", *options, program=program, **pipes)
-    assert process.stdout.readline().startswith("http://127.0.0.1:")
-    process.kill()
-    assert ("anyone on the network" in process.stderr.read()) != guarded
+    monkeypatch.setattr("radard.clients.view.server._is_loopback", lambda _: False)
+    monkeypatch.setattr("radard.commands.view.Subscription", lambda *_, **__: [])
+    monkeypatch.setattr(Server, "serve_forever", Server.server_close)
+    with capture_logs() as logs:
+        view(port=0, password_file=secret if guarded else None)
+    assert any("anyone on the network" in line["event"] for line in logs) != guarded
 
 
 def test_a_bad_query_is_refused(server):
