@@ -20,7 +20,7 @@ dl { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 6pt 12
 dt { font-size: 9pt; color: #444 }
 dd { margin: 0; font-size: 13pt; font-weight: bold }
 svg, tr { break-inside: avoid }
-table { width: 100%; border-collapse: collapse; font-size: 9pt; font-variant-numeric: tabular-nums }
+table { width: 100%; border-collapse: collapse; font-size: 8pt; font-variant-numeric: tabular-nums }
 th, td { padding: 1.5pt 3pt; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left; white-space: nowrap }
 @media screen { .table { overflow-x: auto } }
@@ -28,8 +28,8 @@ th:first-child, td:first-child { text-align: left; white-space: nowrap }
 _NOTES = (
     "A radar made these measurements. It records no pictures and no number plates.",
     "Each vehicle, person or animal is counted once, in the hour in which it arrived."
-    " Two that pass close together may be counted as one. The radar judges each one's kind"
-    " from its echo, and can be wrong.",
+    " Two that pass close together may be counted as one, and one now and then as two."
+    " The radar judges the kind from the echo, and can be wrong.",
     "Approaching means towards the radar, and receding means away from it.",
     "Each speed is the typical speed along the surveyed stretch. The 85th percentile is the speed"
     " that 85 in 100 did not exceed. The radar is not a certified speed meter.",

@@ -99,15 +99,14 @@ def periods(survey: Survey) -> dict[str, list[Period]]:
             groups[label(hour.start)].append(hour)
         return [Period(*group) for group in groups.items()]
 
-    if len(survey.hours) > _MOST_HOURS:
+    if survey.until_s - survey.since_s > _MOST_HOURS * 3600:
         return {
             "By hour of the day, all days together": sorted(grouped(lambda start: start[11:16])),
             "By day": grouped(lambda start: f"{datetime.fromisoformat(start):%a} {start[:10]}"),
         }
     clocks_change = len({hour.start[16:] for hour in survey.hours}) > 1
-    return {
-        "By hour": grouped(lambda start: start[5 : None if clocks_change else 16].replace("T", " "))
-    }
+    form = "%a %H:%M %z" if clocks_change else "%a %H:%M"
+    return {"By hour": grouped(lambda start: datetime.fromisoformat(start).strftime(form))}
 
 
 def tables(survey: Survey, unit: str) -> list[Table]:
