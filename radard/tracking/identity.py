@@ -10,6 +10,8 @@ from radard.tracking.track import TrackRecord, TrackSummary
 
 _OVERLAP_S, _LOST_S = 0.5, 1.0
 _SAME_DB = 4.0  # the rms difference between two measures of one object's strength
+_FADING_DB = 6.0  # the rms scatter of a single measure
+_RUNNING_MPS = 4.0  # a slower echo beside a vehicle may be an animal
 _SAME_CHI2 = 6.0  # χ² with two degrees of freedom, at 95 %
 
 
@@ -27,16 +29,32 @@ def is_part(new: TrackSummary, others: Sequence[TrackSummary], sensitivity: Sens
         )
         if old is new or not is_object or _is_lost(old, new):
             continue
-        decades, reach_m = max(over_db / 10, 0), _reach_m(old, new, sensitivity)
-        shear_mps = math.sqrt(max(old.across2, 0)) * reach_m / max(old.range_m, reach_m)
-        reach_mps = sensitivity.velocity_cell_mps / 2 * (1 + decades**2) + shear_mps
-        reach_mps += min(2 * decades, 1.3) * abs(old.velocity_mps) + old.velocity_variance**0.5
-        if (
-            abs(old.range_m - new.range_m) < reach_m * (1 + 0.4 * decades)
-            and abs(old.velocity_mps - new.velocity_mps) < reach_mps
-        ):
+        if _moves_with(new, old, sensitivity):
             return True
     return False
+
+
+def _moves_with(part: TrackSummary, whole: TrackSummary, sensitivity: Sensitivity) -> bool:
+    """Whether the first lies where limbs, wheels or remains of the second would be detected."""
+    decades, reach_m = max(_over_db(whole, part) / 10, 0), _reach_m(whole, part, sensitivity)
+    shear_mps = math.sqrt(max(whole.across2, 0)) * reach_m / max(whole.range_m, reach_m)
+    reach_mps = sensitivity.velocity_cell_mps / 2 * (1 + decades**2) + shear_mps
+    reach_mps += min(2 * decades, 1.3) * abs(whole.velocity_mps) + whole.velocity_variance**0.5
+    return (
+        abs(whole.range_m - part.range_m) < reach_m * (1 + 0.4 * decades)
+        and abs(whole.velocity_mps - part.velocity_mps) < reach_mps
+    )
+
+
+def first_glimpse(
+    new: TrackSummary, others: Sequence[TrackSummary], sensitivity: Sensitivity
+) -> TrackRecord | None:
+    """A young and much weaker track that this one moves with: its echo as it entered the beam."""
+    for old in others:
+        is_young = old.track.id and new.track.born_s - old.track.born_s < MODEL.tentative_s
+        if is_young and _over_db(new, old) > _FADING_DB and _moves_with(old, new, sensitivity):
+            return old.track
+    return None
 
 
 def predecessor(
@@ -52,6 +70,7 @@ def predecessor(
         gap_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
         reach_m = _reach_m(old, new, sensitivity)
         unlike = -2 * math.log(1 - 0.9 * abs(old.parks - new.parks))  # a car and its driver
+        unlike += _acceleration_chi2(old, new)
         return (2 * gap_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2 + unlike
 
     lost = [(chi2(old), index) for index, old in enumerate(others) if _is_lost(old, new)]
@@ -62,7 +81,7 @@ def predecessor(
 def duplicates(
     summaries: Sequence[TrackSummary], sensitivity: Sensitivity, now_s: float
 ) -> list[TrackRecord]:
-    """The younger of each two tracks that have driven along as the ends of one vehicle."""
+    """Tracks that have driven along as the other end of a vehicle, or as its wheels."""
     shown = [one for one in summaries if one.track.is_shown]
     driving = sorted((one for one in shown if one.parks > 0.5), key=lambda one: one.range_m)
     close = {
@@ -71,10 +90,26 @@ def duplicates(
         if far.range_m - near.range_m < _reach_m(near, far, sensitivity)
         and abs(far.velocity_mps - near.velocity_mps) < 0.1 * abs(near.velocity_mps)
     }
+    close |= {
+        one.track
+        for vehicle, one in itertools.product(driving, shown)
+        if _over_db(vehicle, one) > -MODEL.parts_db
+        and one.velocity_mps * vehicle.velocity_mps > _RUNNING_MPS**2
+        and _moves_with(one, vehicle, sensitivity)
+    }
     for one in shown:
         if one.track not in close:
             one.track.apart_s = now_s
     return [track for track in close if now_s - track.apart_s > _LOST_S]
+
+
+def _acceleration_chi2(old: TrackSummary, new: TrackSummary) -> float:
+    """The χ² of the change in velocity while unseen. A brief loss may have been a swerve."""
+    unseen_s = new.track.born_s - old.track.seen_s
+    if unseen_s < MODEL.swerve_s:
+        return 0.0
+    change_mps = new.track.first.velocity_mps - old.track.latest[-1].velocity_mps
+    return change_mps**2 / (MODEL.swerve_mps**2 + MODEL.driving_mps**2 * unseen_s)
 
 
 def _is_lost(old: TrackSummary, new: TrackSummary) -> bool:

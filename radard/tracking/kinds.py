@@ -20,6 +20,7 @@ LEAST_PROBABILITY = 0.7
 
 _LOG_MEAN_DB = 2.5  # how far the mean of a fading level in dB lies under its mean power
 _BEAM_LOSS = 2.2  # a level may lie so many times further under its kind's than over it
+_RECENT_ERROR_DB = 3.0  # how far fading may lift the mean of two seconds
 _WALK_MPS = 1.0  # anything may go slower, so less says nothing more
 _CENTRES = np.array(
     [(k.rcs_db, *np.log([k.speed_mps, k.glint_m, k.jitter, k.spread])) for k in KINDS]
@@ -82,6 +83,8 @@ class Features:
         strength = min(10 ** ((detection.rcs_db - self.recent_db.value) / 10), 1)
         self.rcs_db.add(detection.rcs_db + _LOG_MEAN_DB, weight)
         self.recent_db.add(detection.rcs_db + _LOG_MEAN_DB, weight)
+        # An object that comes in from the side of the beam is as large as it looks now.
+        self.rcs_db.value = max(self.rcs_db.value, self.recent_db.value - _RECENT_ERROR_DB)
         self.log_speed.add(math.log(max(speed_mps, _WALK_MPS)), weight)
         noise_m2 = detection.range_sigma_m**2
         self.glint_m2.add(error_m**2 - noise_m2, weight * strength / (1 + noise_m2 / 0.1))

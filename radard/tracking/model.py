@@ -18,6 +18,10 @@ class Model:
     swerves_per_s: float = 0.02
     """A swerve changes the velocity by its own size at once, as a dog's turn does."""
     swerve_s: float = 0.3
+    swerve_mps: float = 4.0
+    """The rms change in velocity between losing an object and finding it again at once."""
+    driving_mps: float = 2.5
+    """The rms change in velocity over one second, for something that is out of sight."""
     stops_per_s: float = 2.0
     """How often a manoeuvring object stops, once it is as slow as `stopping_mps`."""
     stopping_mps: float = 0.3

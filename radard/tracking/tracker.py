@@ -15,7 +15,16 @@ from radard.tracking import association, identity, kinds, measurement, motion
 from radard.tracking.clutter_map import ClutterMap, birth_density
 from radard.tracking.measurement import Pairings, Signatures
 from radard.tracking.model import KINDS, MODEL
-from radard.tracking.motion import CRUISE, IS_MOVING, MANOEUVRE, MODES, STANDING, Floats, States
+from radard.tracking.motion import (
+    CRUISE,
+    IS_MOVING,
+    MANOEUVRE,
+    MODES,
+    STANDING,
+    SWERVE,
+    Floats,
+    States,
+)
 from radard.tracking.track import TrackRecord, TrackSummary
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
@@ -66,6 +75,9 @@ class Tracker:
         """Update the tracks. For each detection, gives the probabilities that it is of no track,
         and that it is of no confirmed one."""
         glint_m, jitter, manoeuvre_mps, parks = (self._kinds @ _TRAITS).T
+        # A vehicle that swerves is seen to do so. One that has gone does not reappear turned round.
+        was_missed = np.array([track.seen_s < now_s - 1.5 * elapsed_s for track in self._tracks])
+        self._states.weights[:, SWERVE] *= 1 - np.round(parks) * was_missed
         weights, means, covariances = states = motion.predict(
             self._states, elapsed_s, manoeuvre_mps, parks
         )
@@ -179,9 +191,13 @@ class Tracker:
         track = new.track
         if identity.is_part(new, summaries, sensitivity):
             track.consistency.restart()
+            track.first, track.born_s = track.latest[-1], track.seen_s
             return
         self._clutter.forget(track.latest)
-        if (row := identity.predecessor(new, summaries, sensitivity)) is None:
+        if glimpse := identity.first_glimpse(new, summaries, sensitivity):
+            track.id, track.born_s = glimpse.id, glimpse.born_s
+            glimpse.end()
+        elif (row := identity.predecessor(new, summaries, sensitivity)) is None:
             track.id = next(self._ids)
         else:
             old = self._tracks[row]
