@@ -88,9 +88,9 @@ class Daemon:
     def _keep_history(self) -> None:
         """Follow `[history]`, except in a replay. A file is left with no visit open."""
         if not self._radar.is_replay:
-            if self._history.would_close(table := self._radar.config.history):
+            if self._history.would_close(self._radar.config):
                 self._emit(self._step.vacate("reload"))
-            self._history.configure(table)
+            self._history.configure(self._radar.config)
 
     def _played_out(self) -> bool:
         return isinstance(self._radar.capture.fatal, NoMoreFrames) and self._radar.ring.empty

@@ -54,7 +54,7 @@ class VirtualDaemon:
         self._step = FrameStep(config, pipeline, clock, run=run)
         self._history = HistoryKeeper(run, threaded=False)
         if keep_history:
-            self._history.configure(config.history)
+            self._history.configure(config)
 
     def advance(self, seconds: float) -> Iterator[Message]:
         """The messages of the next `seconds`, in order. The clock moves as they are taken."""

@@ -95,10 +95,11 @@ class Store:
 
     def _take_the_lock(self) -> None:
         """It is a file of its own, because closing the history's would release SQLite's locks."""
-        if self._lock:
+        name = Path(f"{self._file}.lock")
+        if self._lock and not name.exists():
             self._lock.close()
-        descriptor = os.open(f"{self._file}.lock", os.O_RDONLY | os.O_CREAT, 0o644)
-        self._lock = os.fdopen(descriptor, "rb")
+        if not self._lock or self._lock.closed:
+            self._lock = os.fdopen(os.open(name, os.O_RDONLY | os.O_CREAT, 0o644), "rb")
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

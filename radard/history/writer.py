@@ -23,9 +23,18 @@ class Writer:
     """Writes on a thread of its own, so `send` never waits for the disk.
 
     A virtual clock can wait, so it asks for no thread, and then `send` itself writes.
+    The thread first waits for `after`, a writer that is ending and may have the same file.
     """
 
-    def __init__(self, file: Path, keep_days: float, run: str, *, threaded: bool = True) -> None:
+    def __init__(
+        self,
+        file: Path,
+        keep_days: float,
+        run: str,
+        *,
+        threaded: bool = True,
+        after: "Writer | None" = None,
+    ) -> None:
         self.file, self.keep_days = file, keep_days
         self._journal, self._store = Journal(run), Store(file)
         self._lock = threading.Lock()  # guards the journal, and is never held during I/O
@@ -33,7 +42,7 @@ class Writer:
         self._failure: str | None = None
         self._damage: str | None = None
         self._retry_at_s = 0.0
-        self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+        self._thread = threading.Thread(target=self._run, args=[after], name="history", daemon=True)
         self._threaded = threaded
         if threaded:
             self._thread.start()
@@ -98,7 +107,10 @@ class Writer:
         if self._thread.is_alive():
             log.error("the history's disk does not answer", file=str(self.file))
 
-    def _run(self) -> None:
+    def _run(self, after: "Writer | None") -> None:
+        if after:
+            after.wait()
+            del after
         try:
             while self._due.wait() and not self._ended.is_set():
                 self._due.clear()

@@ -17,8 +17,9 @@ from msgspec.structs import replace
 
 from radard.commands.check import check
 from radard.commands.events import events
-from radard.config.tables import Config, HistoryTable, WaveformRequest, ZoneTable
+from radard.config.tables import Config, HistoryTable, RadioTable, WaveformRequest, ZoneTable
 from radard.daemon.assembly import assemble
+from radard.daemon.keeper import HistoryKeeper
 from radard.daemon.loop import Daemon
 from radard.daemon.step import FrameStep
 from radard.daemon.virtual import VirtualDaemon
@@ -235,6 +236,19 @@ def test_a_reload_mends_a_history_that_cannot_be_written(file):
     assert failed.history_error in failed.last_error
     with History(file) as history:
         assert [run.ending for run in history.runs()] == ["shutdown"]
+
+
+def test_a_change_to_a_real_radio_begins_a_run_that_is_not_simulated(file):
+    keeper = HistoryKeeper("a")
+    for at, backend in enumerate(["sim", "pluto"]):
+        keeper.configure(Config(radio=RadioTable(backend, "usb:"), history=HistoryTable(str(file))))
+        keeper.send(
+            replace(STATUS, time=T + at, settings=replace(STATUS.settings, backend=backend))
+        )
+    keeper.close()
+    with History(file) as history:
+        runs = [(run.simulated, run.ending) for run in history.runs()]
+    assert runs == [(True, "reload"), (False, "shutdown")]
 
 
 def test_neither_check_nor_a_reader_makes_a_file(tmp_path, capsys):
