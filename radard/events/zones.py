@@ -72,10 +72,8 @@ class Zones:
         self._sensor, self._time, self._now_s = frame.sensor, frame.time, self._now_s + elapsed_s
         ids = {track.id for track in frame.tracks}
         for key in [key for key in self._visits if key[1] not in ids]:
-            has_exited = self._visits[key].until_s < self._courses[key[1]].at_s and _beyond_m(
-                self._zones[key[0]], self._courses[key[1]].track
-            )
-            events += self._leave([key], "exited" if has_exited else "lost")
+            was_outside = _beyond_m(self._zones[key[0]], self._courses[key[1]].track)
+            events += self._leave([key], "exited" if was_outside else "lost")
         self._courses = {id_: course for id_, course in self._courses.items() if id_ in ids}
         for track in frame.tracks:
             if track.id not in self._courses and track.coasting_s == 0:

@@ -21,6 +21,7 @@ from radard.stream.messages import Direction, Event, TrackKind
 KINDS: tuple[TrackKind, ...] = ("vehicle", "cyclist", "person", "animal", "unknown")
 DIRECTIONS: tuple[Direction, ...] = get_args(Direction)
 
+_ROAD_MPS = 5.0
 _CUT_SHORT = ("reload", "shutdown", "crash")
 _SETTLED_S = 3600.0  # a track that left this long ago has its final kind and speed
 _QUARTER_S = 900  # in every time zone, an hour begins on a quarter of an hour of UTC
@@ -143,6 +144,7 @@ class _Track:
     open_visits: int = 0
     is_parked: bool = False
     zones: set[str] = field(default_factory=set)
+    passed: set[str] = field(default_factory=set)  # the zones that it left at road speed
 
     def add(self, event: Event) -> None:
         """Keep the latest known kind, and the speed of the longest visit that went through.
@@ -152,6 +154,8 @@ class _Track:
         """
         self.last_s, self.is_parked = event.time, event.reason == "parked"
         self.zones.add(event.zone)
+        if event.reason == "exited" and (event.speed_mps or 0) >= _ROAD_MPS:
+            self.passed.add(event.zone)
         self.open_visits += 1 if event.event == "enter" else -1
         if event.kind != "unknown":
             self.kind = event.kind
@@ -166,7 +170,11 @@ class _Track:
 
 
 def _tracks(events: Iterable[Event]) -> Iterator[_Track]:
-    """Each track once. Only one bit of a settled track is kept, so a long span needs little."""
+    """Each track once. Only one bit of a settled track is kept, so a long span needs little.
+
+    A track that drives out of a zone and into it again has passed twice. In dense traffic that is
+    nearly always a second vehicle, which took the id over from one that it met.
+    """
     recent: dict[tuple[str, str, int], _Track] = {}
     seen: Counter[tuple[str, str, int]] = Counter()  # a bit mask for each 1,024 ids of a run
     swept_s = -math.inf
@@ -175,11 +183,15 @@ def _tracks(events: Iterable[Event]) -> Iterator[_Track]:
             swept_s = event.time
             for key in [key for key, track in recent.items() if track.is_settled(swept_s)]:
                 yield recent.pop(key)
-        if (key := (event.sensor, event.run, event.id)) not in recent:
+        key = event.sensor, event.run, event.id
+        if key in recent and event.event == "enter" and event.zone in recent[key].passed:
+            yield recent.pop(key)
+        elif key not in recent:
             block, bit = (event.sensor, event.run, event.id // 1024), 1 << event.id % 1024
             if seen[block] & bit:
                 continue
             seen[block] |= bit
+        if key not in recent:
             began_s = event.time - (event.duration_s or 0.0)  # a `leave` may have lost its `enter`
             direction = event.entered_direction or event.direction
             recent[key] = _Track(began_s, direction, event.simulated)

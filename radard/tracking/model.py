@@ -22,6 +22,8 @@ class Model:
     """The rms change in velocity between losing an object and finding it again at once."""
     driving_mps: float = 2.5
     """The rms change in velocity over one second, for something that is out of sight."""
+    road_mps: float = 6.0
+    """A vehicle that is faster than this cannot stop or turn round without being seen to."""
     stops_per_s: float = 2.0
     """How often a manoeuvring object stops, once it is as slow as `stopping_mps`."""
     stopping_mps: float = 0.3
@@ -107,3 +109,5 @@ KINDS = (
     Kind("vehicle", 0.04, 19.0, 3.0, 8.0, 0.8, 2.8, 0.02, 0.09, 2.5, parks=True),  # a bus
     Kind("unknown", 0.01, 10.0, 20.0, 7.0, 1.5, 0.2, 0.02, 0.1, 2.5, parks=True),  # a reflector
 )
+REFLECTOR = len(KINDS) - 1
+"""The index of the kind that need obey no mechanics, such as a scene's point target."""

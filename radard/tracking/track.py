@@ -41,6 +41,10 @@ class TrackRecord:
         elif self.id and existence > MODEL.shown:
             self.is_shown |= not is_at_rest or self.seen_s > self._hidden_s + WINDOW_S
 
+    def drove_out_of_sight(self, since_s: float) -> bool:
+        """Whether it has not been detected since then, and was at road speed when it last was."""
+        return self.seen_s < since_s and abs(self.latest[-1].velocity_mps) > MODEL.road_mps
+
     def end(self) -> None:
         """Give up the id, and mark the track for deletion in the next frame."""
         self.id, self.is_shown, self.seen_s = 0, False, -math.inf

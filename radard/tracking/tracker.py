@@ -14,7 +14,7 @@ from radard.stream import messages
 from radard.tracking import association, identity, kinds, measurement, motion
 from radard.tracking.clutter_map import ClutterMap, birth_density
 from radard.tracking.measurement import Pairings, Signatures
-from radard.tracking.model import KINDS, MODEL
+from radard.tracking.model import KINDS, MODEL, REFLECTOR
 from radard.tracking.motion import (
     CRUISE,
     IS_MOVING,
@@ -76,8 +76,10 @@ class Tracker:
         and that it is of no confirmed one."""
         glint_m, jitter, manoeuvre_mps, parks = (self._kinds @ _TRAITS).T
         # A vehicle that swerves is seen to do so. One that has gone does not reappear turned round.
-        was_missed = np.array([track.seen_s < now_s - 1.5 * elapsed_s for track in self._tracks])
-        self._states.weights[:, SWERVE] *= 1 - np.round(parks) * was_missed
+        has_gone = [track.drove_out_of_sight(now_s - 1.5 * elapsed_s) for track in self._tracks]
+        self._states.weights[:, SWERVE] *= (
+            1 - np.round(parks - self._kinds[:, REFLECTOR]) * has_gone
+        )
         weights, means, covariances = states = motion.predict(
             self._states, elapsed_s, manoeuvre_mps, parks
         )
@@ -174,6 +176,9 @@ class Tracker:
             is_ready = not track.id and one.existence > MODEL.shown and track.seen_s == now_s
             if is_ready and track.consistency.is_passed(one.parks):
                 self._confirm(one, summaries, sensitivity)
+            is_returning = track.id and not track.is_shown and one.existence > MODEL.shown
+            if is_returning and not is_ready and identity.is_part(one, summaries, sensitivity):
+                track.end()  # it had gone, and what revived it is a passing object's
             track.show_or_hide(one.existence, is_at_rest=one.at_rest > 0.5, now_s=now_s)
         for track in identity.duplicates(summaries, sensitivity, now_s):
             track.end()

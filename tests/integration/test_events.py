@@ -57,7 +57,7 @@ def test_a_replay_gives_the_live_events(command, start, emulator, tmp_path):
 
     replay = ("replay", tmp_path / "a", "--json", "--topic", "events")
     printed = list(map(json.loads, command(*replay).stdout.splitlines()))
-    assert printed == [{"topic": "events"} | event for event in live]
+    assert printed == [event | {"topic": "events", "run": "replay"} for event in live]
     (other := tmp_path / "other.toml").write_text(YARD.replace("yard", "lawn"))
     assert json.loads(command(*replay, "-c", other).stdout.splitlines()[0])["zone"] == "lawn"
     other.write_text("detect.max_range_m = 200")
@@ -123,6 +123,5 @@ def test_the_driveway_recipe_notifies_once_for_a_courier_and_not_for_a_cat(notif
     assert (notified[None], notified["courier"], notified["cat"]) == ([], ["person"], [])
 
 
-@pytest.mark.xfail(strict=True, reason="the courier's coasting track takes the car's echoes")
 def test_the_driveway_recipe_notifies_once_for_a_car_that_turns_round(notified):
     assert notified["car"] == ["vehicle"]

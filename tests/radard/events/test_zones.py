@@ -139,3 +139,64 @@ def test_a_reload_evicts_only_those_whose_zone_went_or_moved_away():
     assert [(e.event, e.zone) for e in events] == [("leave", "moved"), ("leave", "gone")]
     assert play(zones, [at(51, 1)]) == []
     assert [zone.ids for zone in zones.occupancy] == [[1], [1], []]
+
+
+def aged(frames, from_s=0.0):
+    return [replace(track, age_s=from_s + FRAME_S * step) for step, track in enumerate(frames)]
+
+
+def test_a_leave_says_why_and_the_events_are_numbered():
+    zones = Zones([GATE], "abc", simulated=True)
+    car = {"kind": "vehicle"}
+    events = play(zones, [*going(55, -5, 8), None, *going(40, 1, 1), None])
+    events += play(zones, [*going(45, -4, 1, **car), *hidden(41, 11, **car), None, at(40, 1)])
+    events += zones.configure([ZoneTable("other", 30, 50)], simulated=True)
+    events += play(zones, [at(40, 1)]) + zones.vacate("shutdown")
+    reasons = ["exited", "lost", "parked", "reload", "shutdown"]
+    assert [event.reason for event in events[1::2]] == reasons
+    assert [(e.run, e.seq, e.simulated) for e in events] == [("abc", n, True) for n in range(1, 11)]
+    assert (events[1].entered_direction, events[1].closest_m) == ("approaching", 29)
+    assert (events[0].reason, events[5].kind) == (None, "vehicle")
+
+
+@pytest.mark.parametrize(
+    ("filters", "enters_s"),
+    [
+        ({}, 0),
+        ({"direction": "approaching"}, 0),
+        ({"direction": "receding"}, None),
+        ({"min_speed_mps": 1.9}, 0),
+        ({"min_speed_mps": 2.1}, None),
+        ({"min_stay_s": 5.9}, 6),
+        ({"min_stay_s": 21}, None),
+        ({"kinds": ("person", "vehicle")}, 0),
+        ({"kinds": ("animal", "unknown")}, None),
+    ],
+)
+def test_a_filter_delays_or_withholds_a_whole_visit(filters, enters_s):
+    person = {"kind": "person", "kind_probability": 0.99}
+    there_and_back = [*going(50, -2, 8, **person), *going(34, 2, 12, **person)]
+    events = play(zones := Zones([ZoneTable("gate", 30, 50, **filters)]), there_and_back)
+    if enters_s is None:
+        assert (events, zones.counts["gate"]["enter"]) == ([], 0)
+    else:
+        enter, leave = events
+        assert (enter.time, leave.duration_s) == pytest.approx((enters_s, 16), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "person_probability", "is_reported"),
+    [("unknown", 0.4, True), ("unknown", 0.02, False), ("animal", 0.2, False)],
+)
+@pytest.mark.parametrize("seconds", [1, 8])
+def test_an_unknown_that_may_be_a_person_counts(kind, person_probability, is_reported, seconds):
+    frames = aged(going(45, -1, seconds, kind=kind, person_probability=person_probability))
+    events = play(Zones([ZoneTable("gate", 30, 50, kinds=("person",))]), [*frames, None])
+    assert kinds(events) == ["enter", "leave"] * is_reported
+
+
+def test_a_first_guess_at_the_kind_sends_nothing_and_occupies_nothing():
+    zones = Zones([ZoneTable("gate", 30, 50, kinds=("person",))])
+    assert play(zones, aged(going(45, -1, 2, person_probability=0.6))) == []
+    assert zones.occupancy[0].ids == []
+    assert play(zones, [*aged(going(43, -1, 5, kind="animal"), 2), None]) == []

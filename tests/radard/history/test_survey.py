@@ -51,6 +51,12 @@ def test_the_speeds_are_numpys(count):
     assert result.over_limit_share == pytest.approx((speeds > 13).mean())
 
 
+def test_an_id_that_drives_through_a_zone_twice_is_two_passes():
+    result = surveyed(visit(1, 0, 12.0, direction="receding"), visit(1, 8, 14.0))
+    assert (result.count, result.mean_speed_mps) == (2, 13)
+    assert surveyed(visit(1, 0, 1.4), visit(1, 8, 1.4)).count == 1
+
+
 def test_a_track_counts_once_and_another_run_may_reuse_its_id():
     result = surveyed(
         visit(1, 0, 2.0, 30, "parked"),
