@@ -26,6 +26,7 @@ class Settings:
     sample_rate_hz: float
     tx_gain_db: float
     rx_gain_db: float
+    receivers: int = 1
 
 
 class Capture(NamedTuple):
@@ -43,6 +44,8 @@ class Capture(NamedTuple):
     """A recording's carrier, which may change from frame to frame. None for the config's."""
     missed: int = 0
     """How many frames just before this one the link had no room for."""
+    second: AnyFrame | None = None
+    """The same samples from the second receiver, in the same form as `frame`."""
 
 
 class LinkStatus(NamedTuple):

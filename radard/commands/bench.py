@@ -181,10 +181,10 @@ def survey(
     seed: Seed = None,
 ) -> None:
     """A simulated day of traffic: the survey's count and speeds against the truth."""
-    from radard.bench import survey
+    from radard.bench.survey import run
 
     report = Report()
-    survey.run(report, vehicles, _seed(seed))
+    run(report, vehicles, _seed(seed))
     report.finish()
 
 

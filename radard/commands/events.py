@@ -14,12 +14,12 @@ import typer
 
 from radard.errors import UsageError, UserError
 from radard.history.reader import History
+from radard.history.report_text import csv_cell
 from radard.history.times import local, parse_span
 from radard.logs import printable
 from radard.stream.messages import Event
 
 _LEAST_GAP_S = 5.0  # every start is blind for a moment
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def events(
@@ -59,14 +59,7 @@ def _csv_rows(found: Iterable[Event]) -> Iterator[Iterable[object]]:
     yield "local_time", *Event.__struct_fields__
     for event in found:
         time = local(event.time).isoformat(timespec="milliseconds")
-        yield time, *map(_cell, msgspec.structs.astuple(event))
-
-
-def _cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from taking a name for a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
+        yield time, *map(csv_cell, msgspec.structs.astuple(event))
 
 
 def _lines(found: Iterable[Event]) -> Iterator[str]:

@@ -34,6 +34,7 @@ class RadioTable(Table, frozen=True):
     tx_gain_db: Annotated[float, Meta(ge=-89.75, le=0)] = -20.0
     rx_gain_db: Annotated[float, Meta(ge=-10, le=73)] = 30.0
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 10.0
+    receivers: Annotated[int, Meta(ge=1, le=2)] = 1
     tap: str | None = None
     tap_password_file: str | None = None
     tap_key_file: str | None = None
@@ -68,7 +69,9 @@ class RadioTable(Table, frozen=True):
     @property
     def settings(self) -> Settings:
         """What to ask of the radio."""
-        return Settings(self.carrier_hz, self.sample_rate_hz, self.tx_gain_db, self.rx_gain_db)
+        return Settings(
+            self.carrier_hz, self.sample_rate_hz, self.tx_gain_db, self.rx_gain_db, self.receivers
+        )
 
 
 class WaveformRequest(Table, frozen=True):
@@ -98,6 +101,13 @@ class Detect(Table, frozen=True):
                     f"{key} = {getattr(self, key):g} leaves nothing to search: "
                     f"make it less than max_range_m = {self.max_range_m:g}"
                 )
+
+
+class BearingTable(Table, frozen=True):
+    """How the two receivers' antennas are mounted. The second is on the right."""
+
+    spacing_m: Annotated[float, Meta(ge=0.005, le=5)] = 0.061
+    phase_offset_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
 
 
 class Publish(Table, frozen=True):
@@ -169,6 +179,7 @@ class Config(Table, frozen=True):
     publish: Publish = Publish()
     history: HistoryTable = HistoryTable()
     zones: ZoneList = ()
+    bearing: BearingTable = BearingTable()
 
     @classmethod
     def with_defaults(cls, written: dict[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,9 @@ class Detection(NamedTuple):
     """The rms spread of its Doppler, if it was strong enough to show that."""
     is_slow: bool = False
     """Whether it is a change in the static scene, and not a mover within one frame."""
+    bearing_deg: float = math.nan
+    """Positive to the right. It is NaN without a working second receiver."""
+    bearing_sigma_deg: float = math.nan
 
     @property
     def covariance(self) -> NDArray[np.float64]:

@@ -35,6 +35,9 @@ class Target(Struct, frozen=True):
     """The SNR after integration over the samples read."""
     range_sigma_m: float
     velocity_sigma_mps: float
+    bearing_deg: float | None = None
+    """Positive to the right. Null without a working second receiver."""
+    bearing_sigma_deg: float | None = None
 
 
 class Targets(Message, kw_only=True):
@@ -78,6 +81,13 @@ class Track(Struct, frozen=True):
     """The probability of `kind`. For `unknown`, it is that the likeliest other kind is wrong."""
     person_probability: float = 0.0
     """The probability that it is a person, whatever its `kind`."""
+    bearing_deg: float | None = None
+    """Positive to the right. Null without a working second receiver."""
+    bearing_sigma_deg: float | None = None
+    x_m: float | None = None
+    """To the right of the radar. Null when the bearing is."""
+    y_m: float | None = None
+    """Ahead of the radar. Null when the bearing is."""
 
 
 class Tracks(Message, kw_only=True):
@@ -179,6 +189,9 @@ class SettingsInForce(Struct):
     velocity_cell_mps: float
     link: str | None = None
     """How a Pluto's samples arrive: `tap` or `libiio`."""
+    receivers: int = 1
+    sector_deg: float | None = None
+    """With two receivers, bearings are unambiguous up to this angle on either side."""
 
 
 class Counters(Struct):
@@ -241,6 +254,10 @@ class Zone(Struct):
     """The ids of the tracks that have entered and not yet left."""
     kinds: list[TrackKind] = []
     """The kind of each of those tracks, in the same order."""
+    polygon_m: list[tuple[float, float]] | None = None
+    """Its corners as x and y, if it is a polygon. The two ranges are then those that it spans."""
+    exclude: bool = False
+    """Whether it only keeps tracks out of the other zones. It then has no events and no ids."""
 
 
 class Status(Message, kw_only=True):
@@ -263,6 +280,8 @@ class Status(Message, kw_only=True):
     """Why the latest reload was refused. Null again after a good reload."""
     history_error: str | None = None
     """Why the history is not being written, or what was lost. Null when all is well."""
+    bearing_error: str | None = None
+    """Why there are no bearings although two receivers are configured, and what that means."""
 
 
 class Position(Struct, frozen=True):
