@@ -1,9 +1,9 @@
 """What the daemon needs from a radio."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,17 @@ Frame: TypeAlias = NDArray[np.int16]
 AnyFrame: TypeAlias = Frame | ReducedFrame
 
 ADC_FULL_SCALE = 2047
+
+
+def frame_buffer(samples: int, receivers: int = 1) -> Frame:
+    """Room for each receiver's whole frame: shape (samples, 2) for one, (2, samples, 2) for two."""
+    # Unlike `zeros`, `full` makes the memory resident now rather than at the first hiccup.
+    return np.full((samples, 2) if receivers == 1 else (receivers, samples, 2), 0, np.int16)
+
+
+def frames_in(buffer: Frame) -> tuple[Frame, ...]:
+    """Each receiver's frame in a `frame_buffer`, as contiguous views."""
+    return (buffer,) if buffer.ndim == 2 else tuple(buffer)
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,16 @@ class Capture(NamedTuple):
     """How many frames just before this one the link had no room for."""
     second: AnyFrame | None = None
     """The same samples from the second receiver, in the same form as `frame`."""
+
+    @property
+    def frames(self) -> tuple[AnyFrame, ...]:
+        """Each receiver's frame."""
+        return (self.frame,) if self.second is None else (self.frame, self.second)
+
+    @classmethod
+    def of(cls, frames: Sequence[AnyFrame], **known: Any) -> Self:
+        """A capture of one frame for each receiver. The keywords are its other fields."""
+        return cls(frames[0], second=frames[1] if len(frames) > 1 else None, **known)
 
 
 class LinkStatus(NamedTuple):
@@ -94,7 +115,10 @@ class Radio(Protocol):
         """
 
     def receive(self, buffer: Frame) -> Capture:
-        """Take the next frame. A whole one is written to `buffer`, and a reduced one is not."""
+        """Take the next frame. A whole one is written to `buffer`, and a reduced one is not.
+
+        `buffer` is a `frame_buffer` for the settings' receivers.
+        """
 
     def follow(self, schedule: Schedule | None) -> None:
         """Say which samples will be read, so that the radio may deliver only those."""

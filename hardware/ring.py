@@ -5,9 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
-from hardware.radio import Capture, Frame
+from hardware.radio import Capture, Frame, frame_buffer
 
 
 class Ring:
@@ -16,11 +14,12 @@ class Ring:
     The ring numbers the frames, across reconnections, unless `keep_numbers` is set.
     """
 
-    def __init__(self, frame_samples: int, slots: int = 4, *, keep_numbers: bool = False) -> None:
+    def __init__(
+        self, frame_samples: int, slots: int = 4, *, receivers: int = 1, keep_numbers: bool = False
+    ) -> None:
         if slots < 3:
             raise ValueError(f"a ring needs 3 slots (writing, waiting, reading), not {slots}")
-        # Unlike `zeros`, `full` makes the memory resident now rather than at the first hiccup.
-        self._free: list[Frame] = [np.full((frame_samples, 2), 0, np.int16) for _ in range(slots)]
+        self._free = [frame_buffer(frame_samples, receivers) for _ in range(slots)]
         self._unread: deque[tuple[Frame, Capture]] = deque()
         self._changed = threading.Condition()
         self._keep_numbers = keep_numbers

@@ -109,7 +109,8 @@ def assemble(
     if config.radio.backend == "pluto":  # the simulator would pay for it on every frame
         _return_large_blocks()
     transmit = plan.waveform.transmit_buffer()  # first, so that its temporaries are reused
-    pipeline, ring = Pipeline(plan, radio=config.radio), Ring(plan.runs.n)
+    pipeline = Pipeline(plan, radio=config.radio)
+    ring = Ring(plan.runs.n, receivers=config.radio.receivers)
     capture = CaptureThread(radio, config.radio.settings, transmit, ring)
     budget = _budget_for(config, plan.waveform)
     if recorder and budget:  # a recording keeps to one schedule
@@ -121,7 +122,7 @@ def assemble(
 def assemble_replay(playback: Playback) -> Radar:
     """Build a radar whose radio is a recording."""
     config, pipeline = playback.config, playback.pipeline
-    ring = Ring(pipeline.plan.runs.n, keep_numbers=True)
+    ring = Ring(pipeline.plan.runs.n, receivers=config.radio.receivers, keep_numbers=True)
     radio, nothing = Replay(playback.captures(), ring), np.zeros((0, 2), np.int16)
     capture = CaptureThread(radio, config.radio.settings, nothing, ring)
     return Radar(

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterator
 from itertools import chain
 
-import numpy as np
 from msgspec import structs
 
+from hardware.radio import frame_buffer
 from radard.config.tables import LONGEST_FRAME, Config
 from radard.daemon.clock import Clock
 from radard.daemon.health import STATUS_S
@@ -43,7 +43,7 @@ class VirtualDaemon:
     ) -> None:
         config = structs.replace(config, radio=structs.replace(config.radio, backend="sim"))
         pipeline, self._radio = simulate(config, scene)
-        self._buffer = np.empty((pipeline.plan.runs.n, 2), np.int16)
+        self._buffer = frame_buffer(pipeline.plan.runs.n, config.radio.receivers)
         self.epoch_s = self._radio.epoch_s
         """The Unix time at which the scene's time is zero."""
         self.now_s = 0.0
