@@ -12,7 +12,7 @@ from msgspec import Meta, structs
 from hardware.pluto import ad936x, libiio
 from hardware.pluto.tap.login import Login
 from hardware.radio import Settings
-from radard.config import endpoints, hints, keyfiles, passwords, tomlfile
+from radard.config import endpoints, hints, keyfiles, passwords, polygons, tomlfile
 from radard.errors import ConfigError
 
 FEWEST_SAMPLES, DEFAULT_SAMPLES = 1792, 10_000
@@ -21,6 +21,9 @@ MOST_ZONES = 32
 
 Table = tomlfile.Table
 Kind = Literal["person", "animal", "cyclist", "vehicle", "unknown"]
+Corner = Annotated[
+    tuple[Annotated[float, Meta(ge=-1e6, le=1e6)], ...], Meta(min_length=2, max_length=2)
+]
 
 
 class RadioTable(Table, frozen=True):
@@ -44,6 +47,11 @@ class RadioTable(Table, frozen=True):
         example = 'such as "usb:" or "ip:192.168.2.1"'
         if self.backend == "pluto" and not self.uri:
             raise ValueError(f'uri is needed with backend = "pluto", {example}')
+        if self.receivers > 1 and self.sample_rate_hz > ad936x.TWO_RECEIVER_RATE_HZ:
+            raise ValueError(
+                f"sample_rate_hz = {self.sample_rate_hz / 1e6:g} MHz is too high for "
+                f"receivers = 2: write {ad936x.TWO_RECEIVER_RATE_HZ / 1e6:g} MHz or less"
+            )
         # With no host, libiio would search the network and use whichever radio answered.
         if self.uri and not re.fullmatch(r"(usb|local):[!-~]*|(ip|serial):[!-~]+", self.uri):
             raise ValueError(f"uri = {self.uri!r} does not name a radio: write one {example}")
@@ -145,25 +153,50 @@ class HistoryTable(Table, frozen=True):
 
 
 class ZoneTable(Table, frozen=True):
-    """One of `[[zones]]`: a named span of range, in which entries and exits are reported."""
+    """One of `[[zones]]`: a span of range or a polygon, whose entries and exits are reported."""
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
-    min_range_m: Annotated[float, Meta(ge=0, le=1e6)]
-    max_range_m: Annotated[float, Meta(gt=0, le=1e6)]
+    min_range_m: Annotated[float, Meta(ge=0, le=1e6)] | None = None
+    max_range_m: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     parked_after_s: Annotated[float, Meta(ge=1, le=86_400)] = 10.0
     kinds: Annotated[tuple[Kind, ...], Meta(min_length=1, max_length=16)] | None = None
     direction: Literal["approaching", "receding"] | None = None
     min_speed_mps: Annotated[float, Meta(ge=0, le=1e5)] = 0.0
     min_stay_s: Annotated[float, Meta(ge=0, le=86_400)] = 0.0
+    polygon_m: Annotated[tuple[Corner, ...], Meta(min_length=3, max_length=64)] | None = None
+    exclude: bool = False
 
     def __post_init__(self) -> None:
         if not self.name.strip():
             raise ValueError('name is blank: write one such as "gate"')
-        if self.min_range_m >= self.max_range_m:
+        ranges = {"min_range_m": self.min_range_m, "max_range_m": self.max_range_m}
+        for key, range_m in ranges.items():
+            if range_m is None and not self.polygon_m:
+                raise ValueError(f"{key} is missing: give both ranges, or else polygon_m")
+            if range_m is not None and self.polygon_m:
+                raise ValueError(f"{key} cannot stand beside polygon_m in {self.name!r}: keep one")
+        if self.corners and (fault := polygons.fault(self.corners)):
+            raise ValueError(f"polygon_m of {self.name!r} {fault}")
+        nearest_m, furthest_m = self.span_m
+        if nearest_m >= furthest_m:
             raise ValueError(
-                f"min_range_m = {self.min_range_m:g} leaves the zone empty: "
-                f"make it less than max_range_m = {self.max_range_m:g}"
+                f"min_range_m = {nearest_m:g} leaves the zone empty: "
+                f"make it less than max_range_m = {furthest_m:g}"
             )
+        if self.exclude and (self.kinds or self.direction or self.min_speed_mps or self.min_stay_s):
+            raise ValueError(f"exclude = true keeps out everything: remove {self.name!r}'s filters")
+
+    @property
+    def corners(self) -> list[polygons.Point]:
+        """The polygon's corners. There are none if the zone is a span of range."""
+        return [(x_m, y_m) for x_m, y_m in self.polygon_m or ()]
+
+    @property
+    def span_m(self) -> tuple[float, float]:
+        """The least and the greatest range within the zone."""
+        if self.min_range_m is None or self.max_range_m is None:
+            return polygons.span_m(self.corners)
+        return self.min_range_m, self.max_range_m
 
 
 ZoneList = Annotated[tuple[ZoneTable, ...], Meta(max_length=MOST_ZONES)]
@@ -188,7 +221,7 @@ class Config(Table, frozen=True):
         if not isinstance(detect, dict) or "min_range_m" in detect:
             return written
         zones = tomlfile.convert({"zones": written.get("zones", [])}, cls).zones
-        nearest_m = min([Detect().min_range_m, *(zone.min_range_m for zone in zones)])
+        nearest_m = min([Detect().min_range_m, *(z.span_m[0] for z in zones if not z.exclude)])
         return written | {"detect": detect | {"min_range_m": nearest_m}}
 
     def warnings(self, written: dict[str, Any]) -> Iterator[str]:
@@ -214,17 +247,43 @@ def zones_fault(zones: tuple[ZoneTable, ...], window: Detect) -> str | None:
         key, first = f"zones[{number}]", names.index(zone.name) + 1
         if first != number:
             return f"{key}.name = {zone.name!r} is also that of zones[{first}]: choose another"
-        if zone.min_range_m < window.min_range_m:
+        if not zone.exclude and (fault := _window_fault(zone, window)):
+            return f"{key}.{fault}"
+    return None
+
+
+def _window_fault(zone: ZoneTable, window: Detect) -> str | None:
+    nearest_m, furthest_m = zone.span_m
+    for key, range_m, is_outside, inwards, outwards in (
+        ("min_range_m", nearest_m, nearest_m < window.min_range_m, "raise", "lower"),
+        ("max_range_m", furthest_m, furthest_m > window.max_range_m, "lower", "raise"),
+    ):
+        if is_outside:
+            what = f"polygon_m, at {range_m:.4g} m," if zone.polygon_m else f"{key} = {range_m:g}"
             return (
-                f"{key}.min_range_m = {zone.min_range_m:g} puts {zone.name!r} outside the window: "
-                f"raise it, or lower detect.min_range_m = {window.min_range_m:g}"
-            )
-        if zone.max_range_m > window.max_range_m:
-            return (
-                f"{key}.max_range_m = {zone.max_range_m:g} puts {zone.name!r} outside the window: "
-                f"lower it, or raise detect.max_range_m = {window.max_range_m:g}"
+                f"{what} puts {zone.name!r} outside the window: "
+                f"{'move' if zone.polygon_m else inwards} it, "
+                f"or {outwards} detect.{key} = {getattr(window, key):g}"
             )
     return None
+
+
+def receivers_fault(zones: tuple[ZoneTable, ...], receivers: int) -> str | None:
+    """Which zone needs a bearing that so many receivers cannot give, if any does."""
+    for number, zone in enumerate(zones, 1):
+        if zone.polygon_m and receivers < 2:
+            return (
+                f"zones[{number}].polygon_m of {zone.name!r} needs two receivers: write "
+                "receivers = 2 under [radio], or give min_range_m and max_range_m instead"
+            )
+    return None
+
+
+def check_zones(config: Config, path: Path | None) -> None:
+    """Refuse zones that the config's own radar could not watch."""
+    zones, receivers = config.zones, config.radio.receivers
+    if fault := zones_fault(zones, config.detect) or receivers_fault(zones, receivers):
+        raise ConfigError(f"{path}: {fault}")
 
 
 def load(path: Path | None, *, as_if_real: bool = False) -> Config:
@@ -233,8 +292,7 @@ def load(path: Path | None, *, as_if_real: bool = False) -> Config:
     The simulator has every gain at every carrier, so it only warns, unless `as_if_real`.
     """
     config = read(path)
-    if fault := zones_fault(config.zones, config.detect):
-        raise ConfigError(f"{path}: {fault}")
+    check_zones(config, path)
     radio = config.radio
     low, high = ad936x.rx_gain_limits(radio.carrier_hz)
     if not low <= radio.rx_gain_db <= high:

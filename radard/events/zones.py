@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from radard.config.tables import ZoneTable
-from radard.events.course import DWELL_S, Course, margin_m
+from radard.events.area import Area
+from radard.events.course import DWELL_S, Course
 from radard.events.visit import Visit
 from radard.stream import messages
 from radard.stream.messages import Event, LeaveReason, Track, Tracks
@@ -29,6 +30,7 @@ class Zones:
         self._courses: dict[int, Course] = {}
         self._counts: dict[str, dict[str, int]] = {}
         self._zones: dict[str, ZoneTable] = {}
+        self._areas: dict[str, Area] = {}  # of the zones that do not exclude
         self._run, self._seqs, self._simulated = run, itertools.count(1), simulated
         self._sensor, self._time, self._now_s = "", 0.0, 0.0
         self.configure(zones, simulated=simulated)
@@ -37,7 +39,9 @@ class Zones:
     def occupancy(self) -> list[messages.Zone]:
         """Each zone with the tracks that have entered it, in the config's order."""
         zones = {
-            name: messages.Zone(name, zone.min_range_m, zone.max_range_m, ids=[])
+            name: messages.Zone(
+                name, *zone.span_m, ids=[], polygon_m=zone.corners or None, exclude=zone.exclude
+            )
             for name, zone in self._zones.items()
         }
         for (name, id_), visit in sorted(self._visits.items()):
@@ -53,17 +57,19 @@ class Zones:
 
     def configure(self, zones: Sequence[ZoneTable], *, simulated: bool = False) -> list[Event]:
         """Change the zones. A track leaves one that is gone, or has moved away from it."""
-        new = {zone.name: zone for zone in zones}
+        excluded = [zone for zone in zones if zone.exclude]
+        areas = {zone.name: Area(zone, excluded) for zone in zones if not zone.exclude}
 
         def is_evicted(name: str, id_: int) -> bool:
             track = self._courses[id_].track
-            if name not in new or simulated != self._simulated:
+            if name not in areas or simulated != self._simulated:
                 return True
-            return _beyond_m(new[name], track) not in (0, _beyond_m(self._zones[name], track))
+            return 0 > areas[name].depth_m(track) != self._areas[name].depth_m(track)
 
         events = self._leave([key for key in self._visits if is_evicted(*key)], "reload")
-        self._zones, self._simulated = new, simulated
-        self._counts = {name: {"enter": 0, "leave": 0} for name in new} | self._counts
+        self._zones, self._areas = {zone.name: zone for zone in zones}, areas
+        self._counts = {name: {"enter": 0, "leave": 0} for name in areas} | self._counts
+        self._simulated = simulated
         return events
 
     def step(self, frame: Tracks, elapsed_s: float) -> list[Event]:
@@ -72,7 +78,7 @@ class Zones:
         self._sensor, self._time, self._now_s = frame.sensor, frame.time, self._now_s + elapsed_s
         ids = {track.id for track in frame.tracks}
         for key in [key for key in self._visits if key[1] not in ids]:
-            was_outside = _beyond_m(self._zones[key[0]], self._courses[key[1]].track)
+            was_outside = self._areas[key[0]].depth_m(self._courses[key[1]].track) < 0
             events += self._leave([key], "exited" if was_outside else "lost")
         self._courses = {id_: course for id_, course in self._courses.items() if id_ in ids}
         for track in frame.tracks:
@@ -81,8 +87,8 @@ class Zones:
             if course := self._courses.get(track.id):
                 before = course.track, course.at_s
                 course.follow(track, self._now_s, elapsed_s)
-                for zone in self._zones.values():
-                    events += self._move(zone, track, *before)
+                for name in self._areas:
+                    events += self._move(self._zones[name], track, *before)
         return events
 
     def vacate(self, reason: LeaveReason) -> list[Event]:
@@ -95,24 +101,25 @@ class Zones:
         """Follow one track in one zone, from its last detection to this frame."""
         key, now_s, course = (zone.name, track.id), self._now_s, self._courses[track.id]
         is_parked, visit = course.parked_s >= zone.parked_after_s, self._visits.get(key)
-        start_m, end_m = _beyond_m(zone, before), _beyond_m(zone, track)
-        if track.coasting_s == 0 and start_m * end_m <= 0:
+        area = self._areas[zone.name]
+        depth_m = area.depth_m(track)
+        if track.coasting_s == 0 and (passage := area.passage(before, track)):
             # A steady move between the two detections gives the times at which it passed the edges.
-            s_per_m = (now_s - before_s) / (track.range_m - before.range_m or float("inf"))
-            crossed = start_m * end_m < 0 and not track.still
-            if not visit and (crossed or not (end_m or is_parked)):
-                visit = self._visits[key] = Visit(before_s - start_m * s_per_m, now_s, now_s)
+            since_s, until_s = (before_s + share * (now_s - before_s) for share in passage)
+            has_come = not is_parked if depth_m >= 0 else passage[0] > 0 and not track.still
+            if not visit and has_come and area.is_sure_of(track):
+                visit = self._visits[key] = Visit(since_s, now_s, now_s)
             if visit:
-                visit.until_s = now_s - end_m * s_per_m
+                visit.until_s = until_s
                 visit.add(course)
         if not visit:
             return []
         events = self._announce(key, is_over=False)
-        if abs(end_m) <= margin_m(track):
+        if -depth_m <= area.margin_m(track):
             visit.near_s = now_s
         elif track.coasting_s == 0:
-            fleeing = abs(track.velocity_mps) >= _FAST_MPS and end_m * track.velocity_mps > 0
-            if fleeing or now_s - visit.near_s > DWELL_S:
+            is_fleeing = abs(track.velocity_mps) >= _FAST_MPS and depth_m < area.depth_m(before)
+            if is_fleeing or now_s - visit.near_s > DWELL_S:
                 return events + self._leave([key], "exited")
         if is_parked or track.coasting_s > max(_HIDDEN_S, zone.parked_after_s):
             return events + self._leave([key], "parked" if is_parked else "lost")
@@ -161,8 +168,3 @@ class Zones:
             seq=next(self._seqs),
             simulated=self._simulated,
         )
-
-
-def _beyond_m(zone: ZoneTable, track: Track) -> float:
-    """Zero inside, negative on the near side and positive on the far."""
-    return track.range_m - min(max(track.range_m, zone.min_range_m), zone.max_range_m)

@@ -6,22 +6,26 @@ from collections.abc import Iterable
 import numpy as np
 
 from radard.detection.detections import Detection, Sensitivity
+from radard.tracking import bearing
 from radard.tracking.measurement import cauchy
 from radard.tracking.model import MODEL
 from radard.tracking.motion import Floats
 
 _KEPT = 512
 _WIDTHS = np.array([2.0, 0.5, 6.0])  # of the kernel: in m, m/s and dB
+_BEARING_WIDTH = math.radians(4)
+_NEAR_CHI2 = 30.0  # further off, a kernel is too small for its bearing to matter
 _LEVELS_DB, _USUAL_MPS = 60.0, 3.0  # how widely newcomers are spread
 _NOISE_DB = 2.0  # a false alarm is seldom further over the floor
 
 
 class ClutterMap:
-    """A kernel density over range, speed and level, from the latest unclaimed detections."""
+    """A kernel density over range, speed, level and bearing, from the latest unclaimed detections."""
 
     def __init__(self) -> None:
         self._points = np.zeros((3, _KEPT))
         self._weights, self._ages_s = np.zeros((2, _KEPT))
+        self._bearings = np.array([np.zeros(_KEPT), np.full(_KEPT, np.inf)])
         self._next, self._frames, self._alarms = 0, 1.0, 1.0
 
     def density(
@@ -31,8 +35,14 @@ class ClutterMap:
         points, window = _points(detections), sensitivity.window
         distances = np.square(points[:, :, None] - self._points[:, None]).sum(axis=0)
         weights = self._weights * (self._ages_s >= MODEL.clutter_lag_s)
-        kernels = np.exp(-0.5 * np.minimum(distances, 100)) @ weights
-        learnt = kernels / (2 * self._frames * (2 * np.pi) ** 1.5 * _WIDTHS.prod())
+        kernels = np.exp(-0.5 * np.minimum(distances, 100))
+        if any(math.isfinite(one.bearing_deg) for one in detections):
+            rows, columns = np.nonzero(distances < _NEAR_CHI2)
+            new, old = bearing.measured(detections)[:, rows], self._bearings[:, columns]
+            kernels[rows, columns] *= bearing.likelihood_ratio(
+                new[0] - old[0], new[1] + old[1] + _BEARING_WIDTH**2, MODEL.wild_parts
+            )
+        learnt = kernels @ weights / (2 * self._frames * (2 * np.pi) ** 1.5 * _WIDTHS.prod())
         area = (window.max_range_m - window.min_range_m) * 2 * window.max_speed_mps
         alarms = max(window.false_alarms_per_frame, self._alarms / self._frames)
         noise = alarms / area * _like_noise(points, sensitivity) / _NOISE_DB
@@ -53,10 +63,11 @@ class ClutterMap:
         self._ages_s += elapsed_s
         self._frames = self._frames * kept + 1
         self._alarms = self._alarms * kept + float(unclaimed @ _like_noise(points, sensitivity))
-        for point, weight in zip(points.T, unclaimed.tolist(), strict=True):
+        for one, point, weight in zip(detections, points.T, unclaimed.tolist(), strict=True):
             if weight > 0.1:
                 self._points[:, self._next], self._weights[self._next] = point, weight
                 self._ages_s[self._next] = 0
+                self._bearings[:, self._next] = bearing.of(one)
                 self._next = (self._next + 1) % _KEPT
 
     def forget(self, detections: Iterable[Detection]) -> None:

@@ -43,6 +43,7 @@ def _moves_with(part: TrackSummary, whole: TrackSummary, sensitivity: Sensitivit
     return (
         abs(whole.range_m - part.range_m) < reach_m * (1 + 0.4 * decades)
         and abs(whole.velocity_mps - part.velocity_mps) < reach_mps
+        and _bearing_chi2(whole, part) < _SAME_CHI2 * (1 + decades**2)
     )
 
 
@@ -70,7 +71,7 @@ def predecessor(
         gap_m = min(abs(place_m - start_m) for place_m in places_m for start_m in starts_m)
         reach_m = _reach_m(old, new, sensitivity)
         unlike = -2 * math.log(1 - 0.9 * abs(old.parks - new.parks))  # a car and its driver
-        unlike += _acceleration_chi2(old, new)
+        unlike += _acceleration_chi2(old, new) + _bearing_chi2(old, new)
         return (2 * gap_m / reach_m) ** 2 + (_over_db(old, new) / _SAME_DB) ** 2 + unlike
 
     lost = [(chi2(old), index) for index, old in enumerate(others) if _is_lost(old, new)]
@@ -89,6 +90,7 @@ def duplicates(
         for near, far in itertools.pairwise(driving)
         if far.range_m - near.range_m < _reach_m(near, far, sensitivity)
         and abs(far.velocity_mps - near.velocity_mps) < 0.1 * abs(near.velocity_mps)
+        and _bearing_chi2(near, far) < _SAME_CHI2
     }
     close |= {
         one.track
@@ -110,6 +112,13 @@ def _acceleration_chi2(old: TrackSummary, new: TrackSummary) -> float:
         return 0.0
     change_mps = new.track.first.velocity_mps - old.track.latest[-1].velocity_mps
     return change_mps**2 / (MODEL.swerve_mps**2 + MODEL.driving_mps**2 * unseen_s)
+
+
+def _bearing_chi2(one: TrackSummary, other: TrackSummary) -> float:
+    """The χ² of the angle between two tracks, if they are of one body. Zero with no bearings."""
+    width = 2 * (one.glint_m + other.glint_m) / max(one.range_m, 1)
+    variance = one.bearing_variance + other.bearing_variance + width**2
+    return (one.bearing - other.bearing) ** 2 / variance
 
 
 def _is_lost(old: TrackSummary, new: TrackSummary) -> bool:

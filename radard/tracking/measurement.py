@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from radard.detection.detections import Detection, Sensitivity
 from radard.detection.detector import SLOW_CELLS
+from radard.tracking import bearing
 from radard.tracking.model import MODEL
 from radard.tracking.motion import IS_MOVING, PARKED, Floats, States
 
@@ -48,6 +49,8 @@ class Pairings(NamedTuple):
     """The variances of the measurement noise. Shape (2, pairs, MODES)."""
     misses: Floats
     """The likelihood of no detection of each track's body. Shape (tracks, MODES)."""
+    bearings: bearing.BearingPairings | None = None
+    """With two receivers. Its ratios are already factors of `bodies` and `parts`."""
 
 
 def fit(
@@ -71,7 +74,7 @@ def fit(
     rcs_db[:, PARKED] = -200.0
     levels_db = rcs_db - 40 * np.log10(np.maximum(means[..., 0], 1))
     range_m, velocity_mps, range_sigma_m, velocity_sigma_mps, level_db = seen[columns].T[..., None]
-    (r, v, q), over_db = means[rows].transpose(2, 0, 1), level_db - levels_db[rows]
+    (r, v, q), over_db = means[rows, :, :3].transpose(2, 0, 1), level_db - levels_db[rows]
     errors = np.array([range_m - r, velocity_mps - v])
 
     # Glint grows as an echo fades. Across the line of sight a long body's ends differ in Doppler.
@@ -97,6 +100,12 @@ def fit(
     parts *= MODEL.parts_per_frame * logistic(over_db - MODEL.parts_db, 1.5 * MODEL.fading_db)
     parts *= _step(-over_db / 2)  # no part outshines the whole
 
+    bearings = None
+    if states.has_bearings:
+        angles = bearing.measured(detections)[:, columns]
+        bearings = bearing.fit(means[rows], covariances[rows], angles, glint_m, over_db)
+        bodies, parts = bodies * bearings.bodies, parts * bearings.parts
+
     floors_db = np.full(weights.shape, sensitivity.floor_db)
     np.maximum.at(floors_db, rows, level_db + _masking_db(errors, sensitivity))
     pd = _detection_probability(means, levels_db, floors_db, sensitivity)
@@ -105,7 +114,7 @@ def fit(
         tail * _STUDENT_DOF / (_STUDENT_DOF + 2), 1
     )  # an outlier moves the state less
     return Pairings(
-        rows, columns, bodies, (parts * weights[rows]).sum(axis=1), errors, noises, misses
+        rows, columns, bodies, (parts * weights[rows]).sum(axis=1), errors, noises, misses, bearings
     )
 
 

@@ -51,6 +51,13 @@ class Model:
     parts_per_frame: float = 1.0
     """Further detections of one body: limbs, wheels, a far end, what its subtraction left."""
     parts_db: float = -15.0
+    multipath_deg: float = 0.7
+    """The rms error that the ground and the surroundings add to a bearing. It changes slowly."""
+    wild_bearings: float = 0.03
+    """The share of a body's detections whose bearing is a neighbour's. Then that of its parts'."""
+    wild_parts: float = 0.3
+    sector_deg: float = 100.0
+    """The span of bearing over which births and clutter are spread."""
 
     # Existence.
     births_per_s: float = 0.02

@@ -1,8 +1,9 @@
 """The motion model: an interacting multiple model (IMM) filter for motion in the plane.
 
-The bearing is not measured. So the state is (r, v, q): the range, its rate, and the square of the
-speed across the line of sight. On a straight line ``r' = v``, ``v' = q/r`` and ``q' = -2qv/r``,
-so a pass to one side reveals the speed over the ground, ``√(v² + q)``.
+One receiver measures no bearing. So the state is (r, v, q): the range, its rate, and the square of
+the speed across the line of sight. On a straight line ``r' = v``, ``v' = q/r`` and ``q' = -2qv/r``,
+so a pass to one side reveals the speed over the ground, ``√(v² + q)``. With two receivers the
+state has two more elements, which `bearing.py` describes.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -15,11 +16,12 @@ from radard.tracking.model import MODEL
 Floats: TypeAlias = NDArray[np.float64]
 
 CRUISE, MANOEUVRE, SWERVE, STANDING, PARKED = range(MODES := 5)
+BEARING, SIDEWAYS = 3, 4
 IS_MOVING = np.arange(MODES) < STANDING
 
 _NEAREST_M = 1.0
 _SETTLES_S = 0.5
-_AT_REST = np.array([1, 1e-3, 1e-3])  # what coming to rest keeps of the state
+_AT_REST = np.array([1, 1e-3, 1e-3, 1, 1e-3])  # what coming to rest keeps of the state
 _KEPT = np.where(IS_MOVING[:, None], 1, _AT_REST)
 _DEATHS_PER_S = 1 / np.array(
     [*[MODEL.moving_life_s] * 3, MODEL.standing_life_s, MODEL.parked_life_s]
@@ -38,9 +40,14 @@ class States(NamedTuple):
     weights: Floats
     """The probability that it exists and is in that mode. Shape (tracks, MODES)."""
     means: Floats
-    """Shape (tracks, MODES, 3)."""
+    """Shape (tracks, MODES, size), where the size is 3 or 5."""
     covariances: Floats
-    """Shape (tracks, MODES, 3, 3)."""
+    """Shape (tracks, MODES, size, size)."""
+
+    @property
+    def has_bearings(self) -> bool:
+        """Whether the state includes the bearing."""
+        return bool(self.means.shape[-1] > BEARING)
 
 
 def merge(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
@@ -48,7 +55,8 @@ def merge(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, F
     apart = means - means[:, :1]  # so that a long range costs no precision
     squares = covariances + apart[..., None] * apart[..., None, :]
     mean = shares @ apart
-    square = (shares @ squares.reshape(-1, MODES, 9)).reshape(*mean.shape, 3)
+    size = means.shape[-1]
+    square = (shares @ squares.reshape(-1, MODES, size * size)).reshape(*mean.shape, size)
     return mean + means[:, :1], square - mean[..., None] * mean[..., None, :]
 
 
@@ -69,10 +77,16 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
     speed2 = v * v + q
     later_m = np.sqrt(np.maximum((range_m + v * dt) ** 2 + q * dt * dt, _NEAREST_M**2))
     shrink = (range_m / later_m) ** 2
-    means = np.stack([later_m, (range_m * v + speed2 * dt) / later_m, q * shrink], axis=-1)
+    moved = [later_m, (range_m * v + speed2 * dt) / later_m, q * shrink]
     jacobian = np.zeros_like(covariances)
     jacobian[..., 0, :2], jacobian[..., 1, 1], jacobian[..., 2, 2] = (1, dt), 1, shrink
     jacobian[..., 1, 2], jacobian[..., 2, 1] = dt / later_m, -2 * q * dt / later_m
+    if states.has_bearings:
+        w, narrows = means[..., SIDEWAYS], range_m / later_m
+        moved += [means[..., BEARING] + np.arctan2(w * dt, range_m + v * dt), w * narrows]
+        jacobian[..., BEARING, BEARING], jacobian[..., BEARING, SIDEWAYS] = 1, dt / later_m
+        jacobian[..., SIDEWAYS, SIDEWAYS] = narrows
+    means = np.stack(moved, axis=-1)
     covariances = jacobian @ covariances @ jacobian.swapaxes(2, 3)
 
     process_noise = np.zeros_like(
@@ -88,6 +102,11 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
     covariances[..., 1, 0] += process_noise * (dt / 2)
     covariances[..., 1, 1] += process_noise
     covariances[..., 2, 2] += 2 * process_noise * (speed2 + q)
+    if states.has_bearings:
+        lever = np.stack([dt / 2 / later_m, np.ones_like(later_m)], axis=-1)
+        covariances[..., BEARING:, BEARING:] += (
+            process_noise[..., None, None] * lever[..., None] * lever[..., None, :]
+        )
     deaths_per_s = _DEATHS_PER_S * (1 - 0.75 * parks[:, None])  # a vehicle does not go indoors
     return States(weights * np.exp(-elapsed_s * deaths_per_s), means, covariances)
 
@@ -103,7 +122,7 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
         MODEL.stopping_mps**2,
         (3 * MODEL.stopping_mps) ** 4,
     )
-    stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:] ** 2 / variances).sum(axis=2))
+    stops = MODEL.stops_per_s * np.exp(-0.5 * (means[..., 1:3] ** 2 / variances).sum(axis=2))
     stops[:, (CRUISE, STANDING, PARKED)] = 0
     rates = np.tile(_SWITCHES_PER_S, (len(weights), 1, 1))
     rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / _SETTLES_S
@@ -113,4 +132,5 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
     flows[:, range(MODES), range(MODES)] = weights * stays + 1e-30
     weights = flows.sum(axis=1)
     means, covariances = merge(flows.swapaxes(1, 2) / weights[..., None], means, covariances)
-    return States(weights, means * _KEPT, covariances * (_KEPT[..., None] * _KEPT[:, None]))
+    kept = _KEPT[:, : means.shape[-1]]
+    return States(weights, means * kept, covariances * (kept[..., None] * kept[:, None]))

@@ -67,11 +67,23 @@ class TrackSummary(NamedTuple):
     glint_m: float
     parks: float
     """The probability that it is a vehicle."""
+    bearing: float = 0.0
+    """In radians, as is its variance, which is infinite without a second receiver."""
+    bearing_variance: float = math.inf
 
     def message(self, probabilities: Floats, now_s: float) -> messages.Track:
         """The track as it is published, given the probability of each of `KINDS`."""
         track, still = self.track, self.at_rest > 0.5
         kind, probability = kinds.name(probabilities)
+        sigma_deg = math.hypot(math.degrees(math.sqrt(self.bearing_variance)), MODEL.multipath_deg)
+        place = {}
+        if sigma_deg < MODEL.sector_deg / 3:
+            place = {
+                "bearing_deg": round(math.degrees(self.bearing), 2),
+                "bearing_sigma_deg": round(sigma_deg, 2),
+                "x_m": round(self.range_m * math.sin(self.bearing), 3),
+                "y_m": round(self.range_m * math.cos(self.bearing), 3),
+            }
         return messages.Track(
             id=track.id,
             range_m=round(self.range_m, 3),
@@ -88,4 +100,5 @@ class TrackSummary(NamedTuple):
             kind=kind,
             kind_probability=round(probability, 3),
             person_probability=round(kinds.person_probability(probabilities), 3),
+            **place,
         )

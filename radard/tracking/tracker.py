@@ -11,11 +11,12 @@ import numpy as np
 
 from radard.detection.detections import Detection, Sensitivity
 from radard.stream import messages
-from radard.tracking import association, identity, kinds, measurement, motion
+from radard.tracking import association, bearing, identity, kinds, measurement, motion
 from radard.tracking.clutter_map import ClutterMap, birth_density
 from radard.tracking.measurement import Pairings, Signatures
 from radard.tracking.model import KINDS, MODEL, REFLECTOR
 from radard.tracking.motion import (
+    BEARING,
     CRUISE,
     IS_MOVING,
     MANOEUVRE,
@@ -43,6 +44,7 @@ class Tracker:
         self._kinds = np.zeros((0, len(KINDS)))
         self._clutter, self._ids = ClutterMap(), itertools.count(1)
         self._now_s: float | None = None
+        self._gets_bearings = False
 
     def update(
         self, detections: list[Detection], sensitivity: Sensitivity, now_s: float
@@ -50,6 +52,10 @@ class Tracker:
         """The confirmed tracks after a frame. `now_s` is from a clock that never goes back."""
         elapsed_s = MODEL.fade_s if self._now_s is None else max(now_s - self._now_s, 1e-4)
         self._now_s = now_s
+        if detections:
+            self._gets_bearings = any(math.isfinite(one.bearing_deg) for one in detections)
+        if self._gets_bearings and not self._states.has_bearings:
+            self._states = bearing.extend(self._states)
         clutter = self._clutter.density(detections, sensitivity, elapsed_s)
         births = MODEL.births_per_s * elapsed_s * birth_density(detections)
         # Someone who creeps or paces, and was missed at first, has been learnt as clutter.
@@ -102,12 +108,18 @@ class Tracker:
         probabilities = by_mode.sum(axis=1)
         best = association.best_pairs(fits, probabilities)
         at, independent = rows[best], min(elapsed_s / MODEL.fade_s, 1)
+        is_hit = hits[best] / likelihoods[at]
+        if angles := fits.bearings:
+            noises = angles.noises[best] / independent**0.5
+            means[at], covariances[at] = bearing.update(
+                means[at], covariances[at], angles.errors[best], noises, is_hit, elapsed_s
+            )
         means[at], covariances[at] = measurement.update(
             means[at],
             covariances[at],
             fits.errors[:, best],
             fits.noises[:, best] / independent**0.5,
-            hits[best] / likelihoods[at],
+            is_hit,
         )
         self._states = States(weights * likelihoods / evidence[:, None], means, covariances)
         self._learn(fits, best, by_mode, detections, now_s, independent)
@@ -167,6 +179,8 @@ class Tracker:
         if len(born):
             firsts = [detections[index] for index in born]
             new = _first_states(firsts, existences[born], self._kinds[-len(born) :])
+            if self._states.has_bearings:
+                new = bearing.extend(new, firsts)
             self._states = States(*map(np.concatenate, zip(self._states, new, strict=True)))
 
     def _confirm_and_show(self, sensitivity: Sensitivity, now_s: float) -> list[messages.Track]:
@@ -216,12 +230,14 @@ class Tracker:
         centres, spreads = motion.merge(shares[:, None], means, covariances)
         columns = [
             existences,
-            centres[:, 0],
+            centres[:, 0, :3],
             spreads[:, 0, (0, 1), (0, 1)],
             (motion.ground_speeds(self._states) * shares).sum(axis=1),
             shares @ ~IS_MOVING,
             self._kinds @ _TRAITS[:, (0, 3)],
         ]
+        if self._gets_bearings:
+            columns += [centres[:, 0, BEARING], spreads[:, 0, BEARING, BEARING]]
         rows = np.column_stack(columns).tolist()
         return [TrackSummary(t, *row) for t, row in zip(self._tracks, rows, strict=True)]
 

@@ -74,7 +74,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, saved):
         ("radio.carrier_hz = 2,45e9", r"carrier_hz.*has a comma"),
         ("detect.max_range_m = '1,000 m'", r"max_range_m.*has a comma"),
         ("detect.max_range_m = '1 000 m'", r"max_range_m.*digits in groups"),
-        ("detect.max_speed_mps = '30 mph'", r"unknown unit 'mph'.*m/s, km/h"),
+        ("detect.max_speed_mps = '30 kn'", r"unknown unit 'kn'.*m/s, km/h"),
         ("detect.samples = '10k'", r"unknown unit 'k'.*takes none"),
         (f"publish.endpoint = 'ipc://{'é' * 54}'", r"108 bytes.*longest allowed is 107"),
         ("publish.endpoint = 'tcp://*:70000'", r"highest is 65535"),
