@@ -8,6 +8,7 @@ If the transmission repeats, every row multiplies the same samples: the frame is
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -30,7 +31,8 @@ class MovingEcho:
     """The echo of one moving target, whose scatterers stay close together."""
 
     paths: Callable[[NDArray[np.float64]], tuple[NDArray[np.float64], NDArray[np.complex128]]]
-    """Maps sample times to delays in samples and gains over the noise: (scatterers, times)."""
+    """Maps sample times to delays in samples, shape (scatterers, times), and to gains over the
+    noise, shape (receivers, scatterers, times)."""
     spread_radians: float
     """The most by which a scatterer's Doppler differs from `steady_radians`, in rad/sample."""
     steady_radians: float = 0.0
@@ -40,6 +42,7 @@ class MovingEcho:
 class _Patch:
     """The part of one moving echo that lies at one integer delay."""
 
+    receiver: int
     delay_samples: int
     weights: NDArray[np.complex64]
     """Shape (rows, time terms, delay terms)."""
@@ -50,25 +53,28 @@ class _Patch:
 
 
 def render(
-    moving_echoes: Sequence[MovingEcho], line: DelayLine, start: int, count: int
-) -> NDArray[np.complex64]:
-    """`count` samples of the moving echoes, from `start` in the transmit cycle."""
+    moving_echoes: Sequence[MovingEcho], line: DelayLine, start: int, count: int, receivers: int = 1
+) -> list[NDArray[np.complex64]]:
+    """Each receiver's `count` samples of the moving echoes, from `start` in the transmit cycle."""
     spread = max((echo.spread_radians for echo in moving_echoes), default=0.0)
     length = max(1, int(_RADIANS_PER_ROW / max(spread, _RADIANS_PER_ROW / _LONGEST_ROW)))
     if repeats := line.period_samples <= length:
         length -= length % line.period_samples
-    combine, pieces = _all_rows if repeats else _row_by_row, []
+    combine = _all_rows if repeats else _row_by_row
+    pieces: list[list[NDArray[np.complex64]]] = [[] for _ in range(receivers)]
     for first in range(0, count, _MOST_ROWS * length):
         starts = np.arange(first, count, length)[:_MOST_ROWS]
         patches = [
             patch for echo in moving_echoes for patch in _patches(echo, line, starts, length)
         ]
-        pieces.append(
-            combine(patches, line, start + first)
-            if patches
-            else np.zeros((len(starts), length), np.complex64)
-        )
-    return (np.vstack(pieces) if len(pieces) > 1 else pieces[0]).ravel()[:count]
+        for receiver, own in enumerate(pieces):
+            heard = [patch for patch in patches if patch.receiver == receiver]
+            own.append(
+                combine(heard, line, start + first)
+                if heard
+                else np.zeros((len(starts), length), np.complex64)
+            )
+    return [(np.vstack(own) if len(own) > 1 else own[0]).ravel()[:count] for own in pieces]
 
 
 def delay_terms(fractions: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -82,18 +88,18 @@ def _patches(
     within = (_NODES + 1) * length / 2
     delays, gains = echo.paths((starts[:, None] + within).ravel())
     delays = delays.reshape(-1, len(starts), _TIME_TERMS)
-    gains = gains.reshape(delays.shape) * np.exp(-1j * echo.steady_radians * within)
+    gains = gains.reshape(-1, *delays.shape) * np.exp(-1j * echo.steady_radians * within)
     wholes = np.rint(delays.mean(axis=2, keepdims=True))
     fractions = delay_terms(delays - wholes)
     along = np.arange(length)
     shapes = chebyshev.chebvander(2 * along / length - 1, _TIME_TERMS - 1).T
     shapes = (shapes * np.exp(1j * echo.steady_radians * along)).astype(np.complex64, order="C")
-    for whole in np.unique(wholes):
-        at_nodes = np.einsum("srn,dsrn->rnd", gains * (wholes == whole), fractions)
+    for whole, (receiver, own) in product(np.unique(wholes), enumerate(gains)):
+        at_nodes = np.einsum("srn,dsrn->rnd", own * (wholes == whole), fractions)
         weights = (_FIT @ at_nodes).astype(np.complex64)
         needed = np.abs(weights).max(axis=0) * line.term_sizes > _NEGLIGIBLE
         if needed.any():
-            yield _Patch(int(whole), weights, shapes, needed)
+            yield _Patch(receiver, int(whole), weights, shapes, needed)
 
 
 def _all_rows(patches: list[_Patch], line: DelayLine, start: int) -> NDArray[np.complex64]:

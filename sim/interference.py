@@ -1,5 +1,7 @@
 """Other transmitters, as the receiver hears them. Amplitudes are in units of the thermal noise."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ from sim.scene import Interference
 
 class Interferers:
     """Wi-Fi, a carrier, and another radar of our own kind."""
+
+    SOURCES = 3
 
     def __init__(
         self, settings: Interference, rate_hz: float, cycle_samples: int, rng: np.random.Generator
@@ -22,21 +26,24 @@ class Interferers:
             self._radar = np.exp(1j * np.pi / n * phases).sum(axis=0).astype(np.complex64)
             self._radar *= np.float32(10 ** (settings.radar_db / 20) / 3**0.5)
 
-    def add_to(self, signal: NDArray[np.complex64]) -> None:
-        """Add the interference to `signal`. Each source gets a new timing for every capture."""
-        settings, rng, count = self._settings, self._rng, len(signal)
+    def draw(self, count: int) -> Iterator[tuple[int, int, NDArray[np.complex64]]]:
+        """What a capture holds: a source's number, a first sample, and the samples from there.
+
+        Each source gets a new timing for every capture.
+        """
+        settings, rng = self._settings, self._rng
         if settings.burst_db is not None:
             length = min(count, max(1, round(settings.burst_s * self._rate_hz)))
             slots = count // length
             for slot in rng.choice(slots, round(settings.burst_share * slots), replace=False):
                 burst = rng.standard_normal(2 * length, np.float32).view(np.complex64)
-                signal[slot * length :][:length] += 10 ** (settings.burst_db / 20) / 2**0.5 * burst
+                yield 0, slot * length, 10 ** (settings.burst_db / 20) / 2**0.5 * burst
         if settings.carrier_db is not None:
             offset_hz = settings.carrier_offset_hz + rng.uniform(-500, 500)
-            signal += 10 ** (settings.carrier_db / 20) * self._tone(offset_hz, count)
+            yield 1, 0, 10 ** (settings.carrier_db / 20) * self._tone(offset_hz, count)
         if settings.radar_db is not None:
             cycle = np.roll(self._radar, rng.integers(len(self._radar)))
-            signal += np.resize(cycle, count) * self._tone(rng.uniform(-50e3, 50e3), count)
+            yield 2, 0, np.resize(cycle, count) * self._tone(rng.uniform(-50e3, 50e3), count)
 
     def _tone(self, offset_hz: float, count: int) -> NDArray[np.complex64]:
         turns = (offset_hz / self._rate_hz * np.arange(count) + self._rng.random()) % 1

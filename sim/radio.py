@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 
-from hardware.radio import Capture, Frame, OffAir, Settings
+from hardware.radio import Capture, Frame, OffAir, Settings, frames_in
 from hardware.schedule import Schedule
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
@@ -27,7 +27,7 @@ class SimulatedRadio(OffAir):
 
     def start(self, settings: Settings, transmit: Frame) -> Settings:
         line = DelayLine(transmit, filters_for(self._scene, settings.sample_rate_hz))
-        self._channel = Channel(self._scene, settings, line)
+        self._channel = Channel(self._scene, settings, line, tuning=self._tuning())
         self._period_s = len(transmit) / min(settings.sample_rate_hz, _LINK_SAMPLES_PER_S)
         if frames_per_s := self._scene.clock.frames_per_s:
             self._period_s = max(self._period_s, 1 / frames_per_s)
@@ -41,11 +41,15 @@ class SimulatedRadio(OffAir):
         self._remember(unix_s, scene_s)
         self._channel.capture(buffer, scene_s)
         self._interrupted.wait(began + self._period_s - time.monotonic())
-        return Capture(buffer, time=unix_s, steady_s=began)
+        return Capture.of(frames_in(buffer), time=unix_s, steady_s=began)
 
     def truth(self, time: float) -> list[BodyState]:
         """The bodies in a recent frame, which is named by its Unix time."""
         return self._channel.world.truth(self._scene_times[time])
+
+    def _tuning(self) -> int:
+        """Each start gives a new phase between the receivers, as it may on a Pluto."""
+        return time.time_ns()
 
     def _remember(self, time: float, scene_s: float) -> None:
         self._scene_times = dict([*self._scene_times.items(), (time, scene_s)][-256:])
@@ -80,12 +84,16 @@ class VirtualRadio(SimulatedRadio):
         number, scene_s = self._frames, self.next_s
         self._frames += 1
         self.next_s = self._frames / self._frames_per_s
+        known = {"number": number, "time": self.epoch_s + scene_s}
         if self._rows:
             with suppress(OverflowError):  # only a whole frame can show clipping
-                return Capture(self._rows.capture(scene_s), number, self.epoch_s + scene_s)
+                return Capture.of(self._rows.capture(scene_s), **known)
         self._channel.capture(buffer, scene_s)
-        return Capture(buffer, number, self.epoch_s + scene_s)
+        return Capture.of(frames_in(buffer), **known)
 
     def truth(self, time: float) -> list[BodyState]:
         frames = round((time - self.epoch_s) * self._frames_per_s)  # a Unix time is not exact
         return self._channel.world.truth(frames / self._frames_per_s)
+
+    def _tuning(self) -> int:
+        return self._frames

@@ -7,6 +7,7 @@ holds the statistics of these rows to those of whole frames.
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,6 +19,7 @@ from sim.channel import Channel
 from sim.echoes import MovingEcho, delay_terms
 from sim.motion import Floats
 from sim.noise import FoldedOscillator
+from sim.receiver import Receiver
 from sim.scene import SPEED_OF_LIGHT_MPS
 
 _NEGLIGIBLE = 1e-4  # of the noise's amplitude: still 20 dB under it when 2^20 samples are summed
@@ -48,11 +50,7 @@ class RowChannel:
         self._oscillator = FoldedOscillator(
             channel.scene.impairments, channel.settings.sample_rate_hz, schedule
         )
-        # A mean of many rounded samples is finer than one step, but holds their rounding as noise.
-        rounding = 0 if folds == 1 else 1 / 6 / channel.noise_lsb**2
-        pool = channel.noise.draw(_NOISE_POOL) * np.float32(((1 + rounding) / folds) ** 0.5)
-        self._noise = np.lib.stride_tricks.sliding_window_view(pool, columns)
-        """Each row takes its noise from a new place in this, which is far quicker than drawing."""
+        self._noises = [self._noise_pool(receiver) for receiver in channel.receivers]
 
     @staticmethod
     def suits(channel: Channel) -> bool:
@@ -61,23 +59,37 @@ class RowChannel:
         return (
             (others.burst_db, others.carrier_db, others.radar_db) == (None, None, None)
             and not scene.transmitters
-            and channel.noise_lsb >= _LEAST_NOISE_LSB
+            and all(receiver.noise_lsb >= _LEAST_NOISE_LSB for receiver in channel.receivers)
             and scene.impairments.phase_noise_deg <= _MOST_PHASE_NOISE_DEG
         )
 
-    def capture(self, time_s: float) -> ReducedFrame:
-        """The scheduled samples of the frame whose middle is at scene time `time_s`.
+    def capture(self, time_s: float) -> list[ReducedFrame]:
+        """Each receiver's scheduled samples of the frame whose middle is at scene time `time_s`.
 
         Raises `OverflowError` if the ADC would clip, which only a whole frame can show.
         """
-        channel, folds = self._channel, self._schedule.folds
-        signal = self._echoes(time_s)
+        channel, frames = self._channel, []
+        signals = self._echoes(time_s)
         if self._columns is not None:
-            signal = np.take_along_axis(signal, self._columns, axis=1)
-        signal *= self._oscillator.draw(channel.rng)
-        signal += self._noise[channel.rng.integers(len(self._noise), size=len(signal))]
-        parts = channel.digitise(signal.ravel())
-        peak_lsb = max(parts.max(), -parts.min()) + (folds > 1) * _PEAK_SIGMAS * channel.noise_lsb
+            signals = [np.take_along_axis(signal, self._columns, axis=1) for signal in signals]
+        shared = self._oscillator.draw(channel.rng)
+        for receiver, signal, pool in zip(channel.receivers, signals, self._noises, strict=True):
+            signal[:] *= shared if receiver.is_connected(time_s) else 0
+            signal[:] += pool[receiver.rng.integers(len(pool), size=len(signal))]
+            frames.append(self._reduced(receiver, signal))
+        return frames
+
+    def _noise_pool(self, receiver: Receiver) -> NDArray[np.complex64]:
+        """Each row takes its noise from a new place in this, which is far quicker than drawing."""
+        # A mean of many rounded samples is finer than one step, but holds their rounding as noise.
+        folds = self._schedule.folds
+        rounding = 0 if folds == 1 else 1 / 6 / receiver.noise_lsb**2
+        pool = receiver.noise.draw(_NOISE_POOL) * np.float32(((1 + rounding) / folds) ** 0.5)
+        return np.lib.stride_tricks.sliding_window_view(pool, self._schedule.shape[1])
+
+    def _reduced(self, receiver: Receiver, signal: NDArray[np.complex64]) -> ReducedFrame:
+        folds, parts = self._schedule.folds, receiver.digitise(signal.ravel())
+        peak_lsb = max(parts.max(), -parts.min()) + (folds > 1) * _PEAK_SIGMAS * receiver.noise_lsb
         if peak_lsb >= ADC_FULL_SCALE:
             raise OverflowError
         parts *= np.float32(folds)
@@ -88,20 +100,23 @@ class RowChannel:
             )
         return SparseFrame(self._schedule, values.astype(np.int16))
 
-    def _echoes(self, time_s: float) -> NDArray[np.complex64]:
+    def _echoes(self, time_s: float) -> list[NDArray[np.complex64]]:
         """Each row is a weighted sum of a few fixed waves. Slow echoes need only a few rows."""
         channel, count = self._channel, self._schedule.frame_samples
         start = int(channel.rng.integers(self._line.period_samples))
         moving_echoes = channel.moving_echoes(time_s, count)
         nodes, to_rows = self._nodes(self._nodes_needed(moving_echoes))
         fixed, gains = channel.static_echoes(time_s, count, nodes)
-        static = gains.T @ fixed.take(start + np.arange(self._width), axis=1, mode="wrap")
-        rows = static.astype(np.complex64)
+        along = start + np.arange(self._width)
+        rows = [(gains.T @ own.take(along, axis=1, mode="wrap")).astype("c8") for own in fixed]
         if moving_echoes:
             paths = zip(*(echo.paths(nodes) for echo in moving_echoes), strict=True)
-            delays, gains = (np.concatenate(arrays) for arrays in paths)
-            rows += self._moving(nodes, delays, gains, start, smooth=to_rows is not None)
-        return rows if to_rows is None else (to_rows @ rows.view(np.float32)).view(np.complex64)
+            delays, gains = (np.concatenate(arrays, axis=-2) for arrays in paths)
+            moving = self._moving(nodes, delays, gains, start, smooth=to_rows is not None)
+            rows = [np.add(*pair, out=pair[0]) for pair in zip(rows, moving, strict=True)]
+        if to_rows is None:
+            return rows
+        return [(to_rows @ own.view(np.float32)).view(np.complex64) for own in rows]
 
     def _nodes_needed(self, moving_echoes: list[MovingEcho]) -> int:
         settings, rows = self._channel.settings, len(self._middles)
@@ -132,8 +147,8 @@ class RowChannel:
         start: int,
         *,
         smooth: bool,
-    ) -> NDArray[np.complex64]:
-        """The rows at the nodes, for paths of shape (scatterers, nodes).
+    ) -> Iterator[NDArray[np.complex64]]:
+        """Each receiver's rows at the nodes, for paths as a `MovingEcho` gives them.
 
         To be `smooth`, each scatterer keeps one whole delay throughout.
         """
@@ -142,23 +157,29 @@ class RowChannel:
         turns = (delay_rates * (-settings.carrier_hz / settings.sample_rate_hz)).astype(np.float32)
         a_period = turns * schedule.period
         folded = np.sinc(a_period * schedule.folds) / np.sinc(a_period)
-        series = [gains.astype(np.complex64) * folded]  # Taylor's, in the time along a row
+        wholes = np.rint(delays.mean(axis=1, keepdims=True) if smooth else delays)
+        fractions = delay_terms((delays - wholes).astype(np.float32)).transpose(2, 0, 1)
+        distinct = np.unique(wholes)
+        at_whole = wholes.T[..., None, None] == distinct[:, None]
+        terms = np.array([self._line.terms(start - int(whole), self._width) for whole in distinct])
+        for own in gains:
+            series = self._along_a_row(own.astype(np.complex64) * folded, turns)
+            by_time = series.T[:, :, None] * at_whole  # (nodes, scatterers, wholes, time)
+            parts = by_time.reshape(*by_time.shape[:2], -1).copy().view(np.float32)
+            table = (fractions @ parts).view(np.complex64)
+            table = table.reshape(len(nodes), -1, *by_time.shape[2:])
+            sizes = np.abs(table).max(axis=0) * self._line.term_sizes[:, None, None]
+            in_delay, at, in_time = np.nonzero(sizes > _NEGLIGIBLE)
+            yield table[:, in_delay, at, in_time] @ (terms[at, in_delay] * self._ramps[in_time])
+
+    def _along_a_row(
+        self, gains: NDArray[np.complex64], turns: NDArray[np.float32]
+    ) -> NDArray[np.complex64]:
+        """The Taylor series in time of gains that turn by `turns` in each sample."""
+        series = [gains]
         while len(series) < _MOST_TIME_TERMS:
             term = series[-1] * (turns * np.float32(np.pi * self._width / len(series)))
             if np.abs(term).max() < _NEGLIGIBLE:
                 break
             series.append(term)
-
-        wholes = np.rint(delays.mean(axis=1, keepdims=True) if smooth else delays)
-        fractions = delay_terms((delays - wholes).astype(np.float32)).transpose(2, 0, 1)
-        distinct = np.unique(wholes)
-        at_whole = wholes.T[..., None, None] == distinct[:, None]
-        by_time = np.array(series).T[:, :, None] * at_whole  # (nodes, scatterers, wholes, time)
-        parts = by_time.reshape(*by_time.shape[:2], -1).copy().view(np.float32)
-        table = (fractions @ parts).view(np.complex64).reshape(len(nodes), -1, *by_time.shape[2:])
-        sizes = np.abs(table).max(axis=0) * self._line.term_sizes[:, None, None]
-        in_delay, at, in_time = np.nonzero(sizes > _NEGLIGIBLE)
-        terms = np.array([self._line.terms(start - int(whole), self._width) for whole in distinct])
-        return np.asarray(
-            table[:, in_delay, at, in_time] @ (terms[at, in_delay] * self._ramps[in_time])
-        )
+        return np.array(series)

@@ -8,7 +8,7 @@ import re
 from typing import Annotated, Literal
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 from numpy.typing import NDArray
 
 from sim.motion import CENTRE_HEIGHT_M, radial
@@ -18,6 +18,7 @@ REFERENCE_TX_GAIN_DB = -20.0
 REFERENCE_RX_GAIN_DB = 30.0
 REFERENCE_BUFFER_DBFS = -8.0
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+USUAL_SPACING_M = 0.061
 LONGEST_PERIOD = 4096
 """The longest period of another rig, in samples. Each sample costs a tone in every frame."""
 
@@ -69,6 +70,23 @@ class Leakage(_Table, frozen=True):
     drift_samples: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
     drift_s: Annotated[float, Meta(ge=1, le=1e6)] = 120.0
     """A typical period of the drift."""
+
+
+class SecondReceiver(_Table, frozen=True):
+    """The second receiver, if the radio uses one. Its antenna is to the right of the first's."""
+
+    spacing_m: Annotated[float, Meta(ge=0.005, le=5)] | None = None
+    """The default is the config's, or `USUAL_SPACING_M` where there is no config."""
+    phase_offset_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    """How far an echo on the axis leads the first's, when each is measured against its leakage."""
+    gain_db: Annotated[float, Meta(ge=-40, le=40)] = -1.5
+    """Its gain over the first's, for signal and noise alike."""
+    leakage_db: Annotated[float, Meta(ge=-200, le=40)] = -3.0
+    """Its leakage's level over the first's."""
+    leakage_delay_samples: Annotated[float, Meta(ge=-2, le=2)] = 0.02
+    """How much later its leakage arrives than the first's."""
+    fails_at_s: Annotated[float, Meta(ge=0, le=1e10)] | None = None
+    """From this time on its cable is dead, and it gives only noise."""
 
 
 class Mast(_Table, frozen=True):
@@ -150,6 +168,8 @@ class Transmitter(_Table, frozen=True):
     crystal_ppm: Annotated[float, Meta(ge=-200, le=200)] = 0.0
     """How much faster its crystal runs than this radio's."""
     distortion_db: Annotated[float, Meta(ge=-400, le=-15)] = -200.0
+    bearing_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
+    """Its bearing from the antennas' boresight. The default is drawn from the seed."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"([0-9a-fA-F]{8})+", self.period):
@@ -215,6 +235,13 @@ class Scene(_Table, frozen=True):
     weather: Weather = Weather()
     objects: Annotated[tuple[Object, ...], Meta(max_length=64)] = ()
     """A site's bodies, as `radard simulate` writes them for each rig."""
+    second_receiver: SecondReceiver = SecondReceiver()
+
+    def with_spacing(self, spacing_m: float) -> "Scene":
+        """The scene with a config's spacing between the antennas, unless it has its own."""
+        second = self.second_receiver
+        second = structs.replace(second, spacing_m=second.spacing_m or spacing_m)
+        return structs.replace(self, second_receiver=second)
 
 
 STOCK_SCENE = Scene(

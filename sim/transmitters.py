@@ -32,17 +32,20 @@ class DirectPath:
         self._sent, self._heard, self._amplitudes = frequencies[kept], heard[kept], amplitudes[kept]
         self._period_samples = len(sender.samples)
 
-    def add_to(self, signal: NDArray[np.complex64], rng: np.random.Generator) -> None:
-        """Add it to `signal`, from a random point in its cycle and with a new carrier phase."""
+    def draw(self, count: int, rng: np.random.Generator) -> NDArray[np.complex64]:
+        """`count` samples of it, from a random point in its cycle and with a new carrier phase.
+
+        There are none if the filters let nothing through.
+        """
         if not len(self._heard):
-            return
+            return np.zeros(0, np.complex64)
         turns = self._sent * rng.uniform(0, self._period_samples) + rng.random()
         amplitudes = self._amplitudes.astype(np.complex64) * phasors(turns)
         # A tone is its phase at the start of a row times its turn within it: one matrix product.
-        length = math.isqrt(len(signal))
-        starts = phasors(np.outer(np.arange(0, len(signal), length), self._heard))
+        length = math.isqrt(count)
+        starts = phasors(np.outer(np.arange(0, count, length), self._heard))
         within = phasors(np.outer(self._heard, np.arange(length)))
-        signal += ((starts * amplitudes) @ within).ravel()[: len(signal)]
+        return np.asarray((starts * amplitudes) @ within).ravel()[:count]
 
 
 def _radiated(

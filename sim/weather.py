@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.antennas import Antennas
 from sim.motion import Floats
 from sim.scene import SPEED_OF_LIGHT_MPS, Weather
 from sim.script import BodySpec
@@ -22,6 +23,7 @@ _SPAN = 20  # in units of 1/β: there a tree's spectrum is 87 dB down
 _SHELL_EDGES_M = np.geomspace(1, 64, 7)  # rain further away is under any floor
 _DROPS_SPREAD_MPS = 2.0  # drops fall at 2 to 9 m/s, through a beam that is wide in elevation
 _RAIN_SOLID_ANGLE = 0.7  # steradians: a beam of 65°, there and back
+_RAIN_BEARINGS_RAD = 0.34  # rms, in that beam
 
 
 class Wind:
@@ -86,15 +88,16 @@ class Rain:
 
     By Marshall and Palmer, R mm/h has a reflectivity of ``Z = 200·R^1.6`` mm⁶/m³. A cubic metre
     then has a cross-section of ``0.93·π⁵·Z/λ⁴``. The wind blows the drops towards the radar.
+    Each tone has its own bearing, so with two receivers a shell has a strength for each.
     """
 
     def __init__(
         self,
         weather: Weather,
-        origin_m: Floats,
-        ahead: Floats,
+        antennas: Antennas,
         carrier_hz: float,
         rng: np.random.Generator,
+        receivers: int = 1,
     ) -> None:
         wavelength_m = SPEED_OF_LIGHT_MPS / carrier_hz
         m2_per_m3 = 0.93 * np.pi**5 * 200e-18 * weather.rain_mm_per_h**1.6 / wavelength_m**4
@@ -107,11 +110,15 @@ class Rain:
         self._tones_hz = -2 * speeds_mps / wavelength_m
         self.fastest_mps = float(abs(speeds_mps).max())
         ranges_m = np.sqrt(_SHELL_EDGES_M[:-1] * _SHELL_EDGES_M[1:])
-        self._places_m = origin_m[:, None] + np.outer(ahead, ranges_m)
+        self._places_m = antennas.position_m[:, None] + np.outer(antennas.ahead, ranges_m)
+        if receivers > 1:
+            turns = antennas.from_afar(rng.normal(0, _RAIN_BEARINGS_RAD, powers.shape))
+            self._tones_m = np.array([self._tones_m, self._tones_m * turns])
 
     def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
         tones = phasors(self._tones_hz[..., None] * times_s)
-        return self._places_m[..., None], np.asarray(self._tones_m[:, None] @ tones, complex)[:, 0]
+        strengths_m = np.asarray(self._tones_m[..., None, :] @ tones, complex)
+        return self._places_m[..., None], strengths_m[..., 0, :]
 
 
 def _width_mps(wind_mps: Floats) -> Floats:

@@ -26,7 +26,8 @@ class Reflector(Protocol):
     def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.complex128]]:
         """Places (m), shape (3, scatterers, times), and complex roots of cross-sections (m).
 
-        Either has 1 in place of the times if it does not change.
+        Either has 1 in place of the times if it does not change. A scatterer that stands for a
+        wide cloud has a root for each receiver, along a first axis.
         """
 
 
@@ -56,7 +57,7 @@ class Actor(NamedTuple):
 class World:
     """The bodies of a scene. Times may be asked for in any order, and give the same answers."""
 
-    def __init__(self, scene: Scene, carrier_hz: float) -> None:
+    def __init__(self, scene: Scene, carrier_hz: float, receivers: int = 1) -> None:
         self._scene, self._carrier_hz = scene, carrier_hz
         self._things: tuple[BodySpec, ...] = (*scene.bodies, *scene.objects)
         self._names = _names(self._things)
@@ -65,7 +66,7 @@ class World:
         self._rain: list[Reflector] = []
         if scene.weather.rain_mm_per_h:
             rng = np.random.default_rng([scene.seed, 7])
-            self._rain = [Rain(scene.weather, antennas.position_m, antennas.ahead, carrier_hz, rng)]
+            self._rain = [Rain(scene.weather, antennas, carrier_hz, rng, receivers)]
 
     def actors(self, time_s: float) -> Iterator[Actor]:
         """The bodies that exist at a time, in the scene's order."""

@@ -79,20 +79,18 @@ def load_offline(path: Path | None) -> Config:
     if path is None:
         return Config()
     config = tomlfile.load(path, Config)
-    if fault := configs.zones_fault(config.zones, config.detect):
-        raise ConfigError(f"{path}: {fault}")
+    configs.check_zones(config, path)
     scene = str(path.parent / config.radio.scene) if config.radio.scene else None
     radio = structs.replace(config.radio, scene=scene)
     history = config.history.beside(path)
     return structs.replace(config, radio=radio, publish=configs.Publish(), history=history)
 
 
-def radio_for(
-    table: configs.RadioTable, plan: FramePlan, recording: tapping.RecordingKind | None
-) -> Radio:
+def radio_for(config: Config, plan: FramePlan, recording: tapping.RecordingKind | None) -> Radio:
     """The back end that the config names, not yet connected."""
+    table = config.radio
     if table.backend != "pluto":
-        return SimulatedRadio(load_scene(table.scene))
+        return SimulatedRadio(load_scene(table.scene).with_spacing(config.bearing.spacing_m))
     pluto = Pluto(table.uri or "")
     if not (login := table.login):
         return pluto
@@ -104,7 +102,7 @@ def assemble(
 ) -> Radar:
     """Build every table and buffer. `radio` stands in for the one that the config names."""
     plan = plan_for(config)
-    radio = radio or radio_for(config.radio, plan, recorder.kind if recorder else None)
+    radio = radio or radio_for(config, plan, recorder.kind if recorder else None)
     radio.follow(plan.schedule)
     if config.radio.backend == "pluto":  # the simulator would pay for it on every frame
         _return_large_blocks()

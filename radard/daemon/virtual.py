@@ -24,7 +24,7 @@ def simulate(config: Config, scene: Scene) -> tuple[Pipeline, VirtualRadio]:
     A virtual clock waits for the computer, so `samples = "auto"` reads every sample.
     """
     pipeline = pipeline_for(config, LONGEST_FRAME if config.detect.samples == "auto" else None)
-    radio = VirtualRadio(scene, pipeline.plan.schedule)
+    radio = VirtualRadio(scene.with_spacing(config.bearing.spacing_m), pipeline.plan.schedule)
     radio.start(config.radio.settings, pipeline.plan.waveform.transmit_buffer())
     return pipeline, radio
 

@@ -29,7 +29,7 @@ def error_db(mover, period):
         gain * (np.exp(2j * np.pi * np.outer(START + places - delay, bins / period)) @ spectrum)
         for delay, gain in zip(*mover.paths(places.astype(float)), strict=True)
     )
-    fast = render([mover], line, START, COUNT)[places]
+    fast = render([mover], line, START, COUNT)[0][places]
     exact *= abs(np.vdot(exact, fast)) / np.vdot(exact, exact).real
     return 20 * np.log10(np.linalg.norm(fast - exact) / np.linalg.norm(exact))
 

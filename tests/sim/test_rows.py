@@ -78,8 +78,8 @@ def both_ways(scene, settings, frame_samples, share):
 
     channel.capture(frame := np.empty_like(transmit), 1.0)
     whole = (frame[plan.runs.times()] @ [1, 1j]).reshape(rows, -1, columns).sum(axis=1)
-    short = RowChannel(channel, schedule).capture(1.0).rows @ [1, 1j]
-    return np.array([whole, short]) / (channel.noise_lsb * schedule.folds**0.5)
+    short = RowChannel(channel, schedule).capture(1.0)[0].rows @ [1, 1j]
+    return np.array([whole, short]) / (channel.receivers[0].noise_lsb * schedule.folds**0.5)
 
 
 def db(power):

@@ -32,7 +32,7 @@ def pair(apart_hz=0.0, tx_gain_db=-20.0, **keys):
 def heard(site):
     (sender,) = site.view(0, [TONE, TONE], SceneClock()).transmitters
     path = DirectPath(sender, site.settings(0), filters_for(Scene(), RATE_HZ))
-    path.add_to(signal := np.zeros(20_000, np.complex64), np.random.default_rng(0))
+    signal = path.draw(20_000, np.random.default_rng(0))
     return signal, sender
 
 

@@ -99,7 +99,7 @@ def test_a_shaking_mast_turns_the_clutter_and_every_body_but_not_the_leakage():
 def test_the_leakage_drifts_in_phase_level_and_delay():
     def spectra(**drift):
         channel = channel_for(Scene(leakage=Leakage(**drift), clutter=Clutter(count=0)))
-        waves = [channel.static_echoes(t, 0, np.zeros(1))[0][0] for t in np.arange(0, 3000, 7.0)]
+        waves = [channel.static_echoes(t, 0, np.zeros(1))[0][0][0] for t in np.arange(0, 3000, 7.0)]
         return np.fft.fft(waves)[:, [-32, 32]]
 
     low, high = (spectra(drift_deg=2, drift_db=0.1, drift_samples=0.01) / spectra()).T
