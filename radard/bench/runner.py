@@ -154,7 +154,9 @@ class TruthFilter:
                 clear = self._snr_db(one, thing.cross_section_m2) >= _CLEAR_DB
                 counts = old and clear and one.range_m <= self._within_m
                 shape = thing.size_m, thing.kind in ("car", "bus")
-                now = Present(one.name, one.range_m, one.velocity_mps, *shape, counts)
+                now = Present(
+                    one.name, one.range_m, one.velocity_mps, *shape, counts, one.bearing_deg
+                )
                 self._last[one.name] = time_s, now
         self._last = {name: v for name, v in self._last.items() if time_s - v[0] <= _OUTLAST_S}
         return [

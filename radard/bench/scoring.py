@@ -119,6 +119,7 @@ class Present(NamedTuple):
     is_vehicle: bool
     counts: bool
     """If not, it need have no track, but a track on it is no error."""
+    bearing_deg: float = 0.0
 
     def fits(self, track: Track) -> bool:
         """Whether the track could be this object's."""

@@ -176,6 +176,25 @@ def days(
 
 
 @bench.command()
+def bearing(
+    row: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this row, such as polygon. Repeatable."),
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, help="Days for each row of bearings or IDF1.")] = 24,
+    trials: Annotated[int, typer.Option(min=1, help="Walks inside and outside a polygon.")] = 50,
+    seed: Seed = None,
+) -> None:
+    """Two receivers: bearings, ids, polygon zones and the time of a frame."""
+    from radard.bench.bearing import run
+    from radard.bench.days import Effort
+
+    report = Report()
+    run(report, row or [], Effort(_seed(seed), days, trials, hours=0))
+    report.finish()
+
+
+@bench.command()
 def survey(
     vehicles: Annotated[int, typer.Option(min=1, help="How many pass the radar.")] = 2000,
     seed: Seed = None,

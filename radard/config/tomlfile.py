@@ -144,6 +144,10 @@ def _convert(value: object, kind: inspect.Type, key: str, file: inspect.StructTy
             return _list(value, kind, key, file)
         case inspect.IntType() | inspect.FloatType():
             return _number(value, kind, key)
+        case inspect.BoolType():
+            if not isinstance(value, bool):
+                raise ValueError(f"{key} = {_show(value)} must be true or false, with no quotes")
+            return value
         case inspect.LiteralType():
             for choice in kind.values:
                 if str(value).strip().lower() == str(choice):

@@ -20,7 +20,7 @@ _NOISE_DB = 2.0  # a false alarm is seldom further over the floor
 
 
 class ClutterMap:
-    """A kernel density over range, speed, level and bearing, from the latest unclaimed detections."""
+    """A kernel density of the latest unclaimed detections: range, speed, level and bearing."""
 
     def __init__(self) -> None:
         self._points = np.zeros((3, _KEPT))

@@ -56,7 +56,7 @@ def test_nothing_counts_inside_a_zone_that_excludes(hole):
 
 def test_without_bearings_a_polygon_is_a_ring_and_excludes_nothing():
     zones = Zones([DRIVE, FLAG])
-    _, leave = play(zones, going(35, -2, 17) + [None])
+    _, leave = play(zones, [*going(35, -2, 17), None])
     assert leave.duration_s == pytest.approx((math.hypot(3, 28) - 3) / 2, abs=0.01)
 
 
@@ -71,6 +71,7 @@ def test_without_bearings_a_polygon_is_a_ring_and_excludes_nothing():
         ("polygon_m = [[0, 3], [4, 3], [4, 9, 1]]", "polygon_m"),
         ("polygon_m = [[0, 3], [4, 3], [4, 2000]]", "'drive' outside the window"),
         ("polygon_m = [[0, 3], [4, 3], [4, 9]]\nmax_range_m = 9", "beside polygon_m"),
+        ("min_range_m = 3\nmax_range_m = 9\nexclude = 'no'", "true or false"),
         ("min_range_m = 3", "max_range_m is missing"),
         ("min_range_m = 3\nmax_range_m = 9\nexclude = true\nmin_stay_s = 2", "filters"),
     ],
