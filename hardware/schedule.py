@@ -9,13 +9,28 @@ from numpy.typing import NDArray
 NOISE_KURTOSIS = 2.0
 """The kurtosis of complex Gaussian noise."""
 
+_ARM_BYTES_PER_S = 107 * 2**20  # as the vendor measured it, with the whole core
+_ARM_SHARE = 0.75  # the rest is for the kernel, USB and iiod
+_SAMPLE_BYTES = 4
+
+
+def readable_share(sample_rate_hz: float, receivers: int) -> float:
+    """The share of each frame that the tap may be asked to read.
+
+    One receiver has no limit: the vendor's rate is a lower bound, and the ARM may well keep up.
+    """
+    if receivers == 1:
+        return 1.0
+    return min(1.0, _ARM_SHARE * _ARM_BYTES_PER_S / (_SAMPLE_BYTES * receivers * sample_rate_hz))
+
 
 @dataclass(frozen=True)
 class Schedule:
     """Runs of `length` contiguous samples, one at each of `starts`.
 
     A run no longer than the waveform's `period` is kept as it is. A longer one is presummed: its
-    periods are added up. A whole frame is ``Schedule(n, (0,), n, n)``.
+    periods are added up. A whole frame is ``Schedule(n, (0,), n, n)``. Every receiver is read
+    on the same schedule, and has a frame of its own.
     """
 
     frame_samples: int

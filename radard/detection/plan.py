@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
-from hardware.schedule import Schedule
-from radard.config.tables import DEFAULT_SAMPLES, Config, Detect
+import structlog
+
+from hardware.schedule import Schedule, readable_share
+from radard.config.tables import DEFAULT_SAMPLES, LONGEST_FRAME, Config, Detect
 from radard.errors import ConfigError
 from radard.estimator import waveform as waveforms
 from radard.estimator.schedule import doppler_bins, largest_region, schedule, static_taps
@@ -78,14 +80,50 @@ class FramePlan:
 def plan_for(
     config: Config, samples: int | None = None, waveform: Waveform | None = None
 ) -> FramePlan:
-    """Make the plan for a config. Raises `ConfigError` if its settings do not fit together."""
+    """Make the plan for a config. Raises `ConfigError` if its settings do not fit together.
+
+    It reads no more than `most_samples`, and warns if `detect.samples` asks for more.
+    """
     radio, request, detect = config.radio, config.waveform, config.detect
+    if request.frame_samples > (longest := LONGEST_FRAME // radio.receivers):
+        raise ConfigError(
+            f"waveform.frame_samples = {request.frame_samples} does not fit in one DMA transfer "
+            f"with radio.receivers = {radio.receivers}: lower it to {longest} or less"
+        )
+    is_explicit = samples is None and detect.samples != "auto"
     if samples is None:
         samples = DEFAULT_SAMPLES if detect.samples == "auto" else detect.samples
     tuning = radio.carrier_hz, radio.sample_rate_hz, detect
     waveform = waveform or waveform_for(request.frame_samples, request.seed, *tuning)
-    plan = make_plan(waveform, *tuning, samples, request.seed)
+    most = most_samples(config, waveform)
+    is_cut = most < min(samples, waveform.frame_samples)
+    try:
+        plan = make_plan(waveform, *tuning, min(samples, most), request.seed)
+    except ConfigError as error:
+        if not is_cut:
+            raise
+        raise ConfigError(f"{error} (with two receivers, the tap reads {most} at most)") from None
+    if is_cut and is_explicit:
+        _warn_of_cut(samples, plan.runs.size)
     return replace(plan, usual_noise=usual_noise(radio.rx_gain_db))
+
+
+def most_samples(config: Config, waveform: Waveform) -> int:
+    """How many samples of each receiver's frame can be read: all, unless the tap limits them."""
+    radio = config.radio
+    if not radio.login or waveform.periods == 1:  # the tap cannot follow combs, so it is not used
+        return waveform.frame_samples
+    return int(waveform.frame_samples * readable_share(radio.sample_rate_hz, radio.receivers))
+
+
+@cache
+def _warn_of_cut(asked: int, read: int) -> None:
+    """Warn once, since a command may make the same plan several times."""
+    structlog.get_logger().warning(
+        f"detect.samples = {asked} is more than the tap can read of two receivers, "
+        f"so {read} are read",
+        remedy='lower detect.samples or radio.sample_rate_hz, or set detect.samples = "auto"',
+    )
 
 
 def usual_noise(rx_gain_db: float) -> float:

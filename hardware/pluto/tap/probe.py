@@ -17,12 +17,12 @@ class Verdict(NamedTuple):
     """What was found, or the cause and the remedy."""
 
 
-def probe(login: Login, schedule: Schedule, *, frame_s: float) -> Verdict:
+def probe(login: Login, schedule: Schedule, *, frame_s: float, receivers: int = 1) -> Verdict:
     """Take a few frames. The receiver must be free. The transmitter is left as it is."""
     session = TapSession(login)
     try:
         session.connect()
-        session.start(schedule, frame_s=frame_s, mute=False)
+        session.start(schedule, frame_s=frame_s, receivers=receivers, mute=False)
         frames = [session.receive() for _ in range(_FRAMES)]
         first, last = frames[0], frames[-1]
         dropped = last.number - first.number + 1 - _FRAMES

@@ -20,6 +20,7 @@ tap's stdin, replies come from its stdout, and only `Reduced` frames take the pl
 
 A `Schedule` is sent as u32 `frame_samples`, `length`, `period` and the number of runs, and then
 each start as u32. The tap numbers schedules from 0 as they come. `frame_samples` may not change.
+Every receiver is read on the same schedule, and `Start` says how many there are.
 
 The tap exits at the end of stdin, when the socket closes, when no command has come for
 `Hello.patience_ms` (hence `Heartbeat`), on a signal, and after `Failed`. If it had replied
@@ -30,7 +31,7 @@ import struct
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +39,7 @@ from numpy.typing import NDArray
 from hardware.radio import RadioError
 from hardware.schedule import NOISE_KURTOSIS, Schedule
 
-VERSION = 1
+VERSION = 2
 TOKEN_BYTES = 32
 PATH_PREFIX = "/tmp/radard-tap-"
 UPLOAD = "cat > {path} && chmod 700 {path} && sha256sum {path}"
@@ -47,7 +48,8 @@ KILL = "kill -9 {pid}"
 REMOVE = "rm -f {path}"
 
 LONGEST_FRAME = 2**22
-"""The most samples in one DMA transfer."""
+"""The most samples in one DMA transfer of 16 MiB, counting those of every receiver."""
+MOST_RECEIVERS = 2
 MOST_RUNS = 2**18
 LONGEST_FOLDED_PERIOD = 4096
 MOST_FOLDS = 2**16
@@ -59,10 +61,11 @@ HEADER = struct.Struct("<II")
 """A message's kind, and the size of its body."""
 _HELLO = struct.Struct(f"<II{TOKEN_BYTES}s")
 _SCHEDULE = struct.Struct("<IIII")
-_START = struct.Struct("<II")
+_START = struct.Struct("<III")
 _LISTENING = struct.Struct("<III")
 _WORD = struct.Struct("<I")
-_REDUCED = struct.Struct("<IIQIIdd")
+_REDUCED = struct.Struct("<IIQ")
+_LEVELS = struct.Struct("<Qdd")
 
 
 class TapError(RadioError):
@@ -115,10 +118,12 @@ class Hello:
 
 @dataclass(frozen=True)
 class Start:
-    """u32 `mute`, u32 `stall_ms`: how long the tap waits for a block."""
+    """u32 `mute`, u32 `stall_ms`, u32 `receivers`."""
 
     mute: bool
     stall_ms: int
+    """How long the tap waits for a block."""
+    receivers: int = 1
 
 
 @dataclass(frozen=True)
@@ -149,10 +154,19 @@ class Failed:
     text: str
 
 
+class Levels(NamedTuple):
+    """What the sums hide of one receiver's samples: u64 `peak`, f64 `second`, f64 `fourth`."""
+
+    peak: int
+    """The largest sample read, with a negative x counted as -1 - x."""
+    second: float
+    fourth: float
+    """Σ|d|² and Σ|d|⁴, with d each run's second period less its first. 0 without folding."""
+
+
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """One frame: u32 `schedule`, u32 `overflows`, u64 `number`, u32 `peak`, u32 bytes a value
-    (2 or 4), f64 `second`, f64 `fourth`, and then `values`."""
+    """One frame: u32 `schedule`, u32 `overflows`, u64 `number`, `levels`, and then `values`."""
 
     schedule: int
     """The number of the schedule that it followed."""
@@ -160,35 +174,38 @@ class Reduced:
     """The total so far. Frames with the same count lie on one unbroken stream of samples."""
     number: int
     """Rises by one a frame, from 0, counting those that the link had no room for."""
-    peak: int
-    """The largest sample read, with a negative x counted as -1 - x."""
-    second: float
-    fourth: float
-    """Σ|d|² and Σ|d|⁴, with d each run's second period less its first. 0 without folding."""
+    levels: tuple[Levels, ...]
+    """One for each receiver."""
     values: NDArray[np.int16] | NDArray[np.int32]
-    """Shape (runs, columns, 2). Sums are int16 if ``(peak + 1) * folds <= 32768``."""
+    """Shape (runs, columns, receivers, 2), and `value_bytes` each."""
 
-    @property
-    def kurtosis(self) -> float:
+    def kurtosis(self, receiver: int) -> float:
         """The kurtosis of d, or that of noise if no run has a second period."""
-        if not self.second:
-            return NOISE_KURTOSIS
-        return self.fourth * (self.values.size // 2) / self.second**2
+        _, second, fourth = self.levels[receiver]
+        runs, columns, _, _ = self.values.shape
+        return fourth * (runs * columns) / second**2 if second else NOISE_KURTOSIS
 
     @property
     def wire_bytes(self) -> int:
-        return HEADER.size + _REDUCED.size + self.values.nbytes
+        return HEADER.size + _values_offset(len(self.levels)) + self.values.nbytes
 
 
 Command: TypeAlias = Hello | Schedule | Start | Heartbeat
 Reply: TypeAlias = Listening | Started | Failed
 
 
-def schedule_fault(schedule: Schedule) -> str | None:
+def value_bytes(levels: tuple[Levels, ...], folds: int) -> int:
+    """The values are int16 if no receiver's sums could outgrow that, and int32 otherwise."""
+    return 2 if all((peak + 1) * folds <= 2**15 for peak, _, _ in levels) else 4
+
+
+def schedule_fault(schedule: Schedule, receivers: int = 1) -> str | None:
     """Say why the tap cannot follow a schedule, if it cannot."""
     samples, length, period = schedule.frame_samples, schedule.length, schedule.period
-    if not 0 < samples <= LONGEST_FRAME or samples % 2:
-        return f"a frame must have an even number of samples, up to {LONGEST_FRAME:,}"
+    if not 0 < receivers <= MOST_RECEIVERS:
+        return f"there must be 1 to {MOST_RECEIVERS} receivers"
+    if not 0 < samples <= (longest := LONGEST_FRAME // receivers) or samples % 2:
+        return f"waveform.frame_samples must be even, and no more than {longest:,}"
     if not (0 < len(schedule.starts) <= MOST_RUNS and length > 0 and 0 < period < 2**32):
         return f"there must be 1 to {MOST_RUNS:,} runs, with a length and a period"
     if any(a + length > b for a, b in pairwise((-length, *schedule.starts, samples))):
@@ -214,8 +231,8 @@ def pack(message: Command | Reply | Reduced) -> bytes:
         case Schedule(samples, starts, length, period):
             kind, body = MessageKind.SCHEDULE, _SCHEDULE.pack(samples, length, period, len(starts))
             body += np.array(starts, "<u4").tobytes()
-        case Start(mute, stall_ms):
-            kind, body = MessageKind.START, _START.pack(mute, stall_ms)
+        case Start(mute, stall_ms, receivers):
+            kind, body = MessageKind.START, _START.pack(mute, stall_ms, receivers)
         case Heartbeat():
             kind, body = MessageKind.HEARTBEAT, b""
         case Listening(port, pid):
@@ -224,9 +241,9 @@ def pack(message: Command | Reply | Reduced) -> bytes:
             kind, body = MessageKind.STARTED, _WORD.pack(blocks)
         case Failed(cause, text):
             kind, body = MessageKind.FAILED, (_WORD.pack(cause) + text.encode())[:LONGEST_REPLY]
-        case Reduced(schedule, overflows, number, peak, second, fourth, values):
-            head = _REDUCED.pack(schedule, overflows, number, peak, values.itemsize, second, fourth)
-            kind, body = MessageKind.REDUCED, head + values.tobytes()
+        case Reduced(schedule, overflows, number, levels, values):
+            kind, body = MessageKind.REDUCED, _REDUCED.pack(schedule, overflows, number)
+            body += b"".join(_LEVELS.pack(*one) for one in levels) + values.tobytes()
     return HEADER.pack(kind, len(body)) + body
 
 
@@ -242,8 +259,9 @@ def unpack_command(kind: int, body: bytes) -> Command:
             if not schedule_fault(schedule := Schedule(samples, starts, length, period)):
                 return schedule
     elif kind == MessageKind.START and len(body) == _START.size:
-        mute, stall_ms = _START.unpack(body)
-        return Start(bool(mute), stall_ms)
+        mute, stall_ms, receivers = _START.unpack(body)
+        if 0 < receivers <= MOST_RECEIVERS:
+            return Start(bool(mute), stall_ms, receivers)
     elif kind == MessageKind.HEARTBEAT and not body:
         return Heartbeat()
     raise ProtocolError("a malformed command")
@@ -263,30 +281,40 @@ def unpack_reply(kind: int, body: bytes) -> Reply:
     raise ProtocolError("a malformed reply")
 
 
-def longest_reduced(schedule: Schedule) -> int:
+def longest_reduced(schedule: Schedule, receivers: int) -> int:
     """The most bytes in the body of a frame, to check before reading it."""
     runs, columns, _ = schedule.shape
-    return _REDUCED.size + runs * columns * (8 if schedule.folds > 1 else 4)
+    return _values_offset(receivers) + runs * columns * receivers * (8 if schedule.folds > 1 else 4)
 
 
-def unpack_reduced(kind: int, body: bytes | bytearray, schedules: dict[int, Schedule]) -> Reduced:
+def unpack_reduced(
+    kind: int, body: bytes | bytearray, schedules: dict[int, Schedule], receivers: int
+) -> Reduced:
     """`schedules` are those that it may have followed, by number. `values` is a view of `body`."""
-    if kind != MessageKind.REDUCED or len(body) < _REDUCED.size:
+    offset = _values_offset(receivers)
+    if kind != MessageKind.REDUCED or len(body) < offset:
         raise ProtocolError("something other than a frame")
-    which, overflows, number, peak, width, second, fourth = _REDUCED.unpack_from(body)
+    which, overflows, number = _REDUCED.unpack_from(body)
     if (schedule := schedules.get(which)) is None:
         raise ProtocolError("a frame for an unknown schedule")
+    levels = tuple(map(Levels._make, _LEVELS.iter_unpack(body[_REDUCED.size : offset])))
     runs, columns, _ = schedule.shape
-    widths = (2, 4) if schedule.folds > 1 else (2,)
-    if width not in widths or len(body) != _REDUCED.size + 2 * runs * columns * width:
+    width = value_bytes(levels, schedule.folds)
+    if len(body) != offset + 2 * runs * columns * receivers * width:
         raise ProtocolError("a frame of the wrong size")
-    values = np.frombuffer(body, f"<i{width}", offset=_REDUCED.size).reshape(schedule.shape)
+    values = np.frombuffer(body, f"<i{width}", offset=offset).reshape(runs, columns, receivers, 2)
+    peak = max(one.peak for one in levels)
     bound = (peak + 1) * schedule.folds
     # Sums of whole numbers are 0 or at least 1, which keeps the kurtosis finite. NaN fails too.
-    sums_fit = all(total == 0 or 1 <= total < 2.0**96 for total in (second, fourth))
+    totals = (total for one in levels for total in (one.second, one.fourth))
+    sums_fit = all(total == 0 or 1 <= total < 2.0**96 for total in totals)
     if not (sums_fit and peak < 2**15 and -bound <= int(values.min()) <= int(values.max()) < bound):
         raise ProtocolError("a frame with impossible values")
-    return Reduced(which, overflows, number, peak, second, fourth, values)
+    return Reduced(which, overflows, number, levels, values)
+
+
+def _values_offset(receivers: int) -> int:
+    return _REDUCED.size + receivers * _LEVELS.size
 
 
 def printable(text: bytes) -> str:

@@ -33,7 +33,7 @@ class TappedPluto:
         """With an `obstacle`, which says why, the tap is never tried."""
         self._pluto, self._login, self._obstacle = pluto, login, obstacle
         self._schedule: Schedule | None = None
-        self._frame_s = 0.0
+        self._frame_s, self._receivers = 0.0, 1
         self._tap_error = obstacle
         self._overflows = self._failed_schedules = 0
         self._interrupted = False
@@ -47,6 +47,7 @@ class TappedPluto:
         """Start the transmitter, and the tap if it can be had. Call `follow` first."""
         actual = self._pluto.start_transmitter(settings, transmit)
         self._frame_s = len(transmit) / settings.sample_rate_hz
+        self._receivers = settings.receivers
         if self._obstacle:
             self._go_without(self._obstacle)
         else:
@@ -57,7 +58,7 @@ class TappedPluto:
 
     def receive(self, buffer: Frame) -> Capture:
         if self._connector:
-            self._take_over(self._connector, len(buffer))
+            self._take_over(self._connector, buffer.shape[-2])
         if not (self._stream and self._schedule):
             return self._pluto.receive(buffer)
         stream, counted = self._stream, self._stream.overflows
@@ -141,7 +142,7 @@ class TappedPluto:
         self._session, self._connector = session, None
         self._heed_interruption()
         try:
-            self._stream = TapStream(session, self._schedule, self._frame_s)
+            self._stream = TapStream(session, self._schedule, self._frame_s, self._receivers)
         except BusyError:  # a libiio buffer would stop whoever has the receiver
             raise
         except RadioError as error:

@@ -55,6 +55,7 @@ class TapSession:
         self._lock = threading.Lock()
         self._schedules: dict[int, Schedule] = {}
         """The schedules that a frame may yet follow, by their numbers."""
+        self._receivers = 1
         self._frame_timeout_s = 0.0
         self._last_number, self._overflows = -1, 0
 
@@ -87,7 +88,9 @@ class TapSession:
                 "it needs a direct route to the Pluto, with no tunnel or firewall between"
             ) from None
 
-    def start(self, schedule: Schedule, *, frame_s: float, mute: bool = True) -> None:
+    def start(
+        self, schedule: Schedule, *, frame_s: float, receivers: int = 1, mute: bool = True
+    ) -> None:
         """Take the receiver, which libiio must have let go. `frame_s` sets the timeouts.
 
         With `mute`, once this has succeeded, the tap silences the transmitter as it exits.
@@ -95,15 +98,19 @@ class TapSession:
         assert self._remote is not None, "connect first"
         stall_s = _STALL_S + _STALL_FRAMES * frame_s
         self._frame_timeout_s = stall_s + _LAST_WORDS_S  # so that the tap is the one to say why
+        self._receivers = receivers
         self.reschedule(schedule)
-        self._send(protocol.Start(mute, round(1000 * stall_s)))
+        self._send(protocol.Start(mute, round(1000 * stall_s), receivers))
         if not isinstance(self._await(self._remote.reply(), _REPLY_S), protocol.Started):
             raise ProtocolError("a reply out of turn")
 
     def reschedule(self, schedule: Schedule) -> int:
         """Send a schedule, and return the number that its frames will bear. The first is 0."""
-        if fault := protocol.schedule_fault(schedule):
-            raise TapError(f"the tap cannot follow this schedule ({fault}): change detect.samples")
+        if fault := protocol.schedule_fault(schedule, self._receivers):
+            raise TapError(
+                f"the tap cannot follow this schedule ({fault}): "
+                "change detect.samples or waveform.frame_samples"
+            )
         with self._lock:
             number = max(self._schedules, default=-1) + 1
             if number and schedule.frame_samples != self._schedules[number - 1].frame_samples:
@@ -118,10 +125,12 @@ class TapSession:
         kind, size = protocol.HEADER.unpack(self._read(protocol.HEADER.size, deadline))
         with self._lock:
             schedules = dict(self._schedules)
-        if size > max(map(protocol.longest_reduced, schedules.values()), default=0):
+        longest = (protocol.longest_reduced(one, self._receivers) for one in schedules.values())
+        if size > max(longest, default=0):
             raise ProtocolError("a frame that is too long")
         # A large frame on a slow link needs longer, but not for ever.
-        frame = protocol.unpack_reduced(kind, self._read(size, deadline + size / 1e6), schedules)
+        body = self._read(size, deadline + size / 1e6)
+        frame = protocol.unpack_reduced(kind, body, schedules, self._receivers)
         frames_on, overflows = frame.number - self._last_number, frame.overflows - self._overflows
         if not (0 < frames_on <= _MOST_SKIPPED and 0 <= overflows <= _MOST_SKIPPED):
             raise ProtocolError("frames out of order")

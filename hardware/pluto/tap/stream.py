@@ -2,6 +2,8 @@
 
 import time
 
+import numpy as np
+
 from hardware.pluto.tap.protocol import Reduced
 from hardware.pluto.tap.session import TapSession
 from hardware.radio import Capture
@@ -34,8 +36,10 @@ class FrameClock:
 class TapStream:
     """Starts a session that is connected. Its owner closes it."""
 
-    def __init__(self, session: TapSession, schedule: Schedule, frame_s: float) -> None:
-        session.start(schedule, frame_s=frame_s)
+    def __init__(
+        self, session: TapSession, schedule: Schedule, frame_s: float, receivers: int = 1
+    ) -> None:
+        session.start(schedule, frame_s=frame_s, receivers=receivers)
         self._session, self._clock = session, FrameClock(frame_s)
         self._number = -1
         self.overflows = 0
@@ -54,16 +58,22 @@ class TapStream:
         self._number, self.overflows = reduced.number, reduced.overflows
         now_s, unix_s = time.monotonic(), time.time()
         began_s = self._clock.began_s(now_s, None if overflowed else frames_on)
-        return Capture(
-            frame_of(reduced, self._session.schedules[0]),
+        schedule = self._session.schedules[0]
+        return Capture.of(
+            [frame_of(reduced, schedule, receiver) for receiver in range(len(reduced.levels))],
             time=unix_s - (now_s - began_s),
             steady_s=began_s,
             missed=frames_on - 1,
         )
 
 
-def frame_of(reduced: Reduced, schedule: Schedule) -> ReducedFrame:
-    """Turn the tap's message into a frame."""
+def frame_of(reduced: Reduced, schedule: Schedule, receiver: int = 0) -> ReducedFrame:
+    """Take one receiver's frame from the tap's message. A lone receiver's rows are not copied."""
+    values = reduced.values
+    # NumPy copies several times faster when I and Q are one item.
+    samples = values.view(f"i{2 * values.itemsize}")[:, :, receiver]
+    rows = np.ascontiguousarray(samples).view(values.dtype)
     if schedule.folds > 1:
-        return PresummedFrame(schedule, reduced.values, reduced.peak, reduced.kurtosis)
-    return SparseFrame(schedule, reduced.values.astype("int16", copy=False))
+        peak = reduced.levels[receiver].peak
+        return PresummedFrame(schedule, rows, peak, reduced.kurtosis(receiver))
+    return SparseFrame(schedule, rows.astype("int16", copy=False))

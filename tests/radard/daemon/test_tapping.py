@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from msgspec import structs
+from structlog.testing import capture_logs
 
 from hardware.pluto.tap import reference
 from hardware.pluto.tap.stream import FrameClock, TapStream, frame_of
@@ -13,6 +14,7 @@ from radard.daemon import tapping
 from radard.daemon.sample_budget import SampleBudget
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
+from radard.errors import ConfigError
 from radard.estimator.kernels import native
 from sim.channel import Channel, filters_for
 from sim.frontend import DelayLine
@@ -75,6 +77,56 @@ def test_a_frame_on_its_way_keeps_its_schedule_and_is_not_read_on_another(frame)
         assert (pipeline.can_read(capture.frame), capture.missed) == (is_new, missed)
         assert stream.changing != is_new
     assert stream.overflows == 2
+
+
+@pytest.mark.parametrize("samples", [4000, 40_000])
+def test_each_receiver_gets_the_frame_that_it_would_have_alone(frame, samples):
+    schedule, heard = plan_for(CONFIG, samples).schedule, (frame, frame[::-1] // 3)
+    session = Scripted(reference.reduce(np.hstack(heard), schedule))
+    capture = TapStream(session, schedule, 0.01, receivers=2).receive(schedule)
+    for got, raw in zip((capture.frame, capture.second), heard, strict=True):
+        alone = frame_of(reference.reduce(raw, schedule), schedule)
+        assert type(got) is type(alone) and got.rows.flags.c_contiguous
+        assert (got.peak_lsb, got.kurtosis) == (alone.peak_lsb, alone.kurtosis)
+        np.testing.assert_array_equal(got.rows, alone.rows)
+
+
+def tapped(samples, frame_samples=2**20, **radio):
+    keys = {"uri": "ip:127.0.0.1", "tap": "ssh://127.0.0.1", "receivers": 2, **radio}
+    return Config(
+        radio=RadioTable(backend="pluto", **keys),
+        waveform=WaveformRequest(frame_samples=frame_samples),
+        detect=Detect(samples=samples),
+    )
+
+
+@pytest.mark.parametrize("rate_hz", [12e6, 20e6, 30.72e6])
+def test_two_receivers_are_read_no_faster_than_the_arm_can(rate_hz):
+    with capture_logs() as said:
+        auto = plan_for(tapped("auto", sample_rate_hz=rate_hz), 2**20).runs
+        assert not said
+        runs, _ = (plan_for(tapped(2**20, sample_rate_hz=rate_hz)).runs for _ in range(2))
+    (warning,) = (line["event"] for line in said)
+    assert "detect.samples = 1048576" in warning and f"{runs.size} are read" in warning
+    assert runs == auto
+    assert 0.65 < 8 * rate_hz * runs.size / runs.n / (107 * 2**20) <= 0.75
+    gaps = np.diff([*runs.starts, runs.n])
+    assert gaps.max() < 1.1 * runs.n / len(runs.starts)
+
+
+@pytest.mark.parametrize(
+    "radio", [{"receivers": 1, "sample_rate_hz": 56e6}, {"tap": None}, {"sample_rate_hz": 10e6}]
+)
+def test_nothing_else_is_cut(radio):
+    with capture_logs() as said:
+        runs = plan_for(tapped(2**20, **radio)).runs
+    assert runs.size == runs.n and not said
+
+
+def test_a_frame_of_both_receivers_must_fit_in_one_dma_transfer():
+    assert tapping.obstacle(plan_for(tapped(10_000, 2**21))) is None
+    with pytest.raises(ConfigError, match=r"waveform\.frame_samples.*receivers = 2.*2097152"):
+        plan_for(tapped(10_000, 2**21 + 1))
 
 
 def test_frames_are_evenly_stamped_through_jitter_but_follow_a_gap():

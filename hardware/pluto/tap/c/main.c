@@ -32,6 +32,12 @@ static void *resized(void *memory, size_t size) {
     return memory;
 }
 
+/* A frame of all the receivers is one block, which must fit in one DMA transfer. */
+static bool start_is_sound(const Start *asked, uint32_t size) {
+    return size == sizeof *asked && asked->receivers && asked->receivers <= MOST_RECEIVERS &&
+           asked->receivers * schedule->frame_samples <= LONGEST_FRAME;
+}
+
 static void obey(Header header, const void *body) {
     const Hello *hello = body;
     const Schedule *next = body;
@@ -44,7 +50,8 @@ static void obey(Header header, const void *body) {
                (!schedule || next->frame_samples == schedule->frame_samples)) {
         schedule = memcpy(resized(schedule, header.size), next, header.size);
         schedules++;
-    } else if (header.kind == START && stage == GREETED && schedule && header.size == sizeof start) {
+    } else if (header.kind == START && stage == GREETED && schedule &&
+               start_is_sound(body, header.size)) {
         start = *(const Start *)body, stage = ASKED;
     } else if (header.kind != HEARTBEAT || header.size) {
         fail(COMMAND, "command %u is malformed or out of turn", header.kind);
@@ -71,7 +78,7 @@ static void read_command(void) {
 
 static void begin(void) {
     if (start.mute) transmitter_find();
-    receiver = receiver_open(schedule->frame_samples);
+    receiver = receiver_open(schedule->frame_samples, start.receivers);
     blocks = receiver_restart();
     if (start.mute) transmitter_own();
     flowed_ms = now_ms(), stage = RUNNING;
@@ -81,11 +88,11 @@ static void begin(void) {
 static const Header *reduce_oldest(void) {
     static Header *message;
     static size_t room;
-    const size_t needed = sizeof(Header) + reduce_room(schedule);
+    const size_t needed = sizeof(Header) + reduce_room(schedule, start.receivers);
     if (needed > room) message = resized(message, room = needed);
     Reduced *out = (Reduced *)(message + 1);
     out->schedule = schedules - 1, out->overflows = overflows, out->number = frames;
-    *message = (Header){REDUCED, reduce(schedule, receiver_oldest(), out)};
+    *message = (Header){REDUCED, reduce(schedule, start.receivers, receiver_oldest(), out)};
     return message;
 }
 

@@ -40,17 +40,22 @@ static void must_control(unsigned request, void *argument, const char *what) {
     if (error) fail(DEVICE, "the kernel cannot %s: %s", what, strerror(error));
 }
 
-static void choose_channels(void) {
+/* Each receiver is two scan elements, I and Q. A block holds those that are enabled, in turn. */
+static void choose_channels(uint32_t receivers) {
     Path elements, paths[MOST_CHANNELS], path;
     join(elements, folder, "scan_elements");
     for (int i = find_files(elements, "*_en", paths, MOST_CHANNELS); i--;) must_put(paths[i], "0");
-    join(path, elements, "in_voltage0_en");
-    must_put(path, "1");
-    join(path, elements, "in_voltage1_en");
-    must_put(path, "1");
+    for (uint32_t element = 0; element < 2 * receivers; element++) {
+        char name[32];
+        snprintf(name, sizeof name, "in_voltage%u_en", element);
+        join(path, elements, name);
+        if (element >= 2 && access(path, F_OK))
+            fail(DEVICE, "radio.receivers is 2, but " RECEIVER " has no %s", name);
+        must_put(path, "1");
+    }
 }
 
-int receiver_open(uint32_t frame_samples) {
+int receiver_open(uint32_t frame_samples, uint32_t receivers) {
     Path device, path;
     if (!find_device(RECEIVER, device)) fail(DEVICE, "there is no " RECEIVER " in " DEVICES);
     join(folder, DEVICES, device);
@@ -64,7 +69,7 @@ int receiver_open(uint32_t frame_samples) {
 
     char samples[16];
     snprintf(samples, sizeof samples, "%u", frame_samples);
-    block_bytes = SAMPLE_BYTES * frame_samples;
+    block_bytes = SAMPLE_BYTES * receivers * frame_samples;
     must_put(enable, "0");
     join(path, folder, "buffer/length");
     must_put(path, samples);
@@ -72,7 +77,7 @@ int receiver_open(uint32_t frame_samples) {
     const int error = put(path, samples);
     if (error && error != ENOENT && error != EACCES)
         fail(DEVICE, "cannot write %s: %s", path, strerror(error));
-    choose_channels();
+    choose_channels(receivers);
     return fd;
 }
 

@@ -1,4 +1,7 @@
-/* The only code that touches a frame. It is uncached, so each sample is loaded once, and widely. */
+/* The only code that touches a frame. It is uncached, so each sample is loaded once, and widely.
+
+   Two receivers alternate, as I1 Q1 I2 Q2, and stay so in the result. They only make a run twice
+   as wide: a vector's even samples are the first receiver's, and its odd ones the second's. */
 #include <arm_neon.h>
 
 #include "tap.h"
@@ -32,8 +35,9 @@ bool schedule_is_sound(const Schedule *s, uint32_t size) {
     return end <= s->frame_samples;
 }
 
-size_t reduce_room(const Schedule *s) {
-    return sizeof(Reduced) + s->runs * (folds_of(s) > 1 ? 8 * s->period : 4 * s->length);
+size_t reduce_room(const Schedule *s, uint32_t receivers) {
+    const size_t run_bytes = folds_of(s) > 1 ? 8 * s->period : 4 * s->length;
+    return sizeof(Reduced) + receivers * (sizeof(Levels) + s->runs * run_bytes);
 }
 
 INLINE int16x8_t seen(int16x8_t values, Tally *tally) {
@@ -41,7 +45,8 @@ INLINE int16x8_t seen(int16x8_t values, Tally *tally) {
     return values;
 }
 
-INLINE void copy_run(const int16_t *run, uint32_t width, int16_t *out, Tally *tally) {
+INLINE void copy_run(const int16_t *run, uint32_t width, const uint32_t receivers, int16_t *out,
+                     Tally *tally) {
     for (; width >= 2 * LANES; width -= 2 * LANES, run += 2 * LANES, out += 2 * LANES) {
         const int16x8x2_t pair = vld1q_s16_x2(run);
         seen(pair.val[0], tally), seen(pair.val[1], tally);
@@ -51,9 +56,13 @@ INLINE void copy_run(const int16_t *run, uint32_t width, int16_t *out, Tally *ta
         vst1q_s16(out, seen(vld1q_s16(run), tally));
         width -= LANES, run += LANES, out += LANES;
     }
-    for (; width; width -= 2, run += 2, out += 2) {
-        const int16x8_t sample = vreinterpretq_s16_s32(vld1q_dup_s32((const int32_t *)run));
-        vst1q_lane_s32((int32_t *)out, vreinterpretq_s32_s16(seen(sample, tally)), 0);
+    /* The rest goes one instant at a time, repeated to fill a vector. */
+    for (; width; width -= 2 * receivers, run += 2 * receivers, out += 2 * receivers) {
+        const int32_t *from = (const int32_t *)run;
+        const int32x2_t pair = receivers == 1 ? vld1_dup_s32(from) : vld1_s32(from);
+        seen(vreinterpretq_s16_s32(vcombine_s32(pair, pair)), tally);
+        if (receivers == 1) vst1_lane_s32((int32_t *)out, pair, 0);
+        else vst1_s32((int32_t *)out, pair);
     }
 }
 
@@ -97,15 +106,18 @@ INLINE void fold_run(const int16_t *run, uint32_t width, uint32_t folds, int32_t
     for (; at < width; at += LANES) fold_columns(run + at, width, folds, 1, out + at, tally);
 }
 
-static double total(uint64x2_t sums) {
-    return (double)(vgetq_lane_u64(sums, 0) + vgetq_lane_u64(sums, 1));
+/* A receiver's part of the sums over the even and the odd samples. */
+INLINE double total(uint64x2_t sums, const uint32_t receivers, uint32_t receiver) {
+    const uint64_t even = vgetq_lane_u64(sums, 0), odd = vgetq_lane_u64(sums, 1);
+    return (double)(receivers == 1 ? even + odd : receiver ? odd : even);
 }
 
-static uint32_t peak_of(int16x8_t high, int16x8_t low) {
-    const int16x8_t both = vmaxq_s16(high, vmvnq_s16(low));
-    int16x4_t peak = vmax_s16(vget_low_s16(both), vget_high_s16(both));
-    peak = vpmax_s16(peak, peak);
-    return vget_lane_s16(vpmax_s16(peak, peak), 0);
+INLINE uint32_t peak_of(const Tally *tally, const uint32_t receivers, uint32_t receiver) {
+    const int16x8_t both = vmaxq_s16(tally->high, vmvnq_s16(tally->low));
+    int16x4_t peaks = vmax_s16(vget_low_s16(both), vget_high_s16(both));
+    peaks = vpmax_s16(peaks, peaks);
+    if (receivers == 1) peaks = vpmax_s16(peaks, peaks);
+    return receiver ? vget_lane_s16(peaks, 1) : vget_lane_s16(peaks, 0);
 }
 
 static void narrow(void *values, size_t count) {
@@ -116,23 +128,47 @@ static void narrow(void *values, size_t count) {
     }
 }
 
-size_t reduce(const Schedule *s, const int16_t *frame, Reduced *out) {
-    const uint32_t folds = folds_of(s), width = 2 * (folds > 1 ? s->period : s->length);
-    void *values = out + 1;
+INLINE size_t reduce_frame(const Schedule *s, const uint32_t receivers, const int16_t *frame,
+                           Reduced *out) {
+    const uint32_t folds = folds_of(s), step = 2 * receivers;
+    const uint32_t width = step * (folds > 1 ? s->period : s->length);
+    Levels *levels = out->levels;
+    void *values = levels + receivers;
     Tally tally = {0};
-    out->second = out->fourth = 0;
+    for (uint32_t r = 0; r < receivers; r++) levels[r] = (Levels){0};
     if (folds == 1)
         for (uint32_t run = 0; run < s->runs; run++)
-            copy_run(frame + 2 * s->starts[run], width, (int16_t *)values + run * width, &tally);
+            copy_run(frame + step * s->starts[run], width, receivers,
+                     (int16_t *)values + run * width, &tally);
     else
         for (uint32_t run = 0; run < s->runs; run++) {
             tally.second = tally.fourth = vdupq_n_u64(0);
-            fold_run(frame + 2 * s->starts[run], width, folds, (int32_t *)values + run * width,
+            fold_run(frame + step * s->starts[run], width, folds, (int32_t *)values + run * width,
                      &tally);
-            out->second += total(tally.second), out->fourth += total(tally.fourth);
+            UNROLLED for (uint32_t r = 0; r < receivers; r++) {
+                levels[r].second += total(tally.second, receivers, r);
+                levels[r].fourth += total(tally.fourth, receivers, r);
+            }
         }
-    out->peak = peak_of(tally.high, tally.low);
-    out->value_bytes = (out->peak + 1) * folds <= 1 << 15 ? 2 : 4;
-    if (folds > 1 && out->value_bytes == 2) narrow(values, s->runs * width);
-    return sizeof *out + s->runs * width * out->value_bytes;
+    uint32_t value_bytes = 2;
+    UNROLLED for (uint32_t r = 0; r < receivers; r++) {
+        const uint32_t peak = levels[r].peak = peak_of(&tally, receivers, r);
+        if ((peak + 1) * folds > 1 << 15) value_bytes = 4;
+    }
+    if (folds > 1 && value_bytes == 2) narrow(values, s->runs * width);
+    return sizeof *out + receivers * sizeof *levels + s->runs * width * value_bytes;
+}
+
+/* It is compiled once for each number of receivers, so that one pays nothing for the second. */
+#define APART static __attribute__((noinline))
+APART size_t reduce_one(const Schedule *s, const int16_t *frame, Reduced *out) {
+    return reduce_frame(s, 1, frame, out);
+}
+
+APART size_t reduce_two(const Schedule *s, const int16_t *frame, Reduced *out) {
+    return reduce_frame(s, 2, frame, out);
+}
+
+size_t reduce(const Schedule *s, uint32_t receivers, const int16_t *frame, Reduced *out) {
+    return (receivers == 1 ? reduce_one : reduce_two)(s, frame, out);
 }

@@ -28,9 +28,9 @@ void transmitter_own(void);
 void transmitter_silence(void); /* only if it is owned */
 
 /* receiver.c */
-int receiver_open(uint32_t frame_samples); /* returns what to poll */
-uint32_t receiver_restart(void);           /* returns the number of blocks */
-uint32_t receiver_collect(void);           /* returns how many now wait */
+int receiver_open(uint32_t frame_samples, uint32_t receivers); /* returns what to poll */
+uint32_t receiver_restart(void); /* returns the number of blocks */
+uint32_t receiver_collect(void); /* returns how many now wait */
 const int16_t *receiver_oldest(void);
 bool receiver_release(void); /* false if the stream may have broken, in that block or after it */
 void receiver_close(void);
@@ -46,5 +46,6 @@ void link_send(const void *bytes, size_t size); /* they must last while the link
 
 /* reduce.c */
 bool schedule_is_sound(const Schedule *schedule, uint32_t size);
-size_t reduce_room(const Schedule *schedule);
-size_t reduce(const Schedule *schedule, const int16_t *frame, Reduced *out); /* returns its size */
+size_t reduce_room(const Schedule *schedule, uint32_t receivers);
+/* Returns the size of what it has written. */
+size_t reduce(const Schedule *schedule, uint32_t receivers, const int16_t *frame, Reduced *out);

@@ -1,4 +1,5 @@
-/* Silencing the transmitter, in the order of ad936x.py. The cyclic buffer is iiod's to free. */
+/* Silencing the transmitter, in the order of ad936x.py. The cyclic buffer is iiod's to free.
+   The patterns also match TX2's gain and tones, on a board that has them. */
 #include "tap.h"
 
 enum { MOST_STEPS = 16 };

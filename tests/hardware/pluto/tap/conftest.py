@@ -22,10 +22,12 @@ SAMPLES, BLOCKS = 2**15, 12
 PHY, DDS, RX = (f"sys/bus/iio/devices/iio:device{n}/" for n in (0, 2, 3))
 ON_AIR = {
     PHY + "out_voltage0_hardwaregain": "-10",
+    PHY + "out_voltage1_hardwaregain": "-10",
     PHY + "out_altvoltage1_TX_LO_powerdown": "0",
     DDS + "out_altvoltage0_TX1_I_F1_scale": "0.25",
+    DDS + "out_altvoltage7_TX2_Q_F2_scale": "0.25",
 }
-SILENT = dict(zip(ON_AIR, ("-89.75", "1", "0"), strict=True))
+SILENT = dict(zip(ON_AIR, ("-89.75", "-89.75", "1", "0", "0"), strict=True))
 FILES = {
     **ON_AIR,
     PHY + "name": "ad9361-phy\n",
@@ -37,6 +39,7 @@ FILES = {
     RX + "scan_elements/in_voltage0_en": "0",
     RX + "scan_elements/in_voltage1_en": "0",
     RX + "scan_elements/in_voltage2_en": "1",
+    RX + "scan_elements/in_voltage3_en": "0",
     "sys/kernel/debug/iio/iio:device3/direct_reg_access": "",
 }
 
@@ -96,10 +99,13 @@ class Board:
             (self.root / name).write_text(text)
         (self.home / "commands").write_text("")
         self.quirk("")
-        self.hear(-2048, 2048)
+        self.hear((-2048, 2048))
 
-    def hear(self, low, high):
-        self.frames = np.random.default_rng(1).integers(low, high, (BLOCKS, SAMPLES, 2), np.int16)
+    def hear(self, *spans):
+        """Fill the blocks with noise, within one span of values for each receiver."""
+        rng = np.random.default_rng(1)
+        heard = [rng.integers(*span, (BLOCKS, SAMPLES, 2), np.int16) for span in spans]
+        self.frames = np.concatenate(heard, axis=2)
         (self.root / "dev").mkdir(exist_ok=True)
         self.frames.tofile(self.root / "dev/iio:device3")
 
@@ -112,6 +118,9 @@ class Board:
 
     def receiver(self, name):
         return self.files()[RX + name]
+
+    def scan_elements(self):
+        return "".join(self.receiver(f"scan_elements/in_voltage{n}_en") for n in range(4))
 
     def is_untouched(self):
         return self.files() == FILES

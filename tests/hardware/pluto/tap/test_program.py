@@ -14,6 +14,7 @@ from hardware.pluto.tap import build, protocol, remote, session
 from hardware.pluto.tap.probe import probe
 from hardware.pluto.tap.protocol import TapError
 from hardware.pluto.tap.reference import reduce
+from hardware.pluto.tap.stream import frame_of
 from hardware.radio import BusyError
 from hardware.schedule import Schedule
 from tests.support import wait_for
@@ -45,23 +46,49 @@ def drain(tap):
         tap.receive()
 
 
-@pytest.mark.parametrize("span", [(-2048, 2048), (-2048, -2047), (2047, 2048), (-40, 30)])
-def test_frames_equal_numpys_as_the_schedule_changes(board, connect, span):
-    board.hear(*span)
-    tap = running(connect)
+LOUD, QUIET = (-2048, 2048), (-40, 30)
+
+
+@pytest.mark.parametrize(
+    "spans", [[LOUD], [(-2048, -2047)], [(2047, 2048)], [QUIET], [LOUD, QUIET], [QUIET, LOUD]]
+)
+def test_frames_equal_numpys_as_the_schedule_changes(board, connect, spans):
+    board.hear(*spans)
+    tap = running(connect, receivers=len(spans))
+    assert board.scan_elements() == ("11" * len(spans)).ljust(4, "0")
+    assert board.receiver("buffer/length") == str(N)
     for schedule in SCHEDULES:
         which = tap.reschedule(schedule)
         while (got := tap.receive()).schedule != which:
             pass
-        frame = board.frames[got.number % len(board.frames)]
-        wanted = reduce(frame, schedule)
-        assert (got.overflows, got.peak, got.values.dtype) == (0, wanted.peak, wanted.values.dtype)
+        block = board.frames[got.number % len(board.frames)]
+        wanted = reduce(block, schedule)
+        assert (got.overflows, got.values.dtype) == (0, wanted.values.dtype)
         assert np.array_equal(got.values, wanted.values)
-        assert (got.second, got.fourth) == pytest.approx((wanted.second, wanted.fourth), rel=1e-12)
-        runs = [frame[at : at + schedule.length].astype(int) for at in schedule.starts]
-        assert np.array_equal(
-            got.values, np.reshape(runs, (len(runs), -1, *got.values.shape[1:])).sum(1)
-        )
+        for receiver, frame in enumerate(np.split(block, len(spans), axis=1)):
+            (alone,) = reduce(frame, schedule).levels
+            assert got.levels[receiver] == pytest.approx(alone, rel=1e-12)
+            assert wanted.levels[receiver] == alone
+            rows = frame_of(got, schedule, receiver).rows
+            runs = [frame[at : at + schedule.length].astype(int) for at in schedule.starts]
+            assert np.array_equal(rows, np.reshape(runs, (len(runs), -1, *rows.shape[1:])).sum(1))
+
+
+def test_a_board_without_a_second_receiver_is_named(board, connect):
+    for element in board.root.glob("**/in_voltage[23]_en"):
+        element.unlink()
+    with pytest.raises(TapError, match=r"radio\.receivers is 2.*in_voltage2_en"):
+        running(connect, receivers=2)
+
+
+def test_both_ends_refuse_a_block_beyond_one_dma_transfer(board, connect, monkeypatch):
+    tap, long = connect(), Schedule(2**21 + 2, (0,), 4, 8)
+    with pytest.raises(TapError, match=r"waveform\.frame_samples.*2,097,152"):
+        tap.start(long, frame_s=0.005, receivers=2)
+    monkeypatch.setattr(protocol, "schedule_fault", lambda *_: None)
+    with pytest.raises(TapError, match="malformed"):
+        tap.start(long, frame_s=0.005, receivers=2)
+    assert board.is_untouched()
 
 
 def test_a_whole_life(board, connect):
@@ -69,8 +96,6 @@ def test_a_whole_life(board, connect):
     assert board.is_untouched()
     tap.start(SHORT, frame_s=0.005)
     assert [tap.receive().number for _ in range(30)] == list(range(30))
-    assert board.receiver("buffer/length") == str(N)
-    assert [board.receiver(f"scan_elements/in_voltage{n}_en") for n in range(3)] == ["1", "1", "0"]
     assert board.is_on_air()
     tap.close()
     assert board.is_silent() and not board.tap_runs()
@@ -85,7 +110,7 @@ def test_an_overflow_is_counted_and_its_block_is_never_sent(board, connect, faul
     tap = running(connect)
     frames = [tap.receive() for _ in range(20)]
     assert (frames[0].overflows, frames[-1].overflows) == (0, 1)
-    assert max(frame.peak for frame in frames) < 2048
+    assert max(frame.levels[0].peak for frame in frames) < 2048
 
 
 def test_a_slow_reader_costs_whole_frames_and_no_overflow(board, connect):
@@ -98,7 +123,8 @@ def test_a_slow_reader_costs_whole_frames_and_no_overflow(board, connect):
 
     wait_for(skipped)
     assert frames[-1].overflows == 0
-    assert np.array_equal(frames[-1].values[0], board.frames[frames[-1].number % len(board.frames)])
+    block = board.frames[frames[-1].number % len(board.frames)]
+    assert np.array_equal(frames[-1].values[0, :, 0], block)
 
 
 @pytest.mark.parametrize(
