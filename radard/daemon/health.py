@@ -15,9 +15,10 @@ from radard.daemon.clock import Clock
 from radard.daemon.lifecycle import refusal_text
 from radard.daemon.timings import FrameTimer
 from radard.detection import link_budget
+from radard.detection.bearing import sector_deg
 from radard.detection.detections import Sensitivity
 from radard.detection.pipeline import Measurement
-from radard.detection.plan import FramePlan
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, FramePlan
 from radard.events.zones import Zones
 from radard.stream import messages
 
@@ -85,6 +86,7 @@ class Health:
         plan: FramePlan,
         radio: RadioStatus,
         zones: Zones,
+        bearing_error: str | None = None,
     ) -> messages.Status:
         """Make the message, and begin a new interval for the headroom."""
         is_running, counts = state == "running", self._radio_counts(radio)
@@ -117,6 +119,7 @@ class Health:
             zones=zones.occupancy,
             slow_channel=slow_state,
             tap_error=radio.link.tap_error,
+            bearing_error=bearing_error,
         )
 
     def _reaches_m(self, config: Config, plan: FramePlan) -> tuple[float | None, float | None]:
@@ -154,6 +157,7 @@ class Health:
         tuning = radio.settings
         if self._is_replay:
             tuning = replace(tuning, carrier_hz=plan.carrier_hz)
+        sector = sector_deg(config.bearing.spacing_m, SPEED_OF_LIGHT_MPS / plan.carrier_hz)
         return messages.SettingsInForce(
             backend="replay" if self._is_replay else config.radio.backend,
             **vars(tuning),
@@ -162,6 +166,7 @@ class Health:
             range_cell_m=round(plan.range_cell_m, 4),
             velocity_cell_mps=round(plan.velocity_cell_mps, 6),
             link=radio.link.name,
+            sector_deg=_rounded(sector if tuning.receivers > 1 else None),
         )
 
 

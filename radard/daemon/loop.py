@@ -17,7 +17,7 @@ from radard.daemon.keeper import HistoryKeeper
 from radard.daemon.lifecycle import Lifecycle
 from radard.daemon.signals import Signals, refuse_suspension
 from radard.daemon.stall import StallTimer
-from radard.daemon.step import FrameStep
+from radard.daemon.step import FrameStep, Observer
 from radard.errors import ConfigError, UserError
 from radard.events.zones import OUTAGE_S
 from radard.recording.sigmf.reader import RecordingError
@@ -47,6 +47,7 @@ class Daemon:
         reread: Callable[[], Config],
         listeners: Sequence[Callable[[Message], None]] = (),
         clock: Clock = SYSTEM_CLOCK,
+        observer: Observer | None = None,
     ) -> None:
         self._radar, self._publisher, self._reread = radar, publisher, reread
         self._listeners, self._now_s = listeners, clock.steady_s
@@ -56,6 +57,7 @@ class Daemon:
             clock,
             radar.pipeline_at,
             simulated=radar.replays_a_simulation,
+            observer=observer,
         )
         self._history = HistoryKeeper(self._step.run_name)
         self._lifecycle = Lifecycle(self._prepare, self._adopt, self._step.health.reloaded)

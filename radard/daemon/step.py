@@ -12,7 +12,9 @@ from radard.daemon.clock import SYSTEM_CLOCK, Clock, FrameTime
 from radard.daemon.health import Health
 from radard.daemon.timings import Stage
 from radard.detection import range_velocity_map
+from radard.detection.detections import Detection
 from radard.detection.detector import Detector
+from radard.detection.direction_finder import DirectionFinder
 from radard.detection.pipeline import Pipeline
 from radard.detection.plan import plan_for
 from radard.events.zones import OUTAGE_S, Zones
@@ -21,6 +23,9 @@ from radard.tracking.tracker import Tracker
 from sim.world import BodyState
 
 _MAP_S = 0.25
+
+Observer = Callable[[float, list[Detection], str | None], None]
+"""Is told each frame's time in seconds, its detections, and any fault of the second receiver."""
 
 
 class FrameStep:
@@ -41,7 +46,9 @@ class FrameStep:
         *,
         run: str | None = None,
         simulated: bool | None = None,
+        observer: Observer | None = None,
     ) -> None:
+        self._finder, self._observer = DirectionFinder(config), observer
         self._config, self._pipeline_at = config, pipeline_at
         self.pipeline = pipeline or pipeline_for(config)
         """The pipeline in use. It may be replaced between two frames."""
@@ -63,7 +70,10 @@ class FrameStep:
 
         measurement = self.pipeline.process(capture)
         began_s = self._steady_s()
+        measurement = self._finder.follow(measurement, now_s)
         detections, sensitivity = self._detector.detect(measurement, now_s)
+        if self._observer:
+            self._observer(now_s, detections, self._finder.fault)
         self.health.frame(measurement, sensitivity)
         self.charge("slow_channel", began_s)
         targets = wire.targets(sensor, capture, measurement, detections)
@@ -99,6 +109,7 @@ class FrameStep:
     def configure(self, config: Config, pipeline: Pipeline | None = None) -> list[Event]:
         """Change to a new config. Returns a `leave` for each track whose zone has gone."""
         self._config, self.pipeline = config, pipeline or pipeline_for(config)
+        self._finder.configure(config)
         return self._zones.configure(config.zones, simulated=config.radio.backend == "sim")
 
     def vacate(self, reason: LeaveReason) -> list[Event]:
@@ -108,7 +119,8 @@ class FrameStep:
     def status(self, state: State, radio: RadioStatus | None = None) -> Status:
         """The radar's health. With no `radio`, it shows a faultless one, tuned as configured."""
         radio = radio or RadioStatus(self._config.radio.settings)
-        return self.health.status(state, self._config, self.pipeline.plan, radio, self._zones)
+        plan, error = self.pipeline.plan, self._finder.error
+        return self.health.status(state, self._config, plan, radio, self._zones, error)
 
     def _move_to(self, capture: Capture) -> float:
         """Follow the frame's carrier, tuning and time. Returns the time since the last frame."""
@@ -118,6 +130,7 @@ class FrameStep:
         if capture.tuning != self._tuning or elapsed_s > OUTAGE_S:
             self._tuning = capture.tuning
             self._detector.restart()
+            self._finder.restart()
         return elapsed_s
 
 

@@ -1,5 +1,6 @@
 """Makes a frame's messages from the working types. This is where numbers are rounded."""
 
+import math
 from collections.abc import Iterable
 
 from hardware.radio import Capture
@@ -55,4 +56,10 @@ def _target(detection: Detection) -> Target:
         snr_db=rounded(detection.snr_db, 2),
         range_sigma_m=rounded(detection.range_sigma_m, 4),
         velocity_sigma_mps=rounded(detection.velocity_sigma_mps, 6),
+        bearing_deg=_if_known(detection.bearing_deg),
+        bearing_sigma_deg=_if_known(detection.bearing_sigma_deg),
     )
+
+
+def _if_known(angle_deg: float) -> float | None:
+    return None if math.isnan(angle_deg) else rounded(angle_deg, 3)

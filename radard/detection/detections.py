@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radard.config.tables import Detect
+from radard.detection.bearing import Interferometer
 from radard.detection.plan import FramePlan
 from radard.estimator.echoes import EchoEstimate
 from radard.stream.messages import SlowState
@@ -33,6 +34,9 @@ class Detection(NamedTuple):
     bearing_deg: float = math.nan
     """Positive to the right. It is NaN without a working second receiver."""
     bearing_sigma_deg: float = math.nan
+    phase_deg: float = math.nan
+    """From the first receiver to the second, each against its own leakage. No offset is taken."""
+    phase_sigma_deg: float = math.nan
 
     @property
     def covariance(self) -> NDArray[np.float64]:
@@ -60,7 +64,12 @@ class Sensitivity(NamedTuple):
 
 
 def in_metres(
-    echoes: Iterable[EchoEstimate], plan: FramePlan, unit_lsb2: float, *, is_slow: bool = False
+    echoes: Iterable[EchoEstimate],
+    plan: FramePlan,
+    unit_lsb2: float,
+    interferometer: Interferometer | None = None,
+    *,
+    is_slow: bool = False,
 ) -> list[Detection]:
     """Convert echoes from cells, and keep those within the config's window, strongest first.
 
@@ -77,6 +86,7 @@ def in_metres(
             snr_db=10 * math.log10(echo.snr),
             spread_mps=echo.spread * velocity_cell_mps,
             is_slow=is_slow,
+            **interferometer.bearing(echo.ratio)._asdict() if interferometer and echo.ratio else {},
         )
         for echo in echoes
     )

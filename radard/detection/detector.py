@@ -39,12 +39,15 @@ class Detector:
         old, self._plan = self._plan, plan
         if not (self._slow and old) or old.carrier_hz != plan.carrier_hz:
             self._slow = SlowChannel(Pulse(plan.waveform.filter_taps))
-        slow_state, changes, floor = self._slow.step(estimate.response, now_s)
+        interferometer = measurement.interferometer
+        second = estimate.second.response if interferometer and estimate.second else None
+        slow_state, changes, floor = self._slow.step(estimate.response, now_s, second)
         cells = plan.detect, plan.range_cell_m, plan.velocity_cell_mps
         if not (levels := measurement.levels):
             return [], Sensitivity(*cells, floor_db=math.inf)
         fast, slow = _once_each(estimate.echoes, changes)
-        detections = in_metres(fast, plan, unit) + in_metres(slow, plan, unit, is_slow=True)
+        detections = in_metres(fast, plan, unit, interferometer)
+        detections += in_metres(slow, plan, unit, interferometer, is_slow=True)
         detections.sort(key=lambda one: -one.snr_db)
         return detections[: plan.detect.max_targets + len(slow)], Sensitivity(
             *cells,

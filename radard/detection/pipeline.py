@@ -9,6 +9,7 @@ import numpy as np
 from hardware.radio import AnyFrame, Capture
 from radard.config.tables import RadioTable
 from radard.detection import link_budget
+from radard.detection.bearing import Interferometer
 from radard.detection.detections import Detection, in_metres
 from radard.detection.plan import FramePlan
 from radard.detection.quietest import Quietest
@@ -37,6 +38,8 @@ class Measurement:
     """How much stronger an echo must be than in the receiver's own noise. None if unknown."""
     unit_lsb2: float = math.nan
     """The power of an echo whose level is 0 dB."""
+    interferometer: Interferometer | None = None
+    """A `DirectionFinder` sets this, if the second receiver works in this frame."""
 
 
 class Pipeline:
@@ -65,7 +68,7 @@ class Pipeline:
     def process(self, capture: Capture) -> Measurement:
         """Estimate a frame's echoes, and judge its noise against the receiver's own."""
         began, plan = time.perf_counter(), self.plan
-        estimate = self.estimator.estimate(capture.frame)
+        estimate = self.estimator.estimate(capture.frame, capture.second)
         if not estimate.levels:
             return Measurement(plan, estimate, estimate.flags, _ms_since(began), [])
 

@@ -8,7 +8,9 @@ from radard.estimator.kernels.residual import MOST_TAPS, Residual
 from radard.estimator.leakage import LeakageReference
 from radard.estimator.search import Findings, MovingTarget, Scan
 
-_SLOWEST = 0.5  # cells; slower than this is part of the static scene
+SLOWEST = 0.5
+"""In cells. What is slower is part of the static scene."""
+
 _NEAREST = 0.04  # cells from the leakage: the pulse is not known well enough to tell less
 _LEAKAGE_JITTER = 0.01  # of the leakage: a swing of 8 degrees
 _RMS_DURATION = 12**-0.5
@@ -26,6 +28,14 @@ _FOLIAGE_SPREAD_CELLS = (
 _LIMB = 0.02  # of an extended target's power: what is weaker there is a limb, a wheel or a blade
 
 
+class Ratio(NamedTuple):
+    """An echo's amplitude in the second receiver, over that in the first."""
+
+    value: complex
+    sigma: float
+    """The error of its phase in radians, which is also the relative error of its size."""
+
+
 class EchoEstimate(NamedTuple):
     """An echo, in cells. Its sigmas are Cramér-Rao bounds, with the leakage reference's error."""
 
@@ -40,6 +50,8 @@ class EchoEstimate(NamedTuple):
     """Per sample, in LSB²."""
     spread: float = math.nan
     """The rms Doppler spread of an extended target, from its limbs or wheels. NaN for a point."""
+    ratio: Ratio | None = None
+    """None without a second receiver."""
 
 
 def validate(
@@ -59,7 +71,7 @@ def validate(
         leakage_variance = noise / (2 * leakage.power) / (2 * math.pi) ** 2
         sigma = math.hypot(math.sqrt(variance + leakage_variance) / rms_bandwidth, _MODEL_ERROR)
         lag = grid.apart(fit.delay, leakage.delay)
-        if abs(fit.doppler) < _SLOWEST or _is_leakage_jitter(grid, target, leakage, 3 * sigma):
+        if abs(fit.doppler) < SLOWEST or _is_leakage_jitter(grid, target, leakage, 3 * sigma):
             continue
         smeared = any(
             abs(grid.apart(fit.delay, one.fit.delay)) < MOST_TAPS / 2 for one in found.extended

@@ -37,6 +37,15 @@ class FrameLevels(NamedTuple):
     """Whether the floor at some speed in the search region is far above the rest."""
 
 
+class SecondEstimate(NamedTuple):
+    """The second receiver's static scene. Its leakage is taken to be at the first's delay."""
+
+    peak_lsb: int
+    response: Response
+    noise: float
+    """The power that all that is not static gives one delay of the response, in LSB²."""
+
+
 @dataclass
 class Estimate:
     """One frame's result. Without a leakage reference it has only its peak and its flags."""
@@ -47,6 +56,7 @@ class Estimate:
     levels: FrameLevels | None = None
     surface: Surface | None = field(default=None, compare=False)
     response: Response | None = field(default=None, compare=False)
+    second: SecondEstimate | None = field(default=None, compare=False)
 
 
 def levels_of(

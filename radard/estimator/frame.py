@@ -5,6 +5,7 @@ explained. A function changes that buffer only if it is given it, or an object t
 a `Reader`, a `ClutterCanceller` or an `ExtendedFitter`. All else is passed in and returned.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 from hardware.radio import AnyFrame
@@ -24,6 +25,7 @@ from radard.estimator.pulse import Pulse
 from radard.estimator.reader import ClutterCanceller, Reader
 from radard.estimator.repeating import RunReader
 from radard.estimator.search import Findings, Scan, SearchRegion, search, take_loudest
+from radard.estimator.second import SecondReceiver
 from radard.estimator.waveform import Waveform
 from radard.sce.schedule import Runs
 
@@ -74,21 +76,32 @@ class Estimator:
     def __init__(
         self, waveform: Waveform, runs: Runs, region: SearchRegion, kernels: Kernels | None = None
     ) -> None:
-        kernels = kernels or fastest()
+        self._kernels = kernels = kernels or fastest()
         self._region, self._pulse = region, Pulse(waveform.filter_taps)
         self.reader, self._residual = open_reader(waveform, runs, region, self._pulse, kernels)
         self._fitter = kernels.extended(self._residual)
         basis = self.reader.foliage_basis
         self._saved = None if basis is None else foliage.SavedResidual(self._residual)
 
-    def estimate(self, frame: AnyFrame) -> Estimate:
-        """Find the echoes in a frame, from its scheduled samples alone."""
+    @cached_property
+    def _second(self) -> SecondReceiver:
+        grid = self._residual.grid
+        parts = open_reader(grid.waveform, grid.runs, self._region, self._pulse, self._kernels)
+        return SecondReceiver(*parts, self._residual)
+
+    def estimate(self, frame: AnyFrame, second: AnyFrame | None = None) -> Estimate:
+        """Find the echoes in a frame, from its scheduled samples alone.
+
+        With the `second` receiver's frame, each echo also gets its ratio between the two.
+        """
         reader, residual, region = self.reader, self._residual, self._region
         samples = reader.read(frame)
         start = interference.separate_static(residual, reader, samples)
         response, first_delay = reader.response(), reader.first_delay
         if self._saved:
             self._saved.save(residual)
+        if second is not None:
+            self._second.keep_first(start)
         result = self._search(residual, reader, start, region.most_refinements)
 
         scan, found = result.scan, result.found
@@ -108,14 +121,20 @@ class Estimator:
             is_own_noise=not (start.is_clipped or hears_a_radar),
             has_a_ridge=convoy.leaves_a_ridge(region, scan, found),
         )
+        searches = [found]
         if self._saved and foliage.has_trees(found):
             surface = surface._replace(scores=surface.scores.copy())  # the next scan reuses them
             self._saved.restore(residual)
-            others, is_finished = self._search_past_foliage(residual, start)
+            others, past_foliage = self._search_past_foliage(residual, start)
+            searches.append(past_foliage.found)
             echoes = foliage.combine(echoes, others)
-            if result.is_finished and not is_finished:
+            if result.is_finished and not past_foliage.is_finished:
                 flags.append("search_cut_short")
-        return Estimate(samples.peak_lsb, flags, echoes, levels, surface, response)
+        estimate = Estimate(samples.peak_lsb, flags, echoes, levels, surface, response)
+        if second is not None:
+            estimate.second = self._second.read(second, scan.leakage.delay)
+            estimate.echoes = self._second.compare(echoes, searches)
+        return estimate
 
     def hears_chirps(self) -> bool:
         """Return whether what is left of the last frame holds other radars' chirps."""
@@ -123,8 +142,8 @@ class Estimator:
 
     def _search_past_foliage(
         self, residual: Residual, state: ResidualState
-    ) -> tuple[list[EchoEstimate], bool]:
-        """Search with the trees cancelled. Returns the echoes, and whether it finished."""
+    ) -> tuple[list[EchoEstimate], SearchResult]:
+        """Search with the trees cancelled. Returns the echoes, and how the search went."""
         assert isinstance(self.reader, RunReader)
         canceller = FoliageCanceller(residual, self.reader)
         state = interference.refit_static(residual, canceller, state)
@@ -132,7 +151,7 @@ class Estimator:
         echoes = result.scan and validate(
             residual, result.found, result.scan, self._pulse.rms_bandwidth
         )
-        return echoes or [], result.is_finished
+        return echoes or [], result
 
     def _search(
         self,

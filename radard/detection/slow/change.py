@@ -3,6 +3,7 @@
 The comparison is never with a long-term picture, so a moved bin or a parcel is soon forgotten.
 """
 
+import copy
 import math
 from collections import deque
 from typing import NamedTuple
@@ -31,6 +32,8 @@ class Change(NamedTuple):
     """The power of a tap that holds no echo, from their median."""
     scene: Taps
     """The static scene that it was compared with. Shape (TAPS,)."""
+    turn: complex = 1
+    """The factor that aligned the frame's phase with that scene."""
 
 
 class SceneHistory:
@@ -45,15 +48,24 @@ class SceneHistory:
         """The leakage's delay, counted from the first tap."""
         gram = response.sidelobes.take(_LAGS[:, None] - _LAGS, mode="wrap")
         self._gram_inverse = np.linalg.pinv(gram.astype(complex), 1e-3, hermitian=True)
-        self._frames: deque[tuple[float, Taps]] = deque([(-math.inf, self._taps(response))])
-        self._sum = self._frames[0][1].copy()
+        self._begin(self._taps(response))
 
-    def compare(self, response: Response, now_s: float) -> Change | None:
-        """Take in a frame. None, and it is not kept, if it does not show the same scene."""
+    def twin(self, response: Response, turn: complex) -> "SceneHistory":
+        """Begin another receiver's history, in the same taps, with a frame turned by `turn`."""
+        twin = copy.copy(self)
+        SceneHistory._begin(twin, self._taps(response) * turn)
+        return twin
+
+    def compare(self, response: Response, now_s: float, turn: complex = 0) -> Change | None:
+        """Take in a frame. None, and it is not kept, if it does not show the same scene.
+
+        Without a `turn` it finds the one that aligns the frame's phase.
+        """
         while len(self._frames) > 1 and now_s - self._frames[0][0] > WINDOW_S:
             self._sum -= self._frames.popleft()[1]
         mean, taps = self._sum / len(self._frames), self._taps(response)
-        taps *= np.exp(1j * np.angle(np.vdot(taps[:, 0], mean[:, 0])))
+        turn = turn or np.exp(1j * np.angle(np.vdot(taps[:, 0], mean[:, 0])))
+        taps *= turn
         change = taps - mean
         powers = np.sort(np.abs(change[:, 0]) ** 2)
         scene_power = np.vdot(mean[:, 0], mean[:, 0]).real
@@ -64,7 +76,11 @@ class SceneHistory:
         self._frames.append((now_s, taps))
         self._sum += taps
         noise = max(powers[TAPS // 2] / math.log(2), 1e-14 * scene_power)  # single precision's
-        return Change(change, float(noise), mean[:, 0])
+        return Change(change, float(noise), mean[:, 0], turn)
+
+    def _begin(self, taps: Taps) -> None:
+        self._frames: deque[tuple[float, Taps]] = deque([(-math.inf, taps)])
+        self._sum = taps.copy()
 
     def _taps(self, response: Response) -> Taps:
         matched = response.means.take(

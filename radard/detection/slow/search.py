@@ -15,10 +15,11 @@ from radard.estimator.echoes import EchoEstimate
 
 THRESHOLD = 11.0
 """The score that an echo must reach. Noise alone does in about one frame of a thousand."""
+ORDER_SHARES = np.sqrt([1, 0.03, 0.005, 0.005])
+"""The shares of an echo's amplitude in its pulse and in the pulse's derivatives."""
 
 _MOST_ECHOES = 5
 _GUST_MARGIN = 2.0  # on the clutter's power
-_ORDER_SHARES = np.sqrt([1, 0.03, 0.005, 0.005])  # of an echo's power, in its pulse's derivatives
 # The variances of what the radio itself may change, as shares of the static scene's power.
 _COMMON_GAIN, _LEAKAGE_GAIN, _LEAKAGE_DELAY = 1e-3, 1e-5, 1e-6
 _SIDELOBE_MARGIN = 4.0
@@ -39,15 +40,20 @@ class _Source(NamedTuple):
     """Whether it has ceased: something has stopped there, or has left."""
 
 
+def covariance_of(clutter: Taps, leakage: Floats, scene: Taps) -> Taps:
+    """Return the covariance to whiten against: the clutter in a gust, and the radio's drift."""
+    drifts = np.c_[scene, (leakage[:, 0] @ scene) * leakage[:, :2]]
+    drifts *= np.sqrt([_COMMON_GAIN, _LEAKAGE_GAIN, _LEAKAGE_DELAY])
+    return np.asarray(_GUST_MARGIN * clutter + drifts @ drifts.conj().T)
+
+
 class ChangeSearch:
     """The whitened matched filter for one clutter covariance."""
 
     def __init__(self, shapes: Floats, leakage: Floats, clutter: Taps, scene: Taps) -> None:
         """`shapes` and `leakage` are from `echo_shapes`, at the trial delays and at the leakage."""
-        strength = leakage[:, 0] @ scene
-        drifts = np.c_[scene, strength * leakage[:, :2]]
-        drifts *= np.sqrt([_COMMON_GAIN, _LEAKAGE_GAIN, _LEAKAGE_DELAY])
-        powers, vectors = np.linalg.eigh(_GUST_MARGIN * clutter + drifts @ drifts.conj().T)
+        strength, self.covariance = leakage[:, 0] @ scene, covariance_of(clutter, leakage, scene)
+        powers, vectors = np.linalg.eigh(self.covariance)
         self._shapes, self._powers, self._rotation = shapes, powers.clip(0), vectors.conj().T
         self._rotated = self._rotation @ shapes[:, :, 0].T
         self._energies = np.abs(self._rotated) ** 2
@@ -56,8 +62,8 @@ class ChangeSearch:
         early = np.abs(scene / strength - leakage[:, 0])[LEAD::-1] ** 2
         self._sidelobes = _SIDELOBE_MARGIN * np.convolve(np.pad(early, 2), np.ones(2), "same")[2:]
 
-    def find(self, change: Change) -> tuple[list[EchoEstimate], Floats]:
-        """The echoes, and at each trial delay the least power that another would need to show."""
+    def find(self, change: Change) -> tuple[list[EchoEstimate], list[EchoEstimate], Floats]:
+        """The echoes, those that have ceased, and by delay the power that another would need."""
         weights = 1 / (self._powers + change.noise)
         whitened = np.c_[self._rotated, self._rotation @ change.taps] * np.sqrt(weights)[:, None]
         sums = (whitened[:, -3:].conj().T @ whitened[:, :-3]).conj()
@@ -69,7 +75,8 @@ class ChangeSearch:
             scores = np.abs(sums[0]) ** 2 / gains
             best = int(np.argmax(scores * (scores > floor * gains)))
             if scores[best] <= floor[best] * gains[best] or len(sources) == _MOST_ECHOES:
-                return [source.echo for source in sources if not source.is_over], floor
+                ceased = [source.echo for source in sources if source.is_over]
+                return [source.echo for source in sources if not source.is_over], ceased, floor
             sources.append(self._source(sums, gains, best, weights, whitened))
             for _ in range(len(sources) if len(sources) > 1 else 0):  # each pulled the others
                 old = sources.pop(0)
@@ -107,7 +114,7 @@ class ChangeSearch:
             doppler_sigma=math.hypot(_DOPPLER_NOISE / math.sqrt(score), _MODEL_ERROR),
             power=float(score / gains[best]),
         )
-        columns = self._rotation @ (self._shapes[best] * (_ORDER_SHARES * math.sqrt(echo.power)))
+        columns = self._rotation @ (self._shapes[best] * (ORDER_SHARES * math.sqrt(echo.power)))
         columns *= np.sqrt(weights)[:, None]
         is_over = abs(lately) ** 2 < _OVER * abs(mean) ** 2
         return _Source(echo, columns, columns.conj().T @ whitened, is_over)
