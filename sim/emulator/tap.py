@@ -77,7 +77,7 @@ class StandIn:
         with self._await_caller(self._hello.token) as caller:
             while not (self._start and self._schedule):
                 self._attend(_TICK_S)
-            attempts = self._take_receiver(self._schedule.frame_samples)
+            attempts = self._take_receiver(self._schedule.frame_samples, self._start.receivers)
             self._reply(protocol.pack(protocol.Started(_BLOCKS)))
             self._stream(caller, attempts)
 
@@ -97,15 +97,17 @@ class StandIn:
                         return caller
                 caller.close()
 
-    def _take_receiver(self, samples: int) -> int:
+    def _take_receiver(self, samples: int, receivers: int) -> int:
         board = self._board
         with board.lock:
             if self._killed:
                 raise _Exit
             if RX in board.buffers or board.closing_s(RX) or board.fault == "busy":
                 raise _Exit(Failed(Cause.BUSY, "the receiver is busy"))
+            if receivers > board.attributes.transceivers:
+                raise _Exit(Failed(Cause.DEVICE, "radio.receivers is 2, but there is only one"))
             count, board.kernel_buffers = board.kernel_buffers, 1  # its blocks are never stale
-            board.open(RX, Buffer(self, samples, cyclic=False), 0b11)
+            board.open(RX, Buffer(self, samples, cyclic=False), 0b1111 if receivers == 2 else 0b11)
             board.kernel_buffers = count
             return board.rx_attempts
 
@@ -115,10 +117,10 @@ class StandIn:
         due_at = time.monotonic()
         while True:
             self._await_blocks(attempts)
-            assert self._schedule
+            assert self._schedule and self._start
             schedule, which, began = self._schedule, self._which, time.monotonic()
             frame_s = schedule.frame_samples / board.attributes[keys.RATE]
-            frame = board.capture(schedule.frame_samples)
+            frame = board.capture(schedule.frame_samples, self._start.receivers)
             data = protocol.pack(
                 reference.reduce(frame, schedule, which=which, overflows=overflows, number=number)
             )
@@ -183,7 +185,9 @@ class StandIn:
                 self._hello and (last or command).frame_samples == command.frame_samples
             ):
                 self._schedule, self._which = command, self._which + 1
-            case Start() if last and not self._start:
+            case Start(receivers=receivers) if (
+                last and not self._start and not protocol.schedule_fault(last, receivers)
+            ):
                 self._start = command
             case protocol.Heartbeat():
                 pass
@@ -198,6 +202,7 @@ class StandIn:
         board = self._board
         with board.lock:
             if self._holds_receiver() and self._start and self._start.mute:
-                board.attributes.write(keys.TX_GAIN, str(SILENT_GAIN_DB))
+                for gain in (keys.TX_GAIN, keys.TX2_GAIN)[: board.attributes.transceivers]:
+                    board.attributes.write(gain, str(SILENT_GAIN_DB))
                 board.attributes.write(keys.TX_POWERDOWN, "1")
             board.release(self)

@@ -10,6 +10,7 @@ import time
 import asyncssh
 import pytest
 
+from sim.emulator.attributes import TX2_GAIN, TX_GAIN
 from sim.emulator.server import Emulator
 from tests.support import (
     SCENE,
@@ -83,6 +84,25 @@ def test_a_reload_and_an_overflow_leave_it_running(tapped, emulator):
     assert running.process.wait(30) == 0
     assert emulator.board.silent
     assert not emulator.board.buffers
+
+
+def test_two_receivers_give_a_bearing_from_the_samples_that_the_arm_can_read(daemon):
+    with Emulator(SCENE, ssh_port=0, receivers=2) as emulator:
+        board, radio = emulator.board, {"tap": emulator.tap_url, "receivers": 2}
+        running = daemon(emulator.uri, program=UNBUILT, radio=radio, detect={"samples": 2**17})
+        settings = running_on(running, "tap")["settings"]
+        assert 0.45 < settings["samples"] / settings["frame_samples"] < 0.53
+        frame = running.listener.next("targets", sees_shuttle)
+        assert frame["samples_read"] == settings["samples"]
+        assert frame["targets"][0]["bearing_deg"] == pytest.approx(0, abs=3)
+        assert running.log_path.read_text().count("detect.samples = 131072") == 1
+        assert board.meter.frames == board.meter.tap_frames
+
+        with board.lock:
+            board.attributes.write(TX2_GAIN, "-10")
+        running.process.kill()
+        wait_for(lambda: not board.buffers)
+        assert board.attributes[TX_GAIN] == board.attributes[TX2_GAIN] == -89.75
 
 
 @pytest.mark.parametrize("emulator", ["0.33", "0.39"], indirect=True)

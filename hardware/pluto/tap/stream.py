@@ -1,8 +1,10 @@
 """One run of the tap as the ring wants it: each frame with its schedule and its time."""
 
 import time
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hardware.pluto.tap.protocol import Reduced
 from hardware.pluto.tap.session import TapSession
@@ -72,7 +74,7 @@ def frame_of(reduced: Reduced, schedule: Schedule, receiver: int = 0) -> Reduced
     values = reduced.values
     # NumPy copies several times faster when I and Q are one item.
     samples = values.view(f"i{2 * values.itemsize}")[:, :, receiver]
-    rows = np.ascontiguousarray(samples).view(values.dtype)
+    rows: NDArray[Any] = np.ascontiguousarray(samples).view(values.dtype)
     if schedule.folds > 1:
         peak = reduced.levels[receiver].peak
         return PresummedFrame(schedule, rows, peak, reduced.kurtosis(receiver))
