@@ -1,12 +1,14 @@
 """The attributes of an AD9361, AD9363 or AD9364: their limits, tuning, and silence.
 
-`sdr` is a pyadi-iio ``ad9364``, which drives the first channel of any of the three.
+`sdr` is a pyadi-iio ``ad9364``, which drives the first channel of any of the three. It serves a
+board with two receivers (2R2T) too: ``adi.ad9361`` would also stream to the second transmitter.
 """
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from hardware.pluto import tdd
 from hardware.radio import RadioError, SettingError, Settings
@@ -15,13 +17,29 @@ PHY, RX, TX = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
 SILENT_GAIN_DB = -89.75
 BOOT_KERNEL_BUFFERS = 4
 AD9363_BANDWIDTH_HZ = 20e6
+TWO_RECEIVER_RATE_HZ = 30.72e6
+"""The highest rate of a board that is set up for two receivers (2R2T), even if one streams."""
+TWO_RECEIVER_COMMANDS = (
+    "fw_setenv attr_name compatible",
+    "fw_setenv attr_val ad9361",
+    "fw_setenv compatible ad9361",
+    "fw_setenv mode 2r2t",
+    "reboot",
+)
 
+ReceiverState: TypeAlias = dict[tuple[str, str], str]
+"""The values of the phy's attributes, by channel and name."""
+
+_RECEIVERS = ("voltage0", "voltage1")  # the phy's input channels
 # In the order of restoring: the gain's range follows the band, and only manual mode takes a gain.
 _RECEIVER_STATE = (
     ("altvoltage0", "frequency", True),
     ("voltage0", "gain_control_mode", False),
     ("voltage0", "hardwaregain", False),
     ("voltage0", "quadrature_tracking_en", False),
+    ("voltage1", "gain_control_mode", False),
+    ("voltage1", "hardwaregain", False),
+    ("voltage1", "quadrature_tracking_en", False),
 )
 
 
@@ -41,8 +59,26 @@ def limits(context: Any, channel: str, name: str, *, output: bool) -> tuple[floa
     return float(numbers[0]), float(numbers[-1])
 
 
+def receivers(context: Any) -> int:
+    """How many receivers the board is set up for.
+
+    The streaming device tells. The phy's input ``voltage2`` is an auxiliary ADC on every board.
+    """
+    second = context.find_device(RX).find_channel("voltage2", False)
+    return 2 if second and second.scan_element else 1
+
+
 def check_fit(context: Any, settings: Settings) -> None:
     """Raise `SettingError` unless this chip can take the settings. Changes nothing."""
+    if settings.receivers > receivers(context):
+        raise SettingError(f"radio.receivers = 2, but {_why_one_receiver(context)}")
+    if settings.sample_rate_hz > TWO_RECEIVER_RATE_HZ and _halves_rate(context, settings):
+        way_back = ", or run 'fw_setenv mode 1r1t; reboot' on the radio"
+        raise SettingError(
+            f"radio.sample_rate_hz = {settings.sample_rate_hz:.10g} is too high for a radio that "
+            f"is set up for two receivers: lower it to {TWO_RECEIVER_RATE_HZ / 1e6:g} MHz or less"
+            + (way_back if settings.receivers == 1 else "")
+        )
     for channel in ("altvoltage0", "altvoltage1"):
         _within(
             "carrier_hz", settings.carrier_hz, limits(context, channel, "frequency", output=True)
@@ -55,6 +91,34 @@ def check_fit(context: Any, settings: Settings) -> None:
     )
     # The chip reports this range only for the band that it is tuned to now.
     _within("rx_gain_db", settings.rx_gain_db, rx_gain_limits(settings.carrier_hz))
+
+
+def _why_one_receiver(context: Any) -> str:
+    """Say why a board has no second receiver, and what its owner can do about it."""
+    if early := re.search(r"PlutoSDR Rev\.([AB])\b", context.attrs.get("hw_model", "")):
+        return (
+            f"this is a rev {early[1]} Pluto, whose second receiver is not wired to a socket: "
+            "use a rev C or D, or set radio.receivers = 1"
+        )
+    firmware = re.match(r"v0\.(\d{1,3})\b", context.attrs.get("fw_version", ""))
+    update = "install firmware v0.32 or later, " if firmware and int(firmware[1]) < 32 else ""
+    return (
+        f"this radio is set up for one receiver: if it is a rev C or D Pluto, {update}"
+        f"log in to it with ssh as root, and run '{'; '.join(TWO_RECEIVER_COMMANDS)}'"
+    )
+
+
+def _halves_rate(context: Any, settings: Settings) -> bool:
+    """Whether `TWO_RECEIVER_RATE_HZ` is the limit.
+
+    The limit is that of a Pluto's CMOS data port. Other boards have an LVDS port, twice as fast.
+    """
+    if settings.receivers == 2:
+        return True
+    if receivers(context) == 1:
+        return False
+    lvds = context.find_device(PHY).debug_attrs.get("adi,lvds-mode-enable")
+    return not lvds or lvds.value.strip() != "1"
 
 
 def rx_gain_limits(carrier_hz: float) -> tuple[float, float]:
@@ -89,21 +153,21 @@ def clamped_bandwidth_hz(context: Any, sample_rate_hz: float) -> float | None:
     return AD9363_BANDWIDTH_HZ if narrow and round(sample_rate_hz) > AD9363_BANDWIDTH_HZ else None
 
 
-def receiver_state(context: Any) -> dict[str, str]:
+def receiver_state(context: Any) -> ReceiverState:
     """What `restore_receiver` puts back."""
     return {
-        name: found.value.split()[0]  # a gain is read with its unit, and written without
+        (channel, name): found.value.split()[0]  # a gain is read with its unit, and written without
         for channel, name, output in _RECEIVER_STATE
         if (found := attribute(context, PHY, channel, name, output=output))
     }
 
 
-def restore_receiver(context: Any, state: dict[str, str]) -> None:
+def restore_receiver(context: Any, state: ReceiverState) -> None:
     """Not the rate, the bandwidths or the TX LO: those recalibrate a running transmitter."""
-    automatic = state.get("gain_control_mode") != "manual"
     for channel, name, output in _RECEIVER_STATE:
-        if name in state and not (name == "hardwaregain" and automatic):
-            attribute(context, PHY, channel, name, output=output).value = state[name]
+        automatic = state.get((channel, "gain_control_mode")) != "manual"
+        if (channel, name) in state and not (name == "hardwaregain" and automatic):
+            attribute(context, PHY, channel, name, output=output).value = state[channel, name]
 
 
 def transmitter_state(context: Any) -> list[str]:
@@ -138,11 +202,11 @@ def tune(sdr: Any, settings: Settings) -> float | None:
     tx_hz = int(min(rate, 40e6, limits(context, "voltage0", "rf_bandwidth", output=True)[1]))
     sdr.rx_rf_bandwidth, sdr.tx_rf_bandwidth = rx_hz, tx_hz
     sdr.rx_lo = sdr.tx_lo = round(settings.carrier_hz)  # one step apart is a false velocity
-    sdr.gain_control_mode_chan0 = "manual"  # in any other mode pyadi-iio skips the next line
-    sdr.rx_hardwaregain_chan0 = round(settings.rx_gain_db)
-    tracking = attribute(context, PHY, "voltage0", "quadrature_tracking_en", output=False)
-    if tracking:
-        tracking.value = "0"  # it hunts when the two LOs are equal
+    for channel in _RECEIVERS[: settings.receivers]:
+        _input(context, channel, "gain_control_mode").value = "manual"  # no other takes a gain
+        _input(context, channel, "hardwaregain").value = str(round(settings.rx_gain_db))
+        if tracking := _input(context, channel, "quadrature_tracking_en"):
+            tracking.value = "0"  # it hunts when the two LOs are equal, and moves the phase
     pairs = (float(sdr.rx_rf_bandwidth), rx_hz), (float(sdr.tx_rf_bandwidth), tx_hz)
     return min((actual for actual, asked in pairs if actual < asked), default=None)
 
@@ -156,6 +220,7 @@ def read_back(sdr: Any, wanted: Settings) -> tuple[Settings, str | None]:
         float(sdr.sample_rate),
         float(sdr.tx_hardwaregain_chan0) + fir_db,
         float(sdr.rx_hardwaregain_chan0),
+        wanted.receivers,
     )
     for key, value, tolerance in (
         ("carrier_hz", actual.carrier_hz, 100),
@@ -169,7 +234,19 @@ def read_back(sdr: Any, wanted: Settings) -> tuple[Settings, str | None]:
                 actual,
                 f"radio.{key} is {value:.10g} on the radio, not {getattr(wanted, key):.10g}",
             )
-    return actual, None
+    if wanted.receivers == 1:
+        return actual, None
+    return actual, _second_receiver_difference(sdr.ctx, wanted.rx_gain_db)
+
+
+def _second_receiver_difference(context: Any, wanted_db: float) -> str | None:
+    mode = _input(context, "voltage1", "gain_control_mode").value.strip()
+    if mode != "manual":
+        return f"the second receiver's gain control is {mode} on the radio, not manual"
+    gain_db = float(_input(context, "voltage1", "hardwaregain").value.split()[0])
+    if abs(gain_db - wanted_db) > 1:
+        return f"radio.rx_gain_db is {gain_db:g} on the second receiver, not {wanted_db:g}"
+    return None
 
 
 def silencing_steps(context: Any, destroy_buffer: Callable[[], None]) -> list[Callable[[], None]]:
@@ -202,6 +279,10 @@ def tones_are_zero(context: Any) -> bool:
     return not any(float(scale.value) for scale in _tone_scales(context))
 
 
+def _input(context: Any, channel: str, name: str) -> Any:
+    return attribute(context, PHY, channel, name, output=False)
+
+
 def _end_test_signals(context: Any) -> None:
     """The chip's built-in self-test (BIST) puts a tone or random bits in place of the samples."""
     switches = context.find_device(PHY).debug_attrs
@@ -226,6 +307,7 @@ def _mute(context: Any) -> None:
 
 
 def _tone_scales(context: Any) -> list[Any]:
+    """Four tones for each transmitter. One that a buffer leaves out goes on playing its own."""
     scales = (attribute(context, TX, f"altvoltage{i}", "scale", output=True) for i in range(8))
     return [scale for scale in scales if scale]
 

@@ -19,12 +19,12 @@ _SAMPLES = 1024
 _CLOSING_TRIES, _CLOSING_WAIT_S = 25, 0.02
 
 
-def stream(context: Any, name: str) -> Any:
-    """A streaming device, with only the first channel's I and Q enabled."""
-    device = context.find_device(name)
+def stream(context: Any, name: str, pairs: int = 1) -> Any:
+    """A streaming device, with only its first `pairs` of I and Q enabled."""
+    device, wanted = context.find_device(name), [f"voltage{index}" for index in range(2 * pairs)]
     for channel in device.channels:
         if channel.scan_element:
-            channel.enabled = channel.id in ("voltage0", "voltage1")
+            channel.enabled = channel.id in wanted
     return device
 
 

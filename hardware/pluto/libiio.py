@@ -7,7 +7,9 @@ import os
 import platform
 from typing import Any
 
-from hardware.radio import DriverError, Frame
+import numpy as np
+
+from hardware.radio import DriverError, Frame, frames_in
 
 _LOST = "the connection was lost or went silent: check the cable and the radio's power"
 _NO_ANSWER = "nothing answers at that address: check radio.uri, the cable and the radio's power"
@@ -73,13 +75,19 @@ def explain(error: Exception, uri: str = "usb:") -> str:
     return f"{_CAUSES.get(error.errno, os.strerror(error.errno))} (error -{error.errno})"
 
 
-def copy_out(iio: Any, buffer: Any, frame: Frame) -> None:
-    """Copy a refilled buffer into `frame`.
+def copy_out(iio: Any, buffer: Any, frames: Frame) -> None:
+    """Copy a refilled buffer into a `frame_buffer`. Two receivers arrive as I1 Q1 I2 Q2.
 
     ``Buffer.read`` would allocate, clear and fill another array first, which costs more than
     estimating the frame. pylibiio's 0.x series is closed, so its internals no longer move.
     """
     start, end = iio._buffer_start(buffer._buffer), iio._buffer_end(buffer._buffer)
-    if end - start != frame.nbytes:
-        raise OSError(f"the radio sent {end - start} bytes of a frame of {frame.nbytes}")
-    ctypes.memmove(frame.ctypes.data, start, frame.nbytes)
+    if end - start != frames.nbytes:
+        raise OSError(f"the radio sent {end - start} bytes of a frame of {frames.nbytes}")
+    # Each I/Q pair moves as one 32-bit word.
+    words = np.ctypeslib.as_array(
+        ctypes.cast(start, ctypes.POINTER(ctypes.c_int32)), [frames.size // 2]
+    )
+    each = frames_in(frames)
+    for index, frame in enumerate(each):
+        frame.view(np.int32)[:, 0] = words[index :: len(each)]

@@ -11,7 +11,7 @@ import numpy as np
 import structlog
 
 from hardware.pluto import ad936x, claim, libiio
-from hardware.radio import BusyError, Capture, Frame, LinkStatus, RadioError, Settings
+from hardware.radio import BusyError, Capture, Frame, LinkStatus, RadioError, Settings, frames_in
 from hardware.schedule import Schedule
 
 log = structlog.get_logger()
@@ -43,7 +43,7 @@ class Pluto:
         """Whether this connection has claimed the radio, and so may change it."""
         self._owes_silence = False
         """Whether this or an earlier connection may have left the transmitter on."""
-        self._found: dict[str, str] | None = None
+        self._found: ad936x.ReceiverState | None = None
         """The receiver as it was before us, until it has been put back."""
         self._left: list[str] | None = None
         """The transmitter as we last set it up."""
@@ -207,7 +207,8 @@ class Pluto:
         return actual
 
     def _open_receiver(self, frame_samples: int) -> None:
-        receiver = claim.stream(self._context, ad936x.RX)
+        assert self._wanted, "the transmitter is started first"
+        receiver = claim.stream(self._context, ad936x.RX, self._wanted.receivers)
         self._rx_buffer = self._iio.Buffer(receiver, frame_samples)
 
     def _warn(self, settings: Settings, bandwidth_hz: float | None) -> None:
@@ -231,7 +232,7 @@ class Pluto:
 
     def _receive(self, buffer: Frame) -> Capture:
         # With one kernel buffer, the capture starts when it is asked for.
-        capture = Capture(buffer, time=time.time(), steady_s=time.monotonic())
+        capture = Capture.of(frames_in(buffer), time=time.time(), steady_s=time.monotonic())
         if self._interrupted:
             raise RadioError("told to stop")
         self._rx_buffer.refill()

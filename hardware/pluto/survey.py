@@ -41,23 +41,27 @@ def identity(context: Any) -> dict[str, str]:
         "board": context.attrs.get("hw_model", "unknown"),
         "chip": f"{model}, {low / 1e6:g} to {high / 1e6:g} MHz",
         "firmware": context.attrs.get("fw_version", "unknown"),
+        "mode": "2R2T, two receivers" if ad936x.receivers(context) == 2 else "1R1T, one receiver",
     }
 
 
-def link_samples_per_s(iio: Any, context: Any) -> float:
-    """Time a few captures at whatever the radio is tuned to. Fails if another program receives."""
+def link_samples_per_s(iio: Any, context: Any, receivers: int = 1) -> float:
+    """Time a few captures at whatever the radio is tuned to. Fails if another program receives.
+
+    Returns what the link carries for each of the receivers.
+    """
     rate = ad936x.attribute(context, ad936x.PHY, "voltage0", "sampling_frequency", output=False)
     capture_s = _TRIAL_SAMPLES / float(rate.value)
     times_s: list[float] = []
     while len(times_s) < _TRIALS and sum(times_s) < _PATIENCE_S:
-        times_s.append(_transfer_s(iio, context, capture_s))
+        times_s.append(_transfer_s(iio, context, capture_s, receivers))
     return _TRIAL_SAMPLES / min(times_s)
 
 
-def _transfer_s(iio: Any, context: Any, capture_s: float) -> float:
+def _transfer_s(iio: Any, context: Any, capture_s: float, receivers: int) -> float:
     """A new buffer's first capture starts at once, however many kernel buffers there are."""
     claim.hold(iio, context, ad936x.RX)  # an ordinary buffer would join, and upset, another's
-    buffer = iio.Buffer(claim.stream(context, ad936x.RX), _TRIAL_SAMPLES)
+    buffer = iio.Buffer(claim.stream(context, ad936x.RX, receivers), _TRIAL_SAMPLES)
     time.sleep(capture_s)
     # libiio's own timeout starts afresh with every byte that arrives.
     limit = threading.Timer(_LONGEST_TRANSFER_S, buffer.cancel)

@@ -17,11 +17,11 @@ from hardware.radio import RadioError
 from radard.commands.options import OptionalConfigFile
 from radard.config import site as sites
 from radard.config import tables as configs
-from radard.config.tables import Config
+from radard.config.tables import Config, ZoneTable
 from radard.daemon import tapping
 from radard.daemon.assembly import load_scene
-from radard.detection import link_budget
-from radard.detection.plan import FramePlan, plan_for
+from radard.detection import bearing, link_budget
+from radard.detection.plan import SPEED_OF_LIGHT_MPS, FramePlan, plan_for
 from radard.errors import UsageError
 from radard.estimator.kernels import native
 from radard.history.reader import History
@@ -30,6 +30,7 @@ from radard.logs import printable
 from radard.site import assembly, summary
 
 _RADIO_LIMIT_S = 15.0
+_NARROW_SECTOR_DEG = 45.0  # a small panel antenna still hears well this far off its axis
 
 
 def check(
@@ -73,11 +74,12 @@ def _check_radio(config: Config, plan: FramePlan) -> None:
                 f"clamps its analog bandwidth to {bandwidth_hz / 1e6:g} MHz: "
                 "lower radio.sample_rate_hz to that",
             )
-        link = survey.link_samples_per_s(iio, context)
+        link = survey.link_samples_per_s(iio, context, config.radio.receivers)
         frame_s = plan.runs.n * (1 / link + 1 / rate_hz)
+        each = " from each receiver" if config.radio.receivers == 2 else ""
         yield (
             "link speed",
-            f"{link / 1e6:.1f} MS/s, for about {1 / frame_s:.1f} frames a second"
+            f"{link / 1e6:.1f} MS/s{each}, for about {1 / frame_s:.1f} frames a second"
             + (" without the tap" if config.radio.login else ""),
         )
 
@@ -163,14 +165,49 @@ def _summary(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
             f"at {detect.false_alarms_per_frame:g} false alarms a frame",
         ),
         *_budget(config, plan),
-        *(
-            ("zone", f"{zone.name}: {zone.min_range_m:g} to {zone.max_range_m:g} m")
-            for zone in config.zones
-        ),
+        *_bearing(config),
+        *(("zone", _zone(zone)) for zone in config.zones),
         ("history", _history(config.history)),
         ("kernels", _kernels()),
         ("publishes on", config.publish.endpoint),
     ]
+
+
+def _bearing(config: Config) -> list[tuple[str, str]]:
+    if config.radio.receivers == 1:
+        return []
+    spacing_m, offset_deg = config.bearing.spacing_m, config.bearing.phase_offset_deg
+    wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.carrier_hz
+    sector_deg = bearing.sector_deg(spacing_m, wavelength_m)
+    advice = "" if offset_deg else ": run 'radard calibrate' to find it"
+    lines = [
+        ("receivers", f"two, with antennas {100 * spacing_m:.4g} cm apart"),
+        ("phase offset", f"{offset_deg:g}°{advice}"),
+        ("bearing sector", f"±{sector_deg:.1f}° is unambiguous"),
+    ]
+    if sector_deg < _NARROW_SECTOR_DEG:
+        warning = (
+            "the sector is narrow, and a target outside it is given a false bearing inside it: "
+            f"move the antennas to {100 * wavelength_m / 2:.1f} cm apart, and lower "
+            "bearing.spacing_m, or use antennas whose beam is within the sector"
+        )
+        lines.append(("warning", warning))
+    for zone in config.zones:
+        widest_deg = max((abs(math.degrees(math.atan2(*xy))) for xy in zone.corners), default=0)
+        if widest_deg > sector_deg:
+            warning = f"{zone.name} reaches {widest_deg:.0f}° off the axis, outside the sector"
+            lines.append(("warning", warning))
+    return lines
+
+
+def _zone(zone: ZoneTable) -> str:
+    nearest_m, furthest_m = zone.span_m
+    shape = f"{nearest_m:g} to {furthest_m:g} m"
+    if zone.corners:
+        shape = (
+            f"a polygon of {len(zone.corners)} corners, {nearest_m:.1f} to {furthest_m:.1f} m away"
+        )
+    return f"{zone.name}: {shape}" + (", excluded from every zone" if zone.exclude else "")
 
 
 def _tap(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
@@ -242,5 +279,9 @@ def _budget(config: Config, plan: FramePlan) -> list[tuple[str, str]]:
         ("reach", reach(plan)),
     ]
     if plan.runs.size < plan.runs.n:
-        lines.append(("with every sample", reach(plan_for(config, plan.runs.n, plan.waveform))))
+        fullest = plan_for(config, plan.runs.n, plan.waveform)
+        if (read := fullest.runs.size) == plan.runs.n:
+            lines.append(("with every sample", reach(fullest)))
+        else:
+            lines.append(("with most samples", f"{reach(fullest)}, from {read} of each receiver"))
     return lines

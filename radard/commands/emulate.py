@@ -43,6 +43,9 @@ def emulate(
     firmware: Annotated[
         Firmware, typer.Option(help="0.33 has the older iiod, and no TDD engine.")
     ] = "0.39",
+    receivers: Annotated[
+        int, typer.Option(min=1, max=2, help="2 is a rev C board that is set up as 2R2T.")
+    ] = 1,
 ) -> None:
     """Serve a simulated Pluto on loopback, and print its URI."""
     if ssh_port is not None and (missing := tapping.missing_extra()):
@@ -58,6 +61,7 @@ def emulate(
                     keep_transmitting=keep_transmitting,
                     ssh_port=ssh_port,
                     firmware=firmware,
+                    receivers=receivers,
                 )
             )
         except OSError as error:

@@ -8,11 +8,11 @@ import numpy as np
 from msgspec import structs
 
 from hardware.pluto import ad936x
-from hardware.radio import ADC_FULL_SCALE, Frame
+from hardware.radio import ADC_FULL_SCALE
 from radard.config.tables import RadioTable
 from radard.daemon import gain_advice
 from radard.detection import link_budget
-from radard.detection.pipeline import RAISED_FLOOR_DB, Pipeline
+from radard.detection.pipeline import RAISED_FLOOR_DB
 from radard.detection.plan import FramePlan
 from radard.selftest import measuring
 from radard.selftest.measuring import Reading
@@ -27,9 +27,8 @@ _POOR_DEG, _BAD_DEG = 1.2, 2.5
 _WANDER_CELLS, _SWING_DB = 0.5, 6.0
 
 
-def check_headroom(frames: list[Frame]) -> Check:
-    """Judge frames that were taken at the config's own gains."""
-    peak = measuring.peak_lsb(frames)
+def check_headroom(peak: int) -> Check:
+    """Judge the largest sample, in LSB, of frames that were taken at the config's own gains."""
     values = {"headroom_db": (room_db := round(measuring.headroom_db(peak), 1))}
     if peak >= ADC_FULL_SCALE:
         return Check("headroom", "fail", *gain_advice.CLIPPING, values)
@@ -41,14 +40,17 @@ def check_headroom(frames: list[Frame]) -> Check:
 
 def check_air(
     trial: FramePlan,
-    frames: list[Frame],
+    by_receiver: list[list[Reading | None]],
+    peak_lsb: int,
     radio: RadioTable,
     rx_gain_db: float,
     configured: FramePlan,
 ) -> Iterator[Check]:
-    """Make the other checks. `rx_gain_db` is the frames': lower than the config's if that clips."""
-    pipeline = Pipeline(trial)
-    readings = [reading for frame in frames if (reading := measuring.read(pipeline, frame))]
+    """Make the first receiver's other checks, and recommend gains that clip no receiver.
+
+    `rx_gain_db` is the frames' own, which is lower than the config's if that clips.
+    """
+    readings = [reading for reading in by_receiver[0] if reading]
     if not readings:
         finding = "the receiver does not hear the transmitter"
         yield Check("leakage", "fail", finding, gain_advice.NO_LEAKAGE.remedy)
@@ -66,9 +68,10 @@ def check_air(
     as_configured_lsb = noise_lsb * 10 ** ((radio.rx_gain_db - rx_gain_db) / 20)
     yield _check_noise(as_configured_lsb, loss_db, readings)
     yield _check_phase_noise(readings)
-    yield _check_zero(readings, len(frames), trial.range_cell_m)
+    yield _check_zero(readings, len(by_receiver[0]), trial.range_cell_m)
     measured = structs.replace(radio, rx_gain_db=rx_gain_db)
-    better = _better_gains(measured, leakage_db, noise_lsb, measuring.peak_lsb(frames), readings)
+    every = [reading for receiver in by_receiver for reading in receiver if reading]
+    better = _better_gains(measured, leakage_db, noise_lsb, peak_lsb, every)
     yield _advise(radio, better)
     yield _check_reach(radio, better, configured, loss_db)
 

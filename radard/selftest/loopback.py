@@ -122,9 +122,9 @@ def _check_contiguity(cycle: _Cycle, frames: list[Frame], *, mirrored: bool) -> 
     return Check("contiguity", "pass", f"no gap within a buffer of {len(frames[0])} samples")
 
 
-def check_link(samples_per_s: float, configured: FramePlan) -> Check:
-    """A Pluto's USB carries 4 to 7 million samples a second."""
-    msps = samples_per_s / 1e6
+def check_link(samples_per_s: float, receivers: int, configured: FramePlan) -> Check:
+    """`samples_per_s` is for each receiver. A Pluto's USB carries 4 to 7 million in all."""
+    msps = receivers * samples_per_s / 1e6
     frames_per_s = 1 / (configured.runs.n * (1 / samples_per_s + 1 / configured.sample_rate_hz))
     finding = f"{msps:.1f} MS/s, for about {frames_per_s:.1f} frames a second through libiio"
     values = {"link_msps": round(msps, 2), "frames_per_s": round(frames_per_s, 2)}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hardware.radio import ADC_FULL_SCALE, Capture, Frame
 from radard.detection.pipeline import Pipeline
+from radard.detection.plan import FramePlan
 from radard.selftest.trial import as_complex
 
 _MOST_PERIODS = 512
@@ -33,9 +34,9 @@ class Reading:
     """The standard error of `phase_variance`."""
 
 
-def peak_lsb(frames: list[Frame]) -> int:
-    """The largest magnitude of any sample, scheduled or not."""
-    return max(max(int(frame.max()), -int(frame.min())) for frame in frames)
+def peak_lsb(by_receiver: list[list[Frame]]) -> int:
+    """The largest magnitude of any sample of any receiver, scheduled or not."""
+    return max(max(int(f.max()), -int(f.min())) for frames in by_receiver for f in frames)
 
 
 def headroom_db(peak: float) -> float:
@@ -43,8 +44,13 @@ def headroom_db(peak: float) -> float:
     return max(0.0, 20 * math.log10(ADC_FULL_SCALE / max(peak, 1)))
 
 
-def read(pipeline: Pipeline, frame: Frame) -> Reading | None:
-    """Measure one frame. Returns None if the estimator finds no leakage."""
+def read_all(plan: FramePlan, frames: list[Frame]) -> list[Reading | None]:
+    """Measure one receiver's frames. A frame in which the estimator finds no leakage gives None."""
+    pipeline = Pipeline(plan)
+    return [_read(pipeline, frame) for frame in frames]
+
+
+def _read(pipeline: Pipeline, frame: Frame) -> Reading | None:
     measurement = pipeline.process(Capture(frame))
     if not (levels := measurement.levels) or not (surface := measurement.estimate.surface):
         return None

@@ -15,7 +15,9 @@ class _OutOfTime(Exception):
     """The first build, which also makes a C library, can outlast a self-test."""
 
 
-def check_tap(login: Login, plan: FramePlan, may_build: Callable[[], bool]) -> Check:
+def check_tap(
+    login: Login, plan: FramePlan, receivers: int, may_build: Callable[[], bool]
+) -> Check:
     """The radio must be free, and at the plan's sample rate. Nothing is transmitted."""
     if cause := obstacle(plan):
         return _failure(cause)
@@ -32,7 +34,8 @@ def check_tap(login: Login, plan: FramePlan, may_build: Callable[[], bool]) -> C
         return Check("tap", "warn", "not tried, as its first build needs more time", remedy)
     except TapError as error:
         return _failure(str(error))
-    ok, line = probe(login, plan.schedule, frame_s=plan.runs.n / plan.sample_rate_hz)
+    frame_s = plan.runs.n / plan.sample_rate_hz
+    ok, line = probe(login, plan.schedule, frame_s=frame_s, receivers=receivers)
     return Check("tap", "pass", line) if ok else _failure(line)
 
 

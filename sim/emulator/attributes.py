@@ -7,7 +7,15 @@ from collections import defaultdict
 from typing import Literal, TypeAlias
 from xml.etree import ElementTree
 
-from hardware.pluto.ad936x import AD9363_BANDWIDTH_HZ, PHY, RX, SILENT_GAIN_DB, TX, rx_gain_limits
+from hardware.pluto.ad936x import (
+    AD9363_BANDWIDTH_HZ,
+    PHY,
+    RX,
+    SILENT_GAIN_DB,
+    TWO_RECEIVER_RATE_HZ,
+    TX,
+    rx_gain_limits,
+)
 from hardware.pluto.tdd import BOOT_POLARITIES, TDD
 
 Chip: TypeAlias = Literal["ad9361", "ad9363", "ad9364"]
@@ -28,6 +36,9 @@ TX_GAIN = (PHY, "OUTPUT", "voltage0", "hardwaregain")
 RX_BANDWIDTH = (PHY, "INPUT", "voltage0", "rf_bandwidth")
 TX_BANDWIDTH = (PHY, "OUTPUT", "voltage0", "rf_bandwidth")
 GAIN_MODE = (PHY, "INPUT", "voltage0", "gain_control_mode")
+RX2_GAIN = (PHY, "INPUT", "voltage1", "hardwaregain")
+TX2_GAIN = (PHY, "OUTPUT", "voltage1", "hardwaregain")
+RX2_GAIN_MODE = (PHY, "INPUT", "voltage1", "gain_control_mode")
 TRACKING = (PHY, "INPUT", "voltage0", "quadrature_tracking_en")
 FIR_ON = (PHY, "INPUT", "out", "voltage_filter_fir_en")
 FIR = (PHY, "", "", "filter_fir_config")
@@ -43,16 +54,20 @@ _SWITCHES = ("powerdown", "quadrature_tracking_en", "voltage_filter_fir_en", "ra
 class Attributes:
     """Reads and writes fail with `OSError`, as the driver's do."""
 
-    def __init__(self, chip: Chip, firmware: Firmware) -> None:
-        self.chip, self.firmware = chip, firmware
-        self.transceivers = 2 if chip == "ad9361" else 1
+    def __init__(self, chip: Chip, firmware: Firmware, transceivers: int = 1) -> None:
+        self.chip, self.firmware, self.transceivers = chip, firmware, transceivers
+        self.rx_gains, self.tx_gains = (
+            (RX_GAIN, RX2_GAIN)[:transceivers],
+            (TX_GAIN, TX2_GAIN)[:transceivers],
+        )
         self._numbers: dict[Key, float] = {
             RX_LO: 2.4e9,
             TX_LO: 2.45e9,
             RX_POWERDOWN: 0,
             TX_POWERDOWN: 0,
             RATE: 30.72e6,
-            RX_GAIN: 71,
+            **dict.fromkeys(self.rx_gains, 71),
+            **dict.fromkeys(self.tx_gains, -10),
             RX_BANDWIDTH: 18e6,
             TX_BANDWIDTH: 18e6,
             TRACKING: 1,
@@ -68,8 +83,6 @@ class Attributes:
             for channel, polarity in BOOT_POLARITIES.items():
                 self._numbers[TDD, "OUTPUT", channel, "enable"] = 0
                 self._numbers[TDD, "OUTPUT", channel, "polarity"] = polarity
-        for index in range(self.transceivers):
-            self._numbers[PHY, "OUTPUT", f"voltage{index}", "hardwaregain"] = -10
         for index in range(4 * self.transceivers):
             for name, value in (
                 ("raw", 1),
@@ -79,8 +92,8 @@ class Attributes:
             ):
                 self._numbers[TX, "OUTPUT", f"altvoltage{index}", name] = value
         self._texts: dict[Key, str] = {
-            GAIN_MODE: "slow_attack",
-            (*GAIN_MODE[:3], "gain_control_mode_available"): _GAIN_MODES,
+            **{(*gain[:3], "gain_control_mode"): "slow_attack" for gain in self.rx_gains},
+            **{(*gain[:3], "gain_control_mode_available"): _GAIN_MODES for gain in self.rx_gains},
             FIR: "FIR Rx: 0,0 Tx: 0,0",
             (PHY, "INPUT", "temp0", "input"): "41228",
         }
@@ -88,10 +101,15 @@ class Attributes:
             (device, direction, "voltage0", "sampling_frequency"): RATE
             for device, direction in ((PHY, "OUTPUT"), (RX, "INPUT"), (TX, "OUTPUT"))
         }
-        ranged = (RX_LO, TX_LO, RATE, RX_GAIN, TX_GAIN, RX_BANDWIDTH, TX_BANDWIDTH)
+        if transceivers == 2:  # the driver has one of each of these for both channels
+            for shared in (RATE, RX_BANDWIDTH, TX_BANDWIDTH, TRACKING):
+                self._aliases[*shared[:2], "voltage1", shared[3]] = shared
+        ranged = (RX_LO, TX_LO, RATE, *self.rx_gains, *self.tx_gains, RX_BANDWIDTH, TX_BANDWIDTH)
         self._ranges = {(*key[:3], f"{key[3]}_available"): key for key in ranged}
         self._path_rates = (PHY, "", "", "tx_path_rates")
         self._fir_gain = 1.0
+        self.retunes = 0
+        """Writes of the RX LO or of an RX gain. Each changes the phase between the receivers."""
 
     def __getitem__(self, key: Key) -> float:
         return self._numbers[key]
@@ -127,7 +145,7 @@ class Attributes:
     def write(self, key: Key, text: str) -> None:
         """Set an attribute, to the nearest value that the chip can make."""
         key = self._aliases.get(key, key)
-        if key == GAIN_MODE and text in _GAIN_MODES.split():
+        if key[3] == "gain_control_mode" and key in self._texts and text in _GAIN_MODES.split():
             self._texts[key] = text
         elif key == FIR:
             self._load_fir(text)
@@ -199,7 +217,7 @@ class Attributes:
             text,
         ):
             raise OSError(errno.EINVAL, "not a number")
-        if key == RX_GAIN and self._texts[GAIN_MODE] != "manual":
+        if key in self.rx_gains and self._texts[*key[:3], "gain_control_mode"] != "manual":
             raise OSError(errno.EOPNOTSUPP, "the gain is automatic")
         if key in (RX_BANDWIDTH, TX_BANDWIDTH):  # clamped, whatever `_available` says
             widest = AD9363_BANDWIDTH_HZ if self.chip == "ad9363" else 56e6
@@ -210,6 +228,7 @@ class Attributes:
             raise OSError(errno.EINVAL, "out of range")
         step = {RX_LO: 2.384, TX_LO: 2.384, RATE: 3}.get(key, step)  # the synthesizers' own steps
         self._numbers[key] = min(max(round(float(text) / step) * step, low), high)
+        self.retunes += key in (RX_LO, *self.rx_gains)
         if key[3] == "raw":
             self.switch_tones(self[key])
         if key[0] == TDD and self[TDD_ENABLE]:
@@ -217,16 +236,17 @@ class Attributes:
                 self.tdd_outputs[channel] = int(self[TDD, "OUTPUT", channel, "polarity"])
         if key == RX_LO:
             low, _, high = self._range(RX_GAIN)
-            self._numbers[RX_GAIN] = min(max(self[RX_GAIN], low), high)
+            self._numbers.update({gain: min(max(self[gain], low), high) for gain in self.rx_gains})
 
     def _range(self, key: Key) -> tuple[float, float, float]:
         if key in (RX_LO, TX_LO):
             return (325e6, 1, 3.8e9) if self.chip == "ad9363" else (70e6, 1, 6e9)
-        if key == RX_GAIN:
+        if key in self.rx_gains:
             low, high = rx_gain_limits(self[RX_LO])
             return low, 1, high
         if key == RATE:
-            return 520_833 if self[FIR_ON] else 2_083_333, 1, 61.44e6
+            fastest = TWO_RECEIVER_RATE_HZ if self.transceivers == 2 else 61.44e6
+            return 520_833 if self[FIR_ON] else 2_083_333, 1, fastest
         if key[3] in _SWITCHES or key[0] == TDD:
             return 0, 1, 1
         by_name = {

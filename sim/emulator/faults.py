@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from msgspec import structs
 
-from hardware.radio import Frame
+from hardware.radio import ADC_FULL_SCALE, Frame
 from sim.scene import Clutter, Impairments, Interference, Leakage, Scene, Weather
 
 Fault: TypeAlias = Literal[
@@ -33,6 +33,9 @@ Fault: TypeAlias = Literal[
     "deaf",
     "jitter",
     "loose",
+    "rx2_antenna",
+    "rx2_zeros",
+    "rx2_loose",
     "overflow",
     "stall",
 ]
@@ -48,6 +51,9 @@ DEFECTS: tuple[Fault, ...] = (
     "deaf",
     "jitter",
     "loose",
+    "rx2_antenna",
+    "rx2_zeros",
+    "rx2_loose",
 )
 """Flaws of a build, for a self-test to find. A daemon has nothing to recover from in them."""
 TAP_FAULTS: tuple[Fault, ...] = ("overflow", "stall")
@@ -76,7 +82,21 @@ def disturbed(scene: Scene, fault: Fault, capture: int = 0) -> Scene:
     """The scene as it is during a fault, in the capture of that number."""
     if fault == "loose" and capture % 2:
         return structs.replace(scene, leakage=structs.replace(scene.leakage, level_db=-200))
+    if fault == "rx2_antenna":
+        unplugged = structs.replace(scene.second_receiver, fails_at_s=0.0)
+        return structs.replace(scene, second_receiver=unplugged)
     return structs.replace(scene, **_CHANGES.get(fault, {}))
+
+
+def second_spoiled(frame: Frame, fault: Fault, rng: np.random.Generator) -> Frame:
+    """The second receiver's capture as it is during a fault that no scene can describe."""
+    if fault == "rx2_zeros":
+        return np.zeros_like(frame)
+    if fault == "rx2_loose":
+        turn = np.exp(2j * np.pi * rng.random())
+        turned = frame @ np.array([[turn.real, turn.imag], [-turn.imag, turn.real]])
+        return np.asarray(np.clip(np.rint(turned), -ADC_FULL_SCALE - 1, ADC_FULL_SCALE), np.int16)
+    return frame
 
 
 def garbled(frame: Frame, fault: Fault) -> Frame:

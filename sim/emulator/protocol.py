@@ -9,6 +9,8 @@ import socket
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from hardware.pluto.ad936x import RX, TX
 from sim.emulator import attributes
 from sim.emulator.board import Board, Buffer
@@ -142,7 +144,7 @@ class Connection:
     def _buffer(self, device: str, wanted: str, size: int) -> Buffer:
         with self._board.lock:
             buffer = self._board.owned(_device(device), self)
-        if _device(device) != wanted or not 0 < size <= 4 * buffer.samples:
+        if _device(device) != wanted or not 0 < size <= 4 * len(buffer.pairs) * buffer.samples:
             raise ValueError(size)
         return buffer
 
@@ -156,11 +158,15 @@ class Connection:
             raise OSError(errno.ETIMEDOUT, "iiod drops the buffer after a timeout")
         capture_s = buffer.samples / self._board.attributes[attributes.RATE]
         ready = max(began, self._board.queued_at() + capture_s)
-        frame = self._board.capture(buffer.samples & ~1)
+        if buffer.pairs == (0,):
+            frame = self._board.capture(buffer.samples & ~1)
+        else:
+            both = self._board.capture(buffer.samples & ~1, receivers=2)
+            frame = np.ascontiguousarray(both[:, 2 * buffer.pairs[0] :])
         data = frame.astype("<i2", copy=False).data.cast("B")[: int(size)]
         link = SLOW_SAMPLES_PER_S if self._board.fault == "slow" else self._link
-        time.sleep(max(0.0, ready + buffer.samples / link - time.monotonic()))
-        self._peer.sendall(b"%d\n00000003\n" % len(data))
+        time.sleep(max(0.0, ready + len(buffer.pairs) * buffer.samples / link - time.monotonic()))
+        self._peer.sendall(b"%d\n%08x\n" % (len(data), buffer.mask))
         if self._board.fault == "cut":
             self._peer.sendall(data[: len(data) // 2 + 1])
             raise ConnectionAbortedError

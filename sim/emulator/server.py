@@ -5,7 +5,7 @@ import socket
 import threading
 from typing import TYPE_CHECKING, Self
 
-from sim.emulator.attributes import Attributes, Chip, Firmware
+from sim.emulator.attributes import Chip, Firmware
 from sim.emulator.board import Board
 from sim.emulator.faults import Fault
 from sim.emulator.protocol import Connection
@@ -35,9 +35,13 @@ class Emulator:
         keep_transmitting: bool = False,
         ssh_port: int | None = None,
         firmware: Firmware = "0.39",
+        receivers: int = 1,
     ) -> None:
+        """With two `receivers` the board is set up as 2R2T, which makes an ad9364 an ad9361."""
+        if receivers == 2 and chip == "ad9364":
+            chip = "ad9361"
         self._keep_transmitting = keep_transmitting
-        self.board = Board(scene, chip, firmware)
+        self.board = Board(scene, chip, firmware, receivers)
         self.port = port
         self._link = link_samples_per_s
         self._listener: socket.socket | None = None
@@ -83,7 +87,7 @@ class Emulator:
             if fault in ("unplug", "reboot"):
                 self.board.reboot()
             if fault == "reset":
-                self.board.attributes = Attributes(self.board.attributes.chip, self.board.firmware)
+                self.board.reset()
             if fault != "unplug":
                 self._listen()
         if self.ssh and fault != "unplug":

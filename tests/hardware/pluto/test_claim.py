@@ -19,14 +19,18 @@ from tests.hardware.pluto.test_pluto import SETTINGS, TRANSMIT
 from tests.support import wait_for
 
 
-@pytest.fixture(params=["0.33", "0.39"])
+@pytest.fixture(params=[("0.33", 1), ("0.39", 2)], ids=["0.33", "0.39 2R2T"])
 def emulator(request):
-    with Emulator(Scene(), link_samples_per_s=1e9, firmware=request.param) as emulator:
+    firmware, receivers = request.param
+    with Emulator(
+        Scene(), link_samples_per_s=1e9, firmware=firmware, receivers=receivers
+    ) as emulator:
         yield emulator
 
 
 def state(board):
     keys = [key for key in vars(attributes).values() if isinstance(key, tuple) and PHY in key]
+    keys = [key for key in keys if board.attributes.transceivers == 2 or "voltage1" not in key]
     return {key: board.attributes.read(key) for key in keys} | {"kernel": board.kernel_buffers}
 
 
