@@ -138,6 +138,10 @@ def refit(radar: Radar, config: Config) -> Radar:
     """The radar for a new config. It keeps the running capture if the radio's part is the same."""
     plan, old = plan_for(config), radar.config.radio
     same_radio = structs.replace(config.radio, antenna_gain_dbi=old.antenna_gain_dbi) == old
+    # A simulated radio's antennas stand where the config says.
+    is_respaced = config.bearing.spacing_m != radar.config.bearing.spacing_m
+    if is_respaced and old.receivers > 1 and old.backend != "pluto":
+        same_radio = False
     if not same_radio or plan.waveform != radar.pipeline.plan.waveform or config.radio.scene:
         return assemble(config)
     pipeline = radar.pipeline.with_plan(plan, config.radio)

@@ -1,15 +1,15 @@
 """A recording and perhaps a config, turned into a plan and the frames to run it on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from msgspec import structs
+from msgspec import Struct, structs
 
-from hardware.radio import Capture, Frame
+from hardware.radio import Capture, Frame, frame_buffer, frames_in
 from radard.config import tables as configs
 from radard.config import tomlfile
 from radard.config.tables import Config
@@ -49,10 +49,7 @@ class Playback:
             raise self._error(
                 "radard did not record it, so give the --config that was transmitting"
             )
-        if fault := configs.zones_fault(self.config.zones, self.config.detect):
-            recorded = "" if "zones" in self._given else "the recorded "
-            remedy = ", or write zones = [] in the config's first line" if recorded else ""
-            raise ConfigError(f"{config_path}: {recorded}{fault}{remedy}")
+        self._check_zones(config_path)
         self._sparse = bool(ours and ours.sparse)
         self._seed = ours.seed if ours else config.waveform.seed
         is_as_recorded = ours is not None and recording.datatype.name == "ci16_le"
@@ -69,13 +66,19 @@ class Playback:
     def captures(self) -> Iterator[Capture]:
         """The recorded frames, each good until the next. A sparse recording's are zero-filled."""
         usual_hz, stamp = self.config.radio.carrier_hz, None
-        for frame, stamp, stated_hz in self._cut(self.pipeline):
+        for frames, stamp, stated_hz in self._cut(self.pipeline, None, self.config.radio.receivers):
             if not stated_hz and self._recording.carrier_hz:
                 self._recording.warn("a capture has no core:frequency, so the first one's is used")
             carrier_hz = abs(stated_hz or usual_hz)
             if abs(carrier_hz / usual_hz - 1) <= _SAME:
                 carrier_hz = usual_hz
-            yield Capture(frame, stamp.number, stamp.time, stamp.tuning, carrier_hz=carrier_hz)
+            yield Capture.of(
+                frames,
+                number=stamp.number,
+                time=stamp.time,
+                tuning=stamp.tuning,
+                carrier_hz=carrier_hz,
+            )
         if stamp is None:
             length = self._length(self.pipeline)
             raise self._error(f"it holds no whole frame of {length} contiguous samples")
@@ -103,30 +106,63 @@ class Playback:
         return pipeline.plan.runs.size if self._sparse else pipeline.plan.runs.n
 
     def _cut(
-        self, pipeline: Pipeline, datatype: samples.Datatype | None = None
-    ) -> Iterator[tuple[Frame, Stamp, float | None]]:
+        self, pipeline: Pipeline, datatype: samples.Datatype | None, receivers: int = 1
+    ) -> Iterator[tuple[Sequence[Frame], Stamp, float | None]]:
         runs, rate_hz = pipeline.plan.runs, self.config.radio.sample_rate_hz
-        frames = self._recording.frames(self._length(pipeline), rate_hz, datatype)
+        recorded = self._recording.frames(self._length(pipeline), rate_hz, datatype, receivers)
         if not self._sparse:
-            yield from frames
+            yield from recorded
             return
-        whole, scheduled = np.zeros((runs.n, 2), np.int16), runs.times().ravel()
-        for frame, stamp, carrier_hz in frames:
-            whole[scheduled] = frame
-            yield whole, stamp, carrier_hz
+        wholes, scheduled = frames_in(frame_buffer(runs.n, receivers)), runs.times().ravel()
+        for frames, stamp, carrier_hz in recorded:
+            for whole, frame in zip(wholes, frames, strict=True):
+                whole[scheduled] = frame
+            yield wholes, stamp, carrier_hz
+
+    def _receivers(self, wanted: int) -> int:
+        """How many of the channels are replayed. It warns if that is not all that was meant."""
+        channels = self._recording.channels
+        if wanted > channels:
+            self._recording.warn(
+                "the config has radio.receivers = 2, but the recording has one channel, "
+                "so there are no bearings"
+            )
+        elif wanted < channels:
+            used = "two are used" if wanted > 1 else "is used, as radio.receivers is 1"
+            self._recording.warn(f"it has {channels} channels, and only the first {used}")
+        return min(wanted, channels)
+
+    def _check_zones(self, config_path: Path | None) -> None:
+        zones = self.config.zones
+        recorded = "" if "zones" in self._given else "the recorded "
+        remedy = ", or write zones = [] in the config's first line" if recorded else ""
+        if self._recording.channels == 1 and (drawn := [z.name for z in zones if z.polygon_m]):
+            raise self._error(
+                f"it has one channel, and {recorded or 'the '}zone {drawn[0]!r} is a polygon, "
+                f"which needs two: give a config whose zones are ranges{remedy}"
+            )
+        if fault := (
+            configs.zones_fault(zones, self.config.detect)
+            or configs.receivers_fault(zones, self.config.radio.receivers)
+        ):
+            raise ConfigError(f"{config_path}: {recorded}{fault}{remedy}")
+
+    def _spelt_out(self, name: str, table: Struct) -> dict[str, Any]:
+        """The keys of a config's table that its file gives."""
+        return {k: v for k, v in structs.asdict(table).items() if f"{name}.{k}" in self._given}
 
     def _as_recorded(self, config: Config, ours: Extension) -> Config:
         if not (rate_hz := self._recording.sample_rate_hz):
             raise self._error("its core:sample_rate has been lost")
-        changes = {
-            k: v for k, v in structs.asdict(config.detect).items() if f"detect.{k}" in self._given
-        }
         try:
-            detect = structs.replace(ours.detect, **changes)
+            detect = structs.replace(ours.detect, **self._spelt_out("detect", config.detect))
         except ValueError as error:
             raise ConfigError(f"with the recorded window, detect.{error}") from None
         antennas = config.radio if "radio.antenna_gain_dbi" in self._given else ours
+        is_chosen = "radio.receivers" in self._given
+        receivers = config.radio.receivers if is_chosen else min(self._recording.channels, 2)
         radio = configs.RadioTable(
+            receivers=self._receivers(receivers),
             carrier_hz=ours.carrier_hz,
             sample_rate_hz=rate_hz,
             tx_gain_db=ours.tx_gain_db,
@@ -135,7 +171,12 @@ class Playback:
         )
         sensor = config.sensor if "sensor" in self._given else ours.sensor
         zones = config.zones if "zones" in self._given else ours.zones
-        return structs.replace(config, sensor=sensor, radio=radio, detect=detect, zones=zones)
+        bearing = structs.replace(
+            ours.bearing or config.bearing, **self._spelt_out("bearing", config.bearing)
+        )
+        return structs.replace(
+            config, sensor=sensor, radio=radio, detect=detect, zones=zones, bearing=bearing
+        )
 
     def _plan(self, ours: Extension) -> FramePlan:
         radio, detect, runs = self.config.radio, self.config.detect, ours.runs
@@ -158,7 +199,7 @@ class Playback:
 
     def _as_labelled(self, config: Config) -> Config:
         """The file's rate and carrier, where it has them, unless the config says otherwise."""
-        tuning = {}
+        tuning: dict[str, Any] = {"receivers": self._receivers(config.radio.receivers)}
         for key in ("sample_rate_hz", "carrier_hz"):
             ours, theirs = getattr(config.radio, key), getattr(self._recording, key)
             if theirs and f"radio.{key}" in self._given and abs(theirs / ours - 1) > _SAME:
@@ -185,7 +226,7 @@ class Playback:
         """Keep the pipeline that finds its leakage, or say why none does."""
         label = self._recording.datatype
         if found := labels.identify(
-            label, pipelines, lambda *reading: (frame for frame, _, _ in self._cut(*reading))
+            label, pipelines, lambda *reading: (frames[0] for frames, _, _ in self._cut(*reading))
         ):
             self.pipeline, datatype = found
             if datatype is label:
@@ -197,7 +238,8 @@ class Playback:
         next(self.captures())  # too short a file is the likelier cause, if it is that
         raise self._error(
             "this waveform is not in it: check waveform.seed, waveform.frame_samples and "
-            "detect.max_range_m, and that it was captured at the transmitter's sample rate"
+            "detect.max_range_m, that it was captured at the transmitter's sample rate, "
+            "and that core:num_channels is right"
         )
 
     def _error(self, reason: str) -> RecordingError:

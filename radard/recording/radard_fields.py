@@ -9,15 +9,15 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from radard.config.tables import LONGEST_FRAME, Config, Detect, ZoneList, zones_fault
+from radard.config.tables import LONGEST_FRAME, BearingTable, Config, Detect, ZoneList, zones_fault
 from radard.detection.plan import FramePlan
 from radard.estimator import schedule
 from radard.estimator.waveform import Waveform
 from radard.recording.sigmf.extensions import Declared
 from radard.sce.schedule import Runs
 
-VERSION = "2.0.0"
-"""Version 1 has only combs. It is still written for those, so that older releases can read them."""
+_COMBS, _RUNS, _TWO_RECEIVERS = "1.0.0", "2.0.0", "3.0.0"
+"""The oldest version that will do is written, so that older releases can read all that they may."""
 
 
 class Extension(Struct, omit_defaults=True, rename=lambda name: f"radard:{name}"):
@@ -40,6 +40,7 @@ class Extension(Struct, omit_defaults=True, rename=lambda name: f"radard:{name}"
     run_starts: tuple[int, ...] = ()
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=60)] = 10.0
     zones: ZoneList = ()
+    bearing: BearingTable | None = None
 
     def __post_init__(self) -> None:
         if not all(0 < slope < self.frame_samples for slope in self.slopes):
@@ -70,7 +71,7 @@ def describe(config: Config, plan: FramePlan, *, sparse: bool) -> dict[str, Any]
     """The global fields of a new recording."""
     radio, waveform, runs = config.radio, plan.waveform, plan.runs
     repeats = waveform.periods > 1
-    version = VERSION if repeats else "1.0.0"
+    version = _TWO_RECEIVERS if radio.receivers > 1 else _RUNS if repeats else _COMBS
     extension = Extension(
         sensor=config.sensor,
         carrier_hz=radio.carrier_hz,
@@ -84,6 +85,7 @@ def describe(config: Config, plan: FramePlan, *, sparse: bool) -> dict[str, Any]
         seed=config.waveform.seed,
         detect=plan.detect,
         zones=config.zones,
+        bearing=config.bearing if radio.receivers > 1 else None,
         comb_teeth=0 if repeats else runs.length,
         comb_starts=() if repeats else runs.starts,
         run_samples=runs.length if repeats else 0,
@@ -102,7 +104,7 @@ def describe(config: Config, plan: FramePlan, *, sparse: bool) -> dict[str, Any]
 def read(fields: dict[str, Any], extensions: list[Declared]) -> Extension | None:
     """Read our fields, or return None for another tool's recording. Raises `ValueError`."""
     for name, version, _ in extensions:
-        if name == "radard" and not version.startswith(("1.", "2.")):
+        if name == "radard" and not version.startswith(("1.", "2.", "3.")):
             raise ValueError(f"its format is version {version}: upgrade radard to read it")
     if not any(name.startswith("radard:") for name in fields):
         return None

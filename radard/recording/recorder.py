@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hardware.radio import Capture
+from hardware.radio import AnyFrame, Capture, Frame
 from hardware.schedule import SparseFrame
 from radard.config.tables import Config
 from radard.detection.plan import plan_for
@@ -22,17 +22,19 @@ class CaptureRecorder(Recorder):
         plan = plan_for(config)
         fields = radard_fields.describe(config, plan, sparse=sparse)
         length = plan.runs.size if sparse else plan.runs.n
-        super().__init__(name, fields, config.radio.carrier_hz, length)
+        super().__init__(name, fields, config.radio.carrier_hz, length, config.radio.receivers)
         self.kind: Literal["whole", "sparse"] = "sparse" if sparse else "whole"
         self._kept = plan.runs.times().ravel() if sparse else slice(None)
         self._tunings: dict[Hashable, int] = {}
 
     def record(self, capture: Capture) -> None:
         """Queue a frame's raw samples for the disk."""
-        if isinstance(frame := capture.frame, SparseFrame):
-            samples = frame.rows.reshape(-1, 2)
-        else:
-            assert isinstance(frame, np.ndarray), "a presummed frame has no raw samples"
-            samples = frame[self._kept]
         tuning = self._tunings.setdefault(capture.tuning, len(self._tunings))
+        samples = [self._raw(frame) for frame in capture.frames]
         self.offer(samples, Stamp(capture.time, capture.number, tuning))
+
+    def _raw(self, frame: AnyFrame) -> Frame:
+        if isinstance(frame, SparseFrame):
+            return frame.rows.reshape(-1, 2)
+        assert isinstance(frame, np.ndarray), "a presummed frame has no raw samples"
+        return frame[self._kept]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hardware.radio import Capture, Frame, NoMoreFrames, OffAir, Settings
+from hardware.radio import Capture, Frame, NoMoreFrames, OffAir, Settings, frames_in
 from hardware.ring import Ring
 
 _LEAD_S = 0.5  # for waiting subscribers to connect, so that they miss nothing
@@ -26,12 +26,14 @@ class Replay(OffAir):
     def receive(self, buffer: Frame) -> Capture:
         if not (recorded := next(self._captures, None)):
             raise NoMoreFrames
-        assert isinstance(recorded.frame, np.ndarray), "a recording gives whole frames"
-        buffer[:] = recorded.frame
+        frames = frames_in(buffer)
+        for frame, samples in zip(frames, recorded.frames, strict=True):
+            assert isinstance(samples, np.ndarray), "a recording gives whole frames"
+            frame[:] = samples
         last_time, due = self._last or (recorded.time, time.monotonic() + _LEAD_S)
         due += min(max(recorded.time - last_time, 0), _LONGEST_GAP_S)
         self._last = recorded.time, due
         self._interrupted.wait(due - time.monotonic())
         while not self._ring.empty and not self._interrupted.wait(0.001):
             pass
-        return recorded._replace(frame=buffer)
+        return recorded._replace(frame=frames[0], second=Capture.of(frames).second)

@@ -25,9 +25,10 @@ def error_db(mover, period):
     places = np.random.default_rng(1).choice(COUNT, 150)
     bins = np.arange(-round(0.55 * period), round(0.55 * period) + 1)
     spectrum = np.fft.fft(cycle)[bins % period] * FILTERS.response(bins / period)
+    delays, (gains,) = mover.paths(places.astype(float))
     exact = sum(
         gain * (np.exp(2j * np.pi * np.outer(START + places - delay, bins / period)) @ spectrum)
-        for delay, gain in zip(*mover.paths(places.astype(float)), strict=True)
+        for delay, gain in zip(delays, gains, strict=True)
     )
     fast = render([mover], line, START, COUNT)[0][places]
     exact *= abs(np.vdot(exact, fast)) / np.vdot(exact, exact).real
@@ -57,7 +58,7 @@ def test_a_body_is_rendered_without_steps(body, rate_hz, limit_db, period):
         ranges_m, _ = world.antennas.look(places_m, times_s)
         # The 90.235 makes the near bodies straddle two whole delays.
         delays = 90.235 + 2 * ranges_m / SPEED_OF_LIGHT_MPS * rate_hz
-        return delays, 100 * strengths_m * np.exp(1j * RADIANS_PER_M * ranges_m)
+        return delays, 100 * strengths_m[None] * np.exp(1j * RADIANS_PER_M * ranges_m)
 
     mover = MovingEcho(paths, -RADIANS_PER_M * reflector.fastest_mps / rate_hz)
     assert error_db(mover, period) < limit_db
@@ -66,7 +67,7 @@ def test_a_body_is_rendered_without_steps(body, rate_hz, limit_db, period):
 @pytest.mark.parametrize("period", [256, 5000])
 def test_a_very_fast_point_walks_through_many_delays(period):
     def paths(places):
-        return 90 + 2e-5 * places[None], 30 * np.exp(-0.3j * places[None])
+        return 90 + 2e-5 * places[None], 30 * np.exp(-0.3j * places[None, None])
 
     assert error_db(MovingEcho(paths, 0, steady_radians=-0.3), period) < -85
 

@@ -24,6 +24,7 @@ log = structlog.get_logger()
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _MOST_WARNINGS = 32
+_MOST_CHANNELS = 8  # a frame of every channel is held in memory
 _LOWEST_CARRIER_HZ = 1e6
 _UNREADABLE = (
     ValueError,
@@ -75,16 +76,20 @@ class Recording:
         self._files.close()
 
     def frames(
-        self, length: int, rate_hz: float, datatype: Datatype | None = None
-    ) -> Iterator[tuple[Frame, Stamp, float | None]]:
-        """Frames of `length` samples, each with its carrier. None spans a gap or a retuning."""
+        self, length: int, rate_hz: float, datatype: Datatype | None = None, channels: int = 1
+    ) -> Iterator[tuple[list[Frame], Stamp, float | None]]:
+        """Frames of `length` samples from the first `channels`, each with its carrier.
+
+        None spans a gap or a retuning.
+        """
         kind, time_s, number = datatype or self.datatype, 0.0, 0
-        step_s, size = length / rate_hz, length * kind.sample_bytes
+        sample_bytes = self.channels * kind.sample_bytes
+        step_s, size = length / rate_hz, length * sample_bytes
         held, last, dated, left_over = bytearray(), None, False, False
         with self._explained():
-            for segment, begin, end in self._extents(kind.sample_bytes):
+            for segment, begin, end in self._extents(sample_bytes):
                 joined = last is not None and segment.continues(last)
-                held_s = len(held) / kind.sample_bytes / rate_hz
+                held_s = len(held) / sample_bytes / rate_hz
                 if last and not joined:
                     if (lost := segment.samples_lost_since(last)) and segment.time is None:
                         time_s += held_s + max(lost, 0) / rate_hz
@@ -103,8 +108,9 @@ class Recording:
                     held += self._read(at, count)
                     at += count
                     if len(held) == size:
-                        frame, held = kind.decode(bytes(held)), bytearray()
-                        yield frame, Stamp(time_s, number, segment.tuning), segment.carrier_hz
+                        data, held = bytes(held), bytearray()
+                        frames = [kind.decode(data, k, self.channels) for k in range(channels)]
+                        yield frames, Stamp(time_s, number, segment.tuning), segment.carrier_hz
                         time_s, number = time_s + step_s, number + 1
             if not datatype and (left_over or held):
                 self.warn("part of a frame is left over, and is passed over")
@@ -127,7 +133,7 @@ class Recording:
         for key, own, common in (
             ("sample_rate", segment.sample_rate_hz, self.sample_rate_hz),
             ("datatype", segment.datatype, self._core.datatype),
-            ("num_channels", segment.channels, 1),
+            ("num_channels", segment.channels, self.channels),
         ):
             if own is not None and own != common:
                 raise ValueError(f"{where} has a core:{key} of its own: split the recording there")
@@ -189,8 +195,11 @@ class Recording:
             )
         if self.fields.get("core:metadata_only") is True and not core.dataset:
             self.warn("core:metadata_only says that it comes without samples")
-        if core.num_channels != 1:
-            raise ValueError(f"it has {core.num_channels} channels, and only one can be replayed")
+        self.channels = core.num_channels
+        if not 1 <= self.channels <= _MOST_CHANNELS:
+            raise ValueError(
+                f"core:num_channels is {self.channels}, and radard reads 1 to {_MOST_CHANNELS}"
+            )
         first = next(self._segments(), metadata.Segment(0))
         self.datatype, self.carrier_hz = Datatype(core.datatype), first.carrier_hz
         self.sample_rate_hz = core.sample_rate or first.sample_rate_hz

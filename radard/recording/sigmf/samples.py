@@ -28,11 +28,14 @@ class Datatype:
         self._part = np.dtype(f"{'>' if parts[4] == 'be' else '<'}{parts[2]}{int(parts[3]) // 8}")
         self.sample_bytes = 2 * self._part.itemsize
 
-    def decode(self, data: bytes) -> Frame:
-        """Integers that fit 12 bits stay as they are. Anything else is scaled to fit, by a power
+    def decode(self, data: bytes, channel: int = 0, channels: int = 1) -> Frame:
+        """One channel of interleaved samples.
+
+        Integers that fit 12 bits stay as they are. Anything else is scaled to fit, by a power
         of two, so that samples which began as 12 bits lose nothing.
         """
-        parts = np.frombuffer(data, self._part).reshape(-1, 2)
+        own = np.frombuffer(data, f"V{self.sample_bytes}")[channel::channels]
+        parts = np.ascontiguousarray(own).view(self._part).reshape(-1, 2)
         if self._part.kind == "u":
             width = self._part.itemsize
             parts = (parts ^ self._part.type(2 ** (8 * width - 1))).astype(f"i{width}")

@@ -5,6 +5,7 @@ import os
 import queue
 import threading
 import time
+from collections.abc import Sequence
 from io import FileIO
 from pathlib import Path
 from typing import Any
@@ -28,14 +29,22 @@ class Recorder:
     """Both files are valid after every frame. Its samples are written before its capture."""
 
     def __init__(
-        self, name: Path, fields: dict[str, Any], carrier_hz: float, frame_samples: int
+        self,
+        name: Path,
+        fields: dict[str, Any],
+        carrier_hz: float,
+        frame_samples: int,
+        channels: int = 1,
     ) -> None:
         self._paths = Path(f"{name}{DATA}"), Path(f"{name}{META}")
         self._carrier_hz, self._frame_samples = carrier_hz, frame_samples
         self._files: list[FileIO] = []
         self.written = self.skipped = 0
         self.failure: str | None = None
-        header = metadata.opening({"core:datatype": "ci16_le", "core:version": "1.2.0"} | fields)
+        core: dict[str, Any] = {"core:datatype": "ci16_le", "core:version": "1.2.0"}
+        if channels > 1:
+            core["core:num_channels"] = channels
+        header = metadata.opening(core | fields)
         try:
             for path in self._paths:
                 self._files.append(FileIO(path, "x"))
@@ -46,19 +55,21 @@ class Recorder:
             remedy = ": choose another name" if isinstance(error, FileExistsError) else ""
             raise RecordingError(f"cannot create {path}: {error.strerror}{remedy}") from None
         self._meta_end = len(header)
-        slots = min(max(_QUEUE_BYTES // (4 * frame_samples), _FEWEST_QUEUED), _MOST_QUEUED)
-        self._free = [np.empty((frame_samples, 2), "<i2") for _ in range(slots)]
+        self._frame_bytes = 4 * channels * frame_samples
+        slots = min(max(_QUEUE_BYTES // self._frame_bytes, _FEWEST_QUEUED), _MOST_QUEUED)
+        self._free = [np.empty((frame_samples, channels, 2), "<i2") for _ in range(slots)]
         self._queue: queue.SimpleQueue[tuple[Frame, Stamp] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="record", daemon=True)
         self._thread.start()
 
-    def offer(self, frame: Frame, stamp: Stamp) -> None:
-        """Queue a copy of a frame, or leave it out if the disk is behind."""
+    def offer(self, frames: Sequence[Frame], stamp: Stamp) -> None:
+        """Queue a copy of each channel's frame, or leave them out if the disk is behind."""
         if self.failure:
             return
         if self._free:
             slot = self._free.pop()
-            slot[:] = frame
+            for words, frame in zip(slot.view("i4")[..., 0].T, frames, strict=True):
+                words[:] = np.ascontiguousarray(frame, "<i2").view("i4")[:, 0]  # I and Q at once
             self._queue.put((slot, stamp))
             return
         self.skipped += 1
@@ -100,7 +111,7 @@ class Recorder:
         data, meta = self._files
         start = self._frame_samples * self.written
         line = metadata.line(start, self._carrier_hz, stamp)
-        _write(data, 4 * start, frame.data.cast("B"))
+        _write(data, self._frame_bytes * self.written, frame.data.cast("B"))
         _write(meta, self._meta_end, line + metadata.CLOSING)
         self._meta_end += len(line)
         self.written += 1

@@ -51,7 +51,7 @@ def play(path, config=None):
 
 def cut(path):
     with closing(Recording(path)) as recording:
-        return [(frame[:, 0].tolist(), s.time) for frame, s, _ in recording.frames(4, 1.0)]
+        return [(frame[:, 0].tolist(), s.time) for (frame,), s, _ in recording.frames(4, 1.0)]
 
 
 def test_each_capture_s_carrier_gives_its_speeds(tmp_path):

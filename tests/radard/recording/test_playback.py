@@ -163,7 +163,7 @@ def test_metadata_that_another_tool_rewrote_still_replays(play, copy):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": "1.0.0"', '"version": "3.0.0"', "version 3.0.0: upgrade"),
+        ('"version": "1.0.0"', '"version": "4.0.0"', "version 4.0.0: upgrade"),
         ('"radard:slopes"', '"radard:slips"', "radard:slopes"),
         ("ci16_le", "cf32_le", "labelled cf32_le but holds ci16_le"),
         ("ci16_le", "ri16_le", "real-valued"),
@@ -263,7 +263,8 @@ def test_a_dataset_with_a_header_in_an_archive(play, foreign, tmp_path):
         ((stream(), "ci16_be"), TRANSMITTING, "labelled ci16_be but holds ci16_le"),
         ((stream(), "rf32_le"), TRANSMITTING, "real-valued"),
         ((stream(), "ci16_le", {"core:sample_rate": 5e6}), TRANSMITTING, "sample_rate_hz"),
-        ((stream(), "ci16_le", {"core:num_channels": 2}), TRANSMITTING, "2 channels"),
+        ((stream(), "ci16_le", {"core:num_channels": 9}), TRANSMITTING, "reads 1 to 8"),
+        ((stream(), "ci16_le", {"core:num_channels": 0}), TRANSMITTING, "reads 1 to 8"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
