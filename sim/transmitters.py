@@ -33,12 +33,9 @@ class DirectPath:
         self._period_samples = len(sender.samples)
 
     def draw(self, count: int, rng: np.random.Generator) -> NDArray[np.complex64]:
-        """`count` samples of it, from a random point in its cycle and with a new carrier phase.
-
-        There are none if the filters let nothing through.
-        """
+        """`count` samples of it, from a random point in its cycle and with a new carrier phase."""
         if not len(self._heard):
-            return np.zeros(0, np.complex64)
+            return np.zeros(count, np.complex64)
         turns = self._sent * rng.uniform(0, self._period_samples) + rng.random()
         amplitudes = self._amplitudes.astype(np.complex64) * phasors(turns)
         # A tone is its phase at the start of a row times its turn within it: one matrix product.
