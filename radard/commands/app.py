@@ -15,7 +15,7 @@ from radard.recording.sigmf.reader import RecordingError
 
 COMMANDS = (
     *("run", "check", "selftest", "silence", "watch", "view", "mqtt", "locate"),
-    *("events", "report"),
+    *("calibrate", "events", "report"),
     *("record", "replay", "emulate", "simulate", "keygen", "bench"),
 )
 """Each is the name of a module of this package, and of the function or the group in it."""

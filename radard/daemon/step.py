@@ -12,7 +12,7 @@ from radard.daemon.clock import SYSTEM_CLOCK, Clock, FrameTime
 from radard.daemon.health import Health
 from radard.daemon.timings import Stage
 from radard.detection import range_velocity_map
-from radard.detection.detections import Detection
+from radard.detection.detections import Detection, Sensitivity
 from radard.detection.detector import Detector
 from radard.detection.direction_finder import DirectionFinder
 from radard.detection.pipeline import Pipeline
@@ -24,8 +24,8 @@ from sim.world import BodyState
 
 _MAP_S = 0.25
 
-Observer = Callable[[float, list[Detection], str | None], None]
-"""Is told each frame's time in seconds, its detections, and any fault of the second receiver."""
+Observer = Callable[[float, list[Detection], Sensitivity, str | None], None]
+"""Is told each frame's time in seconds, what it showed, and any fault of the second receiver."""
 
 
 class FrameStep:
@@ -73,7 +73,7 @@ class FrameStep:
         measurement = self._finder.follow(measurement, now_s)
         detections, sensitivity = self._detector.detect(measurement, now_s)
         if self._observer:
-            self._observer(now_s, detections, self._finder.fault)
+            self._observer(now_s, detections, sensitivity, self._finder.fault)
         self.health.frame(measurement, sensitivity)
         self.charge("slow_channel", began_s)
         targets = wire.targets(sensor, capture, measurement, detections)

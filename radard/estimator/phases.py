@@ -84,7 +84,7 @@ class PhaseFitter:
 
     def _fast_time(self, target: MovingTarget) -> Complex:
         residual, (delay, doppler, *_) = self._residual, target.fit
-        if target.model:
+        if target.model and target.model.cosines:
             return residual.synthesise(
                 round(delay) - MOST_TAPS // 2 + 1, target.model.taps, doppler
             )
@@ -98,7 +98,7 @@ class PhaseFitter:
         dopplers = np.array([target.fit.doppler for target in targets], np.float32)
         signals, owners = list(np.exp(dopplers[:, None] * self._turns)), list(range(len(targets)))
         for index, target in enumerate(targets):
-            if target.model:
+            if target.model and target.model.cosines:  # one that was never refined is a point
                 tone, whole = signals[index], target.model.slow_time
                 signals[index] = tone * self._smooth(whole * tone.conj())
                 signals.append(whole - signals[index])
