@@ -108,6 +108,8 @@ class _Screen:
         if status.history_error:
             fault = f"The history is incomplete: {status.history_error}"
             lines.append(Text(printable(fault), "bold yellow"))
+        if status.bearing_error:
+            lines.append(Text(printable(f"No bearings: {status.bearing_error}"), "bold yellow"))
         if status.slow_channel:
             far_m = status.reach.standing_person_m
             reach = f", and sees a standing person to {far_m:.0f} m" if far_m else ""
@@ -135,12 +137,16 @@ def _table(*headings: str) -> Table:
 
 def _tracks_table(tracks: list[Track]) -> Table:
     """The table of tracks. Older releases send no ground speed, so the radial speed stands in."""
-    table = _table("track", "kind", "range, m", "velocity, m/s", "speed, m/s", "unseen, s")
+    place = ["range, m"]
+    if any(t.bearing_deg is not None for t in tracks):
+        place.append("bearing")
+    table = _table("track", "kind", *place, "velocity, m/s", "speed, m/s", "unseen, s")
     for t in tracks:
+        bearing = "" if t.bearing_deg is None else f"{t.bearing_deg:+z.0f}°"
         table.add_row(
             f"#{t.id}",
             t.kind if t.kind == "unknown" else f"{t.kind} {100 * t.kind_probability:.0f} %",
-            f"{t.range_m:.1f}",
+            *(f"{t.range_m:.1f}", bearing)[: len(place)],
             "" if t.still else f"{t.velocity_mps:+.2f}",
             "still" if t.still else f"{max(t.speed_mps, abs(t.velocity_mps)):.1f}",
             f"{t.coasting_s:.0f}" if t.coasting_s > _UNSEEN_S else "",

@@ -1,5 +1,6 @@
 """Where each track has been, in bounded memory, so that a visit can be given its path."""
 
+import math
 from collections.abc import Sequence
 
 from radard.history.schema import Point
@@ -30,7 +31,8 @@ class Trails:
             trail = self._trails[track.id]
             if len(trail) > 1 and not _is_a_step(trail[-2], trail[-1]):
                 trail.pop()
-            trail.append(Point(round(frame.time, 3), track.range_m, track.velocity_mps))
+            time = round(frame.time, 3)
+            trail.append(Point(time, track.range_m, track.velocity_mps, track.x_m, track.y_m))
             if len(trail) > 4 * MOST_POINTS:
                 trail[:] = _thinned(trail, 3 * MOST_POINTS)
 
@@ -43,8 +45,15 @@ class Trails:
 
 
 def _is_a_step(first: Point, second: Point) -> bool:
-    elapsed_s, moved_m = second.time - first.time, abs(second.range_m - first.range_m)
-    return elapsed_s >= (_STEP_S if moved_m >= _STEP_M else _REST_S)
+    moved = _distance_m(first, second) >= _STEP_M
+    return second.time - first.time >= (_STEP_S if moved else _REST_S)
+
+
+def _distance_m(first: Point, second: Point) -> float:
+    """The distance over the ground, or along the beam if either point has no bearing."""
+    if first.x_m is None or first.y_m is None or second.x_m is None or second.y_m is None:
+        return abs(second.range_m - first.range_m)
+    return math.hypot(second.x_m - first.x_m, second.y_m - first.y_m)
 
 
 def _thinned(points: Sequence[Point], most: int) -> list[Point]:

@@ -43,15 +43,16 @@ class SensorState:
             self.owes_offline = True
         self._status, self._heard_at, self._awaits_status = status, now, False
         names, not_live = list(self._zones), _NOT_LIVE.get(status.settings.backend)
+        counting = [zone for zone in status.zones if not zone.exclude]
         if status.zones or status.state == "running":
-            self.knows_zones, names = True, [zone.name for zone in status.zones]
+            self.knows_zones, names = True, [zone.name for zone in counting]
         if not self._configs or (names, not_live) != (list(self._zones), self.not_live):
             self._zones = {name: self._zones.get(name, _Zone()) for name in names}
             self._configs = discovery.configs(self.topics, names, not_live)
         self.not_live = not_live
         for known in self._zones.values():
             known.kinds.clear()
-        for zone in status.zones:
+        for zone in counting:
             known = self._zones[zone.name]
             known.kinds = dict.fromkeys(zone.ids, "unknown")  # an older daemon sends no kinds
             known.kinds.update(zip(zone.ids, zone.kinds, strict=False))

@@ -16,6 +16,7 @@ _HISTORY_STEP_S = 0.1  # finer than this would not show
 _MOST_POINTS = 32
 _MOST_EVENTS = 100
 _PATH_STEP_S = 0.5  # coarser, since a site has many more objects than a rig has tracks
+_PATH_COASTING_S = 1.0  # after this a place is a guess, which a walked outline must not follow
 _MOST_PATHS = 256
 _LONGEST_NAME = 64
 
@@ -33,6 +34,7 @@ class Latest:
         self._trails: deque[_Moment] = deque(maxlen=moments)
         steps = round(_HISTORY_S / _PATH_STEP_S)
         self._paths: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
+        self._rig_paths: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
         self._true_trails: deque[tuple[float, msgspec.Raw]] = deque(maxlen=steps)
         self._events: deque[tuple[float, dict[str, object]]] = deque(maxlen=_MOST_EVENTS)
 
@@ -49,8 +51,11 @@ class Latest:
                 found = [*message.targets, *message.slow_targets]
                 targets = heapq.nlargest(_MOST_POINTS, found, key=lambda t: t.snr_db)
                 self._history.append((now, [(t.range_m, t.velocity_mps) for t in targets]))
-            elif isinstance(message, Tracks) and _due(self._trails, now):
-                self._trails.append((now, _track_points(message)))
+            elif isinstance(message, Tracks):
+                if _due(self._trails, now):
+                    self._trails.append((now, _track_points(message)))
+                if _due(self._rig_paths, now, _PATH_STEP_S) and (places := _track_places(message)):
+                    self._rig_paths.append((now, msgspec.Raw(msgspec.json.encode(places))))
             elif isinstance(message, Positions) and _due(self._paths, now, _PATH_STEP_S):
                 self._paths.append((now, _places(message)))
             elif isinstance(message, Truth) and _due(self._true_trails, now, _PATH_STEP_S):
@@ -92,6 +97,7 @@ class Latest:
                 "history": [entry for entry in self._history if entry[0] > oldest],
                 "trails": [entry for entry in self._trails if entry[0] > oldest],
                 "paths": [entry for entry in self._paths if entry[0] > oldest],
+                "rig_paths": [entry for entry in self._rig_paths if entry[0] > oldest],
                 "true_trails": [entry for entry in self._true_trails if entry[0] > oldest],
                 "events": [event for at, event in self._events if at > since],
             }
@@ -116,6 +122,16 @@ def _track_points(message: Tracks) -> list[tuple[float, ...]]:
         _MOST_POINTS, message.tracks, key=lambda t: (t.coasting_s > STALE_S, -t.snr_db)
     )
     return [(t.range_m, t.velocity_mps, t.id, t.coasting_s, t.still) for t in tracks]
+
+
+def _track_places(message: Tracks) -> list[tuple[int, float, float]]:
+    """The id, x and y of each track that has a bearing and was lately detected."""
+    places = [
+        (t.id, round(t.x_m, 2), round(t.y_m, 2))
+        for t in message.tracks
+        if t.x_m is not None and t.y_m is not None and t.coasting_s <= _PATH_COASTING_S
+    ]
+    return places[:_MOST_PATHS]
 
 
 def _true_points(message: Truth) -> msgspec.Raw:

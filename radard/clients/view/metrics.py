@@ -76,6 +76,13 @@ class Metrics(Collector):
                 len(targets.targets) if isinstance(targets, Targets) else None,
             ),
             ("history_error", "1 while the history has a fault.", int(bool(status.history_error))),
+            (
+                "bearing_error",
+                "1 while two receivers give no bearings.",
+                int(bool(status.bearing_error))
+                if status.settings.receivers > 1 or status.bearing_error
+                else None,
+            ),
             ("tracks", "Confirmed.", len(tracks.tracks) if isinstance(tracks, Tracks) else None),
         ]
         totals = [
@@ -132,12 +139,15 @@ def _zones(status: Status) -> Iterator[Metric]:
     events = CounterMetricFamily(
         "radard_events", "By zone and kind.", labels=["sensor", "zone", "event"]
     )
+    counting = [zone for zone in status.zones if not zone.exclude]
+    excluding = {zone.name for zone in status.zones if zone.exclude}
+    counted = [name for name in status.counters.events if name not in excluding]
     # A series must start at zero, or Prometheus's increase() misses the first event.
-    for name in dict.fromkeys([*(zone.name for zone in status.zones), *status.counters.events]):
+    for name in dict.fromkeys([*(zone.name for zone in counting), *counted]):
         counts = {"enter": 0, "leave": 0} | status.counters.events.get(name, {})
         for event, count in counts.items():
             events.add_metric([status.sensor, name, event], count)
     inside = GaugeMetricFamily("radard_zone_tracks", "Now in the zone.", labels=["sensor", "zone"])
-    for zone in status.zones:
+    for zone in counting:
         inside.add_metric([status.sensor, zone.name], len(zone.ids))
     yield from (events, inside)

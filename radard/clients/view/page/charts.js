@@ -32,7 +32,7 @@ export function disc(pen, x, y, radius) {
 }
 
 // A true place is a diamond, with a dark edge so that it shows on the brightest echo.
-function diamond(pen, x, y, radius) {
+export function diamond(pen, x, y, radius) {
   pen.beginPath();
   for (const [right, down] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) pen.lineTo(x + right * radius, y + down * radius);
   pen.closePath();

@@ -25,7 +25,7 @@ export function condition(state) {
   if (!reachable) return unheard("stale", "Stale: this page has lost radard view. Reconnecting.");
   if (!status) return { ...unheard("waiting", "Waiting for the radar."), tone: "warn" };
   if (ages.status > STALE_S) return unheard("stale", `Stale: nothing from ${isSite(state) ? "radard locate" : "the radar"} for ${ages.status.toFixed(0)} s.`);
-  const usual = refusal(status) ? { word: "config refused", tone: "warn" } : status.history_error ? { word: "history fault", tone: "warn" } : { word: status.state, tone: "good" };
+  const usual = refusal(status) ? { word: "config refused", tone: "warn" } : status.bearing_error ? { word: "no bearings", tone: "warn" } : status.history_error ? { word: "history fault", tone: "warn" } : { word: status.state, tone: "good" };
   return { ...usual, notice: "", heard: true, current: true, seeing: true, ...(isSite(state) ? siteFault : rigFault)(state) };
 }
 
@@ -55,6 +55,7 @@ function siteFault(state) {
 
 // What a zone with no track in it may claim. `reach` is null if the radar is not seeing.
 export function vacancy(zone, reach) {
+  if (zone.exclude) return "excluded";
   if (!reach) return "not known";
   if (zone.min_range_m >= (reach.car_m ?? Infinity)) return "out of reach";
   return zone.max_range_m > (reach.person_m ?? Infinity) + 0.1 ? "none seen" : "empty";

@@ -3,14 +3,15 @@
 import { drawHistory, drawMap, drawProfile, drawSpeeds } from "./charts.js";
 import { allot } from "./colours.js";
 import { STALE_S, condition, isLocating, isSite, recentFlags } from "./condition.js";
+import * as editor from "./editor.js";
 import { showEvents, showNewest } from "./events.js";
-import * as ground from "./ground.js";
 import { follow } from "./heat.js";
 import { element, put, showCondition, showFlags, showHealth, showTracks, showZones } from "./panels.js";
 import { startHistory } from "./past.js";
-import { drawPlan } from "./plan.js";
 import { listen, showValues } from "./pointer.js";
+import { drawRigPlan, rigGround } from "./rig_plan.js";
 import { showObjects, showSiteFlags, showSiteHealth } from "./site.js";
+import { drawSitePlan, siteGround } from "./site_plan.js";
 import { recall, remember } from "./storage.js";
 import { chooseUnit, unit } from "./words.js";
 import * as zoom from "./zoom.js";
@@ -21,12 +22,14 @@ const MOST_EVENTS = 100;
 const CHARTS = { map: drawMap, history: drawHistory, speeds: drawSpeeds, profile: drawProfile };
 
 const frames = new Map();
-let state = { reachable: true, now: 0, ages: {}, history: [], trails: [], paths: [], true_trails: [], events: [], flagged: [], scale: [8, 30] };
+let state = { reachable: true, now: 0, ages: {}, history: [], trails: [], paths: [], rig_paths: [], true_trails: [], events: [], flagged: [], scale: [8, 30] };
 let paused = null; // the state on show, while `state` goes on gathering
 let truthWanted = recall("localStorage", "truth") !== "false";
 
 // The truth must be as fresh as the tracks, since a real radio may have taken the simulator's place.
 const hasTruth = (shown) => !isSite(shown) && shown.ages.truth < (shown.ages.tracks ?? 0) + STALE_S;
+
+const hasPlan = ({ status }) => status?.settings?.receivers > 1;
 
 function take(fresh) {
   const { now } = fresh;
@@ -42,12 +45,17 @@ function take(fresh) {
     history: within(zoom.HISTORY_S, [...state.history, ...fresh.history]),
     trails: within(zoom.HISTORY_S, [...state.trails, ...fresh.trails]),
     paths: within(zoom.HISTORY_S, [...state.paths, ...fresh.paths]),
+    rig_paths: within(zoom.HISTORY_S, [...state.rig_paths, ...fresh.rig_paths]),
     true_trails: within(zoom.HISTORY_S, [...state.true_trails, ...fresh.true_trails]),
     events: [...state.events, ...fresh.events].slice(-MOST_EVENTS),
     flagged: within(FLAG_HOLD_S, [...state.flagged, [now, flags]]),
   };
+  editor.record(fresh.rig_paths);
   allot(((isSite(fresh) ? fresh.positions?.positions : fresh.tracks?.tracks) ?? []).map(({ id }) => id));
 }
+
+// What the buttons zoom: everything that is on show.
+const views = () => (isSite(state) ? [siteGround] : document.body.classList.contains("bearings") ? [rigGround, zoom] : [zoom]);
 
 // Health stays live during a pause: a frozen page must not hide a dead radar.
 function render() {
@@ -71,8 +79,8 @@ function renderSite({ heard }) {
   const objects = located ? shown.positions.positions : [];
   const scene = { rigs: shown.status.rigs, objects, paths: shown.paths, solid: shown.status.height_m == null, located, heard };
   showObjects(scene);
-  element("reset").disabled = !ground.zoomed();
-  frames.set(element("plan"), drawPlan(element("plan"), scene));
+  element("reset").disabled = !siteGround.zoomed();
+  frames.set(element("plan"), drawSitePlan(element("plan"), scene));
 }
 
 function renderRig({ heard, current, seeing }) {
@@ -100,7 +108,15 @@ function renderRig({ heard, current, seeing }) {
   put("scale", `${scene.scale[0]} to ${scene.scale[1]} dB`);
   if (shown.status) zoom.fit(shown.status, points(scene), sighted);
   put("span", `${zoom.span("range").map((range) => +range.toFixed(1)).join(" to ")} m`);
-  element("reset").disabled = !zoom.zoomed();
+  document.body.classList.toggle("bearings", hasPlan(shown));
+  element("above-truth-key").hidden = !withTruth;
+  if (hasPlan(shown)) {
+    const { sector_deg } = shown.status.settings;
+    put("sector", sector_deg == null ? "" : `bearings to ±${sector_deg.toFixed(0)}°`);
+    editor.show(scene);
+    frames.set(element("above"), drawRigPlan(element("above"), scene, seeing && sighted, editor));
+  }
+  element("reset").disabled = !views().some((view) => view.zoomed());
   for (const [id, draw] of Object.entries(CHARTS)) frames.set(element(id), draw(element(id), scene));
 }
 
@@ -144,12 +160,12 @@ control("truth", "click", () => {
   truthWanted = !truthWanted;
   remember("localStorage", "truth", truthWanted);
 });
-const axes = () => (isSite(state) ? ground : zoom);
-control("closer", "click", () => axes().step(0.5));
-control("wider", "click", () => axes().step(2));
-control("reset", "click", () => axes().reset());
+control("closer", "click", () => views().forEach((view) => view.step(0.5)));
+control("wider", "click", () => views().forEach((view) => view.step(2)));
+control("reset", "click", () => views().forEach((view) => view.reset()));
 control("newer", "click", showNewest);
-for (const id of [...Object.keys(CHARTS), "plan"]) listen(element(id), frames, render);
+for (const id of [...Object.keys(CHARTS), "plan", "above"]) listen(element(id), frames, render);
+editor.start(render);
 addEventListener("resize", render);
 
 chooseUnit(recall("localStorage", "unit"));

@@ -2,11 +2,12 @@
 
 import { colourOf } from "./colours.js";
 import { BLIND, REFUSED, refusal, vacancy } from "./condition.js";
-import { COASTING_S, duration, fixed, groundSpeed, metres, percent, speed, unit, way } from "./words.js";
+import { COASTING_S, bearing, duration, fixed, groundSpeed, metres, percent, speed, unit, way } from "./words.js";
 
 const FLAGS = {
   clipped: "Overloaded: the receiver is clipping. Lower a gain.",
   no_range_zero: BLIND,
+  no_bearing: "The second receiver gives no bearings, so only ranges are known.",
   interference: "Interference: Wi-Fi, a tone or another radar is in the band. If the reach drops, try another carrier.",
   raised_floor: "Extra noise is hiding weak echoes, so the reach is shorter.",
   search_cut_short: "More is moving than there is time to search. Weak echoes may be missed.",
@@ -63,6 +64,7 @@ export function showCondition(status, { word, tone, notice, heard }) {
   element("state").className = `pill ${tone}`;
   element("notice").className = tone;
   put("refusal", heard ? refusal(status) : "");
+  put("bearing-error", heard && status.bearing_error ? `No bearings: ${status.bearing_error}` : "");
   put("history-error", heard && status.history_error ? `The history is incomplete: ${status.history_error}` : "");
 }
 
@@ -97,12 +99,16 @@ export function showTracks(tracks, seeing) {
     "tr",
     track.coasting_s > COASTING_S ? "coasting" : "",
     make("td", "", chip(track.id)),
-    make("td", "", metres(track.range_m)),
+    make("td", "", metres(track.range_m), track.bearing_deg == null ? "" : make("small", "", bearing(track.bearing_deg))),
     make("td", "", track.still ? "still" : speed(groundSpeed(track)), make("small", "", way(track))),
     make("td", "", track.kind, make("small", "", track.kind === "unknown" ? "" : percent(track.kind_probability))),
     make("td", "", ...(track.coasting_s > COASTING_S ? [duration(track.coasting_s), make("small", "", "unseen")] : [fixed(track.snr_db, 0, " dB")])),
     make("td", "spare", duration(track.age_s)),
   ));
+}
+
+function extent({ polygon_m, min_range_m, max_range_m }) {
+  return polygon_m ? `polygon, ${min_range_m.toFixed(0)} to ${max_range_m.toFixed(0)} m` : `${min_range_m} to ${max_range_m} m`;
 }
 
 // `reach` is null if the radar is not seeing.
@@ -112,7 +118,7 @@ export function showZones(zones, reach) {
   fill("zones", rows, (zone) => make(
     "li",
     zone.ids.length && reach ? "occupied" : "",
-    make("span", "", make("bdi", "", zone.name), " ", make("small", "", `${zone.min_range_m} to ${zone.max_range_m} m`)),
-    make("span", "inside", ...zone.ids.map(chip), zone.ids.length && reach ? "" : make("small", reach && zone.word !== "out of reach" ? "" : "warn", zone.word)),
+    make("span", "", make("bdi", "", zone.name), " ", make("small", "", extent(zone))),
+    make("span", "inside", ...zone.ids.map(chip), zone.ids.length && reach ? "" : make("small", zone.exclude || (reach && zone.word !== "out of reach") ? "" : "warn", zone.word)),
   ));
 }

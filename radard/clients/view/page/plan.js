@@ -1,19 +1,40 @@
-// A site from above, with north up: the rigs, the objects and their trails.
+// What every view from above draws: axes of one scale, rigs, objects and their trails.
+// An object has an `id`, a `position_m`, a `velocity_mps` and a `coasting_s`, as a site's has.
 
-import { disc, nearest } from "./charts.js";
+import { disc } from "./charts.js";
 import { colourOf } from "./colours.js";
-import * as ground from "./ground.js";
-import { area, colour, plot, tag } from "./plot.js";
-import { COASTING_S, compass, metres, rigState, shorten, speed, tone } from "./words.js";
+import { area, plot } from "./plot.js";
+import { COASTING_S, compass } from "./words.js";
 
-const NEAR_PX = 22; // a fingertip
+export const NEAR_PX = 22; // a fingertip
 const GAP_S = 2;
 const SIGMAS = 2;
 const AHEAD_S = 2; // an arrow's length, within the limits below
 const ARROW_PX = [18, 70];
 const PX2_A_TAG = 12000; // more ids than this allows would bury the plan; pointing still names them
 
-function drawTrails({ pen, x, y }, paths, objects) {
+// As `plot`, over what `ground` spans. `labels` names the two axes.
+export function plotPlan(canvas, ground, labels, { indent = 0, gap = 44, ...options }) {
+  const [across, up] = ground.spans(area(canvas, indent)).map((span, i) => ({ label: labels[i], span, gap }));
+  return { ...plot(canvas, across, up, { indent, ...options }), zoom: ground };
+}
+
+export const toPixel = ({ x, y }, place) => [x(place[0]), y(place[1])];
+export const toPlace = ({ x, y }, pixel) => [x.value(pixel[0]), y.value(pixel[1])];
+export const inView = ({ x, y }, place) => x.holds(place[0]) && y.holds(place[1]);
+export const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+export const roomForTags = ({ left, right, top, bottom }) => Math.max(((right - left) * (bottom - top)) / PX2_A_TAG, 8);
+export const trodden = (paths) => paths.flatMap(([, points]) => points.map((point) => point.slice(1)));
+
+// A line through `places`, in pixels.
+export function line(frame, places, closed = false) {
+  const path = new Path2D();
+  for (const place of places) path.lineTo(...toPixel(frame, place));
+  if (closed) path.closePath();
+  return path;
+}
+
+export function drawTrails({ pen, x, y }, paths, objects) {
   const lines = new Map();
   const extend = (id, at, east, north) => {
     const line = lines.get(id) ?? { path: new Path2D(), at: -Infinity };
@@ -31,7 +52,7 @@ function drawTrails({ pen, x, y }, paths, objects) {
   }
 }
 
-function drawRig({ pen, taken }, [across, down], ink) {
+export function drawRig({ pen, taken }, [across, down], ink) {
   pen.beginPath();
   for (const [right, below] of [[0, -9], [8, 6], [-8, 6]]) pen.lineTo(across + right, down + below);
   pen.fillStyle = ink;
@@ -39,11 +60,12 @@ function drawRig({ pen, taken }, [across, down], ink) {
   taken.push([across - 9, down - 9, 18, 18]);
 }
 
-function drawObject({ pen, x, taken }, [across, down], { id, velocity_mps: [east, north], position_sigma_m, coasting_s }, hollow) {
+// The ellipse of `position_sigma_m` is turned clockwise by `turn`, in radians.
+export function drawObject({ pen, x, taken }, [across, down], { id, velocity_mps: [east, north], position_sigma_m, coasting_s, turn = 0 }, hollow) {
   const pixels = (length) => Math.abs(x(length) - x(0));
   const ink = colourOf(id);
   pen.beginPath();
-  pen.ellipse(across, down, ...position_sigma_m.slice(0, 2).map((sigma) => pixels(SIGMAS * sigma)), 0, 0, 2 * Math.PI);
+  pen.ellipse(across, down, ...position_sigma_m.slice(0, 2).map((sigma) => pixels(SIGMAS * sigma)), turn, 0, 2 * Math.PI);
   [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [`${ink}30`, ink, 1];
   pen.fill();
   pen.stroke();
@@ -63,46 +85,4 @@ function drawObject({ pen, x, taken }, [across, down], { id, velocity_mps: [east
   pen.fill();
   pen.stroke();
   taken.push([across - 6, down - 6, 12, 12]);
-}
-
-// `heard` is false when the rigs' states are no longer known.
-export function drawPlan(canvas, { rigs, objects, paths, solid, heard }) {
-  const trodden = paths.flatMap(([, points]) => points.map((point) => point.slice(1)));
-  const places = (things) => things.map(({ position_m }) => position_m);
-  ground.fit(places(rigs), places(objects).concat(trodden));
-  // A map grid's coordinates have seven digits.
-  const long = rigs.some(({ position_m }) => position_m.some((value) => Math.abs(value) > 5000));
-  const [indent, gap] = long ? [28, 64] : [0, 44];
-  const [east, north] = ground.spans(area(canvas, indent));
-  const over = (frame) => {
-    const { x, y, left, right, top, bottom } = frame;
-    const place = ({ position_m }) => [x(position_m[0]), y(position_m[1])];
-    const inView = ({ position_m }) => x.holds(position_m[0]) && y.holds(position_m[1]);
-    const [posts, seen, panel] = [rigs.filter(inView), objects.filter(inView), colour("panel")];
-    drawTrails(frame, paths, objects);
-    for (const rig of posts) drawRig(frame, place(rig), colour(tone(rig, heard)));
-    for (const object of seen) drawObject(frame, place(object), object, panel);
-    for (const rig of posts) tag(frame, `${shorten(rig.name)} · ${rigState(rig, heard)}`, panel, ...place(rig), false, colour(tone(rig, heard)));
-    const room = Math.max(((right - left) * (bottom - top)) / PX2_A_TAG, 8);
-    for (const object of seen.slice(0, room)) {
-      const height = solid && seen.length <= room ? ` · ${object.position_m[2].toFixed(0)} m up` : "";
-      tag(frame, `#${object.id}${height}`, colourOf(object.id), ...place(object));
-    }
-  };
-  const frame = plot(canvas, { label: "east, m", span: east, gap }, { label: "north, m", span: north, gap }, { over, indent });
-  const where = ([e, n, up]) => `${metres(e)} east, ${metres(n)} north${up == null ? "" : `, ${metres(up)} up`}`;
-  const read = (across, down) => {
-    const apart = ({ position_m }) => Math.hypot(frame.x(position_m[0]) - across, frame.y(position_m[1]) - down);
-    const thing = nearest([...objects, ...rigs], apart, NEAR_PX);
-    if (!thing) return [where([frame.x.value(across), frame.y.value(down)])];
-    if ("name" in thing) return [`${shorten(thing.name)}: ${rigState(thing, heard)}`, where(thing.position_m)];
-    return [
-      `Object #${thing.id}`,
-      where(thing.position_m.slice(0, solid ? 3 : 2)),
-      `± ${thing.position_sigma_m.slice(0, solid ? 3 : 2).map(metres).join(", ")}`,
-      `${speed(Math.hypot(...thing.velocity_mps))} ${compass(thing.velocity_mps)}`,
-      thing.coasting_s > COASTING_S ? `No fix for ${thing.coasting_s.toFixed(1)} s` : `Seen by ${thing.rigs.length} rigs`,
-    ];
-  };
-  return { ...frame, read, zoom: ground };
 }

@@ -33,7 +33,7 @@ function scale(axis, from, to) {
 export const area = (canvas, indent) => [canvas.clientWidth - MARGIN.left - indent - MARGIN.right, canvas.clientHeight - MARGIN.top - MARGIN.bottom];
 
 // Clears a canvas and draws its axes, with `under` below the grid and `over` above it. Gives the frame.
-export function plot(canvas, across, up, { under, over, gutter = 0, indent = 0 }) {
+export function plot(canvas, across, up, { under, over, gutter = 0, indent = 0, grid = true }) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
@@ -53,7 +53,7 @@ export function plot(canvas, across, up, { under, over, gutter = 0, indent = 0 }
   };
   const mark = (tick, textX, textY, ...line) => {
     pen.fillStyle = tick === 0 ? "#ffffff38" : "#ffffff12";
-    pen.fillRect(...line);
+    if (grid) pen.fillRect(...line);
     pen.fillStyle = colour("dim");
     pen.fillText(tick, textX, textY);
   };
@@ -74,7 +74,7 @@ export function plot(canvas, across, up, { under, over, gutter = 0, indent = 0 }
 }
 
 // Takes the first of `places` for a box that covers nothing taken before, or else gives nothing.
-function claim({ taken, left, right, top, bottom }, places, width, height) {
+export function claim({ taken, left, right, top, bottom }, places, width, height) {
   const place = places
     .map(([x, y]) => [clamp(x, left, right - width), clamp(y, top, bottom - height)])
     .find(([x, y]) => taken.every(([a, b, w, h]) => x >= a + w || a >= x + width || y >= b + h || b >= y + height));
@@ -113,10 +113,11 @@ export function bands(frame, zones) {
   pen.textAlign = "left";
   pen.lineWidth = 1;
   for (const zone of zones) {
+    if (zone.exclude && zone.polygon_m) continue; // it shuts out only some bearings of its ranges
     const [near, far] = [zone.min_range_m, zone.max_range_m].map(upright ? x : y);
     if (upright ? far <= left || near >= right : near <= top || far >= bottom) continue;
     const box = upright ? [near, top - 1, far - near, bottom - top + 2] : [left - 1, far, right - left + 2, near - far];
-    const ink = colour(zone.ids.length ? "good" : "dim");
+    const ink = colour(zone.exclude ? "bad" : zone.ids.length ? "good" : "dim");
     [pen.fillStyle, pen.strokeStyle] = [`${ink}14`, `${ink}80`];
     pen.fillRect(...box);
     pen.setLineDash([4, 4]);

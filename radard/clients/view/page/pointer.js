@@ -1,9 +1,11 @@
 // Mouse, touch and keys on the charts: read values, zoom and pan.
+// A frame may have a `tool`, which takes taps, and the drags and keys that it wants.
 
 import { clamp } from "./plot.js";
 
 const DRAG_PX = 14;
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const TAP_PX = 5;
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ARROW_SHARE = 0.2; // of the chart, for each press
 const STEPS = { "+": 0.5, "=": 0.5, "-": 2 };
 
@@ -12,6 +14,7 @@ const fingers = new Map();
 let pointed = null;
 let dragStart = null;
 let panning = false;
+let press = null; // for a tool: where it began, whether it has `moved`, and what it may `drag`
 
 function place(element, canvas, left, top) {
   const box = canvas.getBoundingClientRect();
@@ -20,12 +23,13 @@ function place(element, canvas, left, top) {
   element.style.top = `${scrollY + Math.max(box.top + top, 4)}px`;
 }
 
+const isInside = ({ left, right, top, bottom }, [x, y]) => x >= left && x <= right && y >= top && y <= bottom;
+
 // Called after each drawing too, so that the values stay live under a resting pointer.
 export function showValues(frames) {
   const frame = pointed && frames.get(pointed.canvas);
   const [x, y] = pointed?.at ?? [];
-  const inside = frame && x >= frame.left && x <= frame.right && y >= frame.top && y <= frame.bottom;
-  const lines = inside ? frame.read(x, y).filter(Boolean) : [];
+  const lines = frame && isInside(frame, [x, y]) ? frame.read(x, y).filter(Boolean) : [];
   tip.hidden = !lines.length;
   tip.textContent = lines.join("\n");
   if (lines.length) place(tip, pointed.canvas, x - tip.offsetWidth / 2, y - tip.offsetHeight - 24);
@@ -44,6 +48,7 @@ export function listen(canvas, frames, redraw) {
   const axes = () => [frames.get(canvas).x, frames.get(canvas).y];
   const keys = () => axes().map((axis) => axis.key);
   const zoom = () => frames.get(canvas).zoom;
+  const tool = () => frames.get(canvas)?.tool;
   const stretch = (factor, about) => {
     zoom().stretch(factor, axes().map((axis, i) => axis.value(about[i])), keys());
     redraw();
@@ -55,7 +60,7 @@ export function listen(canvas, frames, redraw) {
   };
   const release = (event) => {
     fingers.delete(event.pointerId);
-    dragStart = null;
+    dragStart = press = null;
     panning = false;
     selection.hidden = true;
   };
@@ -65,9 +70,11 @@ export function listen(canvas, frames, redraw) {
       canvas.setPointerCapture(event.pointerId);
       fingers.set(event.pointerId, at(event));
       panning = event.shiftKey;
-      dragStart = fingers.size === 1 && !panning ? at(event) : null;
+      const alone = fingers.size === 1 && !panning;
+      press = alone && tool() ? { from: at(event), moved: false, drag: tool().grab(at(event), event.pointerType) } : null;
+      dragStart = alone && !press ? at(event) : null;
       selection.hidden = true;
-      point(dragStart && event);
+      point(alone ? event : null);
     },
     pointermove(event) {
       if (fingers.size === 2 && fingers.has(event.pointerId)) {
@@ -76,6 +83,15 @@ export function listen(canvas, frames, redraw) {
         stretch(apart(fingers.get(event.pointerId)) / apart(at(event)), other);
         fingers.set(event.pointerId, at(event));
         return;
+      }
+      if (press) { // with a tool, a drag that it does not want pans
+        press.moved ||= Math.hypot(...at(event).map((to, i) => to - press.from[i])) > TAP_PX * (event.pointerType === "touch" ? 2 : 1);
+        panning = press.moved && !press.drag;
+        if (press.moved && press.drag) {
+          const { left, right, top, bottom } = frames.get(canvas);
+          press.drag([clamp(event.offsetX, left, right), clamp(event.offsetY, top, bottom)]);
+          redraw();
+        }
       }
       if (panning && fingers.has(event.pointerId)) {
         pan(fingers.get(event.pointerId).map((from, i) => from - at(event)[i]));
@@ -92,6 +108,8 @@ export function listen(canvas, frames, redraw) {
       place(selection, canvas, across.ends[0], down.ends[0]);
     },
     pointerup(event) {
+      if (press && !press.moved && isInside(frames.get(canvas), press.from)) tool()?.tap(press.from, event.pointerType);
+      if (press && event.pointerType === "touch") point(null); // the values would hide the next corner
       const sides = dragStart ? dragged(frames.get(canvas), at(event)) : [];
       zoom().choose(axes().map((axis, i) => (sides[i]?.moved ? sides[i].ends.map(axis.value) : null)), keys());
       release(event);
@@ -105,10 +123,16 @@ export function listen(canvas, frames, redraw) {
       if (event.pointerType !== "touch") point(null);
     },
     dblclick() {
+      if (tool()) return;
       zoom().reset();
       redraw();
     },
     keydown(event) {
+      if (tool()?.key(event)) {
+        event.preventDefault();
+        redraw();
+        return;
+      }
       if (event.ctrlKey || event.metaKey || event.altKey) return; // those are the browser's
       const { left, right, top, bottom } = frames.get(canvas);
       if (event.key in ARROWS) pan([right - left, bottom - top].map((size, i) => ARROW_SHARE * size * ARROWS[event.key][i]));

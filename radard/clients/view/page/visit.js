@@ -4,6 +4,7 @@ import { disc } from "./charts.js";
 import { clock } from "./days.js";
 import { element, fill, make, put } from "./panels.js";
 import { colour, plot } from "./plot.js";
+import { drawVisitPlan } from "./rig_plan.js";
 import { LEAST_MPS, STOPPED, duration, metres, speed } from "./words.js";
 
 const ENDINGS = { exited: "left the zone", lost: "was lost from sight", parked: "parked" };
@@ -40,6 +41,9 @@ export function showVisit(visit, path, day) {
   const drawable = Array.isArray(path) && path.length > 0;
   put("no-path", drawable ? "" : Array.isArray(path) ? `No path is stored${visit.end == null ? " until the visit ends" : " for this visit"}.` : path);
   element("visit-path").hidden = !drawable;
+  const places = drawable ? path.filter(({ x_m, y_m }) => x_m != null && y_m != null).map(({ x_m, y_m }) => [x_m, y_m]) : [];
+  element("visit-plan").hidden = !places.length;
+  if (places.length) drawVisitPlan(element("visit-plan"), visit, places);
   if (drawable) drawRange(element("visit-path"), visit, path);
 }
 

@@ -16,6 +16,7 @@ export function chooseUnit(name) {
 
 export const fixed = (value, digits, suffix = "") => (value == null ? "–" : `${value.toFixed(digits)}${suffix}`);
 export const metres = (range) => fixed(range, 1, " m");
+export const bearing = (degrees) => `${Math.abs(degrees).toFixed(0)}°${Math.abs(degrees) < 0.5 ? "" : degrees < 0 ? " left" : " right"}`;
 export const speed = (mps) => fixed(Math.abs(mps) * unit.perMps, 1, ` ${unit.name}`);
 export const direction = (mps) => (mps < 0 ? "approaching" : "receding");
 export const motion = (mps) => (Math.abs(mps) < LEAST_MPS ? speed(0) : `${speed(mps)} ${direction(mps)}`);

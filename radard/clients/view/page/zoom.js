@@ -30,7 +30,7 @@ export function fit({ settings, reach, zones }, points, seeing) {
   if (whole.range[1] !== far || whole.velocity[1] !== fast) [whole, usual] = [limits(far, fast), null];
   viewport.showing([far, fast]);
   if (usual && !seeing) return;
-  const edges = zones.map((zone) => zone.max_range_m);
+  const edges = zones.filter((zone) => !zone.exclude).map((zone) => zone.max_range_m);
   let furthest = Math.max(reach.car_m || (usual ? 0.8 * usual.range[1] : edges.length || points.length ? 0 : far), ...edges);
   let fastest = null;
   for (const [range, velocity] of points) {
