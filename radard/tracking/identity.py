@@ -12,6 +12,7 @@ _OVERLAP_S, _LOST_S = 0.5, 1.0
 _SAME_DB = 4.0  # the rms difference between two measures of one object's strength
 _FADING_DB = 6.0  # the rms scatter of a single measure
 _RUNNING_MPS = 4.0  # a slower echo beside a vehicle may be an animal
+_IN_PLACE_M = 1.5
 _SAME_CHI2 = 6.0  # χ² with two degrees of freedom, at 95 %
 
 
@@ -124,12 +125,14 @@ def _bearing_chi2(one: TrackSummary, other: TrackSummary) -> float:
 def _is_lost(old: TrackSummary, new: TrackSummary) -> bool:
     """Whether the old track has an id, and has not been detected since the new one began.
 
-    A vehicle at rest cannot be detected. The change that shows in its place is its leaving.
+    The slow channel shows a change for a moment in the place that something has left. So an object
+    at rest, from whose very place the new track set out, is lost even if it seems to be detected.
     """
-    is_parked = old.parks > 0.5 and old.at_rest > 0.5
+    is_in_place = old.parks > 0.5 or abs(new.track.first.range_m - old.range_m) < _IN_PLACE_M
+    has_left = old.at_rest > 0.5 and is_in_place
     began_s, now_s = new.track.born_s + _OVERLAP_S, new.track.seen_s
     since_s = min(max(began_s, now_s - _LOST_S), now_s - _OVERLAP_S)
-    return old.track.id > 0 and (is_parked or old.track.seen_s < since_s)
+    return old.track.id > 0 and (has_left or old.track.seen_s < since_s)
 
 
 def _over_db(old: TrackSummary, new: TrackSummary) -> float:

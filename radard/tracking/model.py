@@ -81,7 +81,7 @@ class Model:
     """A track is published once its existence is over this. It is withheld again under `hidden`,
     and deleted under `ended`."""
     hidden: float = 0.4
-    ended: float = 0.02
+    ended: float = 1e-3
 
 
 class Kind(NamedTuple):
