@@ -38,8 +38,8 @@ def calibrate(
             settings, result = playback.config, sources.from_recording(playback)
     elif tomlfile.load(config, configs.Config).radio.backend == "sim":
         settings = load_offline(config)
-        _say("Simulated: no radio is in use, and the walk is the scene's.")
         result = sources.from_scene(settings, load_scene(settings.radio.scene))
+        _say("Simulated: no radio was in use, and the walk was the scene's.")
     else:
         settings = configs.load(config)
         result = sources.from_radio(settings, lambda: _say(_INSTRUCTIONS))

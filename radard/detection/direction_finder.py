@@ -5,7 +5,6 @@ import statistics
 from collections import deque
 from dataclasses import replace
 
-import numpy as np
 import structlog
 
 from hardware.radio import ADC_FULL_SCALE
@@ -32,6 +31,7 @@ _NO_LEAKAGE = "the second receiver hears no leakage: check its antenna and cable
 _UNSTEADY = "the phase between the two receivers is unsteady: check the second's cable"
 
 _RECENT, _FAULTS = 8, 3  # so many bad frames among the recent ones are a failure, and none ends it
+_NO_NOISE = 1e-10  # LSB²: the ADC's rounding alone leaves far more in the longest frame
 _LEAKAGE_OVER_NOISE = 10.0
 _FAINTEST_LEAKAGE = 1e-4  # of the first receiver's
 _BALANCES, _FEWEST_BALANCES, _BALANCE_SIGMA = 101, 9, 0.1
@@ -116,11 +116,11 @@ class DirectionFinder:
         one, _ = self._filter[1].amplitude(first)
         two, noise_gain = self._filter[1].amplitude(second.response)
         last, self._last_leakage = self._last_leakage, two
-        if two and (two in (last, one) or not np.isfinite(two)):
+        if second.noise < _NO_NOISE or two in (last, one):
             return _STUCK
         noise = second.noise * noise_gain
         if abs(two) ** 2 <= max(_LEAKAGE_OVER_NOISE * noise, _FAINTEST_LEAKAGE * abs(one) ** 2):
-            return _NO_LEAKAGE if second.noise else _STUCK
+            return _NO_LEAKAGE
         variance = noise / 2 * (abs(two) ** -2 + abs(one) ** -2)
         return None if self._reference.add(two * one.conjugate(), variance, now_s) else _UNSTEADY
 

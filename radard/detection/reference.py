@@ -15,7 +15,8 @@ from radard.estimator.pulse import Pulse
 from radard.estimator.response import Response
 
 _FRACTIONS = 16  # filters are made for so many delays of the leakage within a sample
-_CLUTTER_CELLS = np.arange(3, 12 * 8) / 8  # where clutter is expected, from the leakage
+_EARLY_CELLS = 0.15  # clutter can only make the leakage seem later, so it is sought this early
+_CLUTTER_CELLS = np.arange(2, 12 * 8) / 8  # where clutter is expected, from the leakage
 _CLUTTER_SHARES = 0.02 / np.maximum(_CLUTTER_CELLS, 1) ** 2  # of the leakage's power, at each
 _MISMATCH = 1e-3  # of the leakage's power, in each tap: how far the pulse is from the nominal
 _DEEPEST_FADE = 1e-3  # of the chirp sum's mean spectrum: a deeper one is not divided out
@@ -33,7 +34,8 @@ class LeakageFilter:
     def amplitude(self, response: Response) -> tuple[complex, float]:
         """Return the leakage's amplitude in LSB, and the factor by which noise power has grown."""
         size = response.means.shape[1]
-        whole, fraction = divmod(round(_FRACTIONS * response.leakage_delay), _FRACTIONS)
+        delay = response.leakage_delay - _EARLY_CELLS
+        whole, fraction = divmod(round(_FRACTIONS * delay), _FRACTIONS)
         if (size, fraction) not in self._filters:
             self._filters[size, fraction] = self._design(response, fraction / _FRACTIONS)
         twice, noise_gain = self._filters[size, fraction]
