@@ -188,3 +188,32 @@ def test_someone_who_paces_to_and_fro_is_not_learnt_as_clutter(phase_s):
     shown = follow(frames, 0.2, READY)
     assert all(shown[20:])
     assert len(ids(shown)) == 1
+
+
+def seen_at(x_m, y_m, vx_mps, vy_mps, rng):
+    """A person at a place on the plan, whose bearing is measured to 2°."""
+    range_m, bearing_deg = math.hypot(x_m, y_m), math.degrees(math.atan2(x_m, y_m))
+    detection = body(1, range_m, (x_m * vx_mps + y_m * vy_mps) / range_m)
+    return detection._replace(bearing_deg=rng.normal(bearing_deg, 2), bearing_sigma_deg=2)
+
+
+def test_two_walkers_at_one_range_and_speed_are_told_apart_by_bearing():
+    rng = np.random.default_rng(0)
+    frames = [
+        [seen_at(x_m, 30 - 0.28 * n, 0, -1.4, rng) for x_m in rng.permutation([-6, 6])]
+        for n in range(50)
+    ]
+    shown = follow(frames, 0.2, READY)
+    assert len(ids(shown)) == 2
+    places = sorted((track.x_m, track.y_m) for track in shown[-1])
+    assert np.array(places) == pytest.approx(np.array([(-6, 16.3), (6, 16.3)]), abs=0.6)
+
+
+def test_a_track_loses_its_bearing_with_the_second_receiver_and_keeps_its_id():
+    rng = np.random.default_rng(0)
+    frames = [[seen_at(5, 35 - 0.28 * n, 0, -1.4, rng)] for n in range(75)]
+    frames[25:50] = [[one._replace(bearing_deg=math.nan)] for (one,) in frames[25:50]]
+    shown = follow(frames, 0.2, READY)
+    assert ids(shown) == {1}
+    assert (shown[49][0].bearing_deg, shown[49][0].x_m) == (None, None)
+    assert [shown[n][0].x_m for n in (24, 74)] == pytest.approx([5, 5], abs=1)
