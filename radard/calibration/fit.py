@@ -50,7 +50,9 @@ def fit_offset(walk: Sequence[Detection], spacing_wavelengths: float) -> Calibra
     solution = np.array([np.angle(mean, deg=True), 0])
     for _ in range(_REWEIGHTINGS):  # with Cauchy's weights, so that a tree's echo counts for little
         errors = (phases - design @ solution + 180) % 360 - 180
-        weights = 1 / ((max(_scatter(errors, sigmas), 1) * sigmas) ** 2 + (errors / _OUTLIER_SIGMAS) ** 2)
+        weights = 1 / (
+            (max(_scatter(errors, sigmas), 1) * sigmas) ** 2 + (errors / _OUTLIER_SIGMAS) ** 2
+        )
         information = (design.T * weights) @ design + np.diag([0, 1e-6])
         solution = solution + np.linalg.solve(information, (design.T * weights) @ errors)
 

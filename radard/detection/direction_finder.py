@@ -116,7 +116,7 @@ class DirectionFinder:
         one, _ = self._filter[1].amplitude(first)
         two, noise_gain = self._filter[1].amplitude(second.response)
         last, self._last_leakage = self._last_leakage, two
-        if second.noise < _NO_NOISE or two in (last, one):
+        if second.noise < _NO_NOISE or (two and two in (last, one)):
             return _STUCK
         noise = second.noise * noise_gain
         if abs(two) ** 2 <= max(_LEAKAGE_OVER_NOISE * noise, _FAINTEST_LEAKAGE * abs(one) ** 2):
