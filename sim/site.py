@@ -13,6 +13,7 @@ from msgspec import Meta, Struct, structs
 from hardware.radio import Frame, Settings
 from sim.scene import (
     REFERENCE_TX_GAIN_DB,
+    SPEED_OF_LIGHT_MPS,
     Clutter,
     Ground,
     Impairments,
@@ -43,9 +44,21 @@ class RigPlacement(Struct, frozen=True, kw_only=True):
     """The seed of its waveform. The default is the rig's number."""
     heading_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
     """Where its beam points, clockwise from north."""
+    receivers: Annotated[int, Meta(ge=1, le=2)] = 1
+    """With two, their antennas are half a wavelength apart."""
 
     def __post_init__(self) -> None:
         check_three("position_m", self.position_m)
+
+    @property
+    def spacing_m(self) -> float:
+        """The distance between two receivers' antennas."""
+        return SPEED_OF_LIGHT_MPS / self.carrier_hz / 2
+
+    @property
+    def bearing_heading_deg(self) -> float | None:
+        """Its heading, if it measures bearings."""
+        return self.heading_deg if self.receivers == 2 else None
 
 
 class SiteScene(Struct, frozen=True, kw_only=True):
@@ -87,7 +100,9 @@ class SiteScene(Struct, frozen=True, kw_only=True):
     def settings(self, index: int) -> Settings:
         """One rig's tuning."""
         rig = self.rigs[index]
-        return Settings(rig.carrier_hz, self.sample_rate_hz, rig.tx_gain_db, rig.rx_gain_db)
+        return Settings(
+            rig.carrier_hz, self.sample_rate_hz, rig.tx_gain_db, rig.rx_gain_db, rig.receivers
+        )
 
     def waveform_seed(self, index: int) -> int:
         """The seed of a rig's waveform: as given, or else the rig's number."""

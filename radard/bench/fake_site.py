@@ -18,7 +18,7 @@ from radard.stream.messages import Positions, Track, Tracks
 EPOCH = 1.8e9
 SQUARE = ((0, 0, 2), (150, 0, 25), (150, 150, 4), (0, 150, 40))
 """Two rigs on posts, and two on roofs."""
-RANGE_NOISE_M, VELOCITY_NOISE_MPS = 0.3, 0.1
+RANGE_NOISE_M, VELOCITY_NOISE_MPS, BEARING_NOISE_DEG = 0.3, 0.1, 1.0
 
 Floats = NDArray[np.float64]
 Course = Callable[[float], Floats | None]
@@ -27,9 +27,17 @@ Arrival = tuple[float, int, list[bytes]]
 """When a message comes, from which rig, and its parts."""
 
 
-def site_of(positions_m: Sequence[Sequence[float]], **keys: object) -> Site:
+def site_of(
+    positions_m: Sequence[Sequence[float]],
+    headings_deg: Sequence[float | None] = (),
+    **keys: object,
+) -> Site:
     """The config of a site with rigs at those positions. Nothing connects to its endpoints."""
-    rigs = (RigTable(endpoint=f"ipc://{i}", position_m=tuple(p)) for i, p in enumerate(positions_m))
+    headings_deg = headings_deg or [None] * len(positions_m)
+    rigs = (
+        RigTable(f"ipc://{i}", tuple(position_m), heading_deg=headings_deg[i])
+        for i, position_m in enumerate(positions_m)
+    )
     return Site(rigs=tuple(rigs), **keys)  # type: ignore[arg-type]
 
 
@@ -66,6 +74,8 @@ class FakeRig:
     reach_m: float = np.inf
     blind_mps: float = 0.0
     """The radial speed below which the rig sees nothing."""
+    heading_deg: float | None = None
+    """With one, it measures bearings."""
     clock_s: Callable[[float], float] = lambda _: 0.0
     frame: int = 0
     ids: dict[int, int] = field(default_factory=dict)
@@ -83,11 +93,22 @@ class FakeRig:
                 range_m = abs(range_m + RANGE_NOISE_M * self.rng.standard_normal())
                 velocity_mps += VELOCITY_NOISE_MPS * self.rng.standard_normal()
                 sigmas = RANGE_NOISE_M, VELOCITY_NOISE_MPS
-                tracks.append(Track(ids[index], range_m, velocity_mps, *sigmas, 20.0, 1.0, 0.0))
+                track = Track(ids[index], range_m, velocity_mps, *sigmas, 20.0, 1.0, 0.0)
+                tracks.append(self._with_bearing(track, apart))
         self.frame, self.ids = self.frame + 1, ids
         time = EPOCH + time_s + self.clock_s(time_s)
         tracks.sort(key=lambda track: track.id)
         return Tracks(sensor="radard", time=time, frame=self.frame, tracks=tracks)
+
+    def _with_bearing(self, track: Track, apart_m: Floats) -> Track:
+        if self.heading_deg is None:
+            return track
+        angle = np.radians(self.heading_deg)
+        sine = apart_m @ [np.cos(angle), -np.sin(angle), 0] / np.linalg.norm(apart_m)
+        bearing_deg = float(np.degrees(np.arcsin(sine)) + self.rng.normal(0, BEARING_NOISE_DEG))
+        return msgspec.structs.replace(
+            track, bearing_deg=bearing_deg, bearing_sigma_deg=BEARING_NOISE_DEG
+        )
 
     def messages(self, index: int, courses: Sequence[Course], seconds: float) -> Iterator[Arrival]:
         """The messages of rig number `index`, in the order of their arrival."""
@@ -109,6 +130,10 @@ def locate(station: Station, messages: Sequence[Arrival]) -> Iterator[Positions]
             yield positions
 
 
-def station_at(positions_m: Sequence[Sequence[float]], **keys: object) -> Station:
+def station_at(
+    positions_m: Sequence[Sequence[float]],
+    headings_deg: Sequence[float | None] = (),
+    **keys: object,
+) -> Station:
     """A new station for rigs at those positions, with those keys of a site's config."""
-    return Station(site_of(positions_m, **keys), 0.0)
+    return Station(site_of(positions_m, headings_deg, **keys), 0.0)

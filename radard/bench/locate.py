@@ -59,7 +59,9 @@ CASES = {
 
 
 def run(report: Report, runs: int, seconds: float, seed: int) -> None:
-    """No row may have a ghost or be a metre out. Only the first must have the right count."""
+    """No row may find nothing, have a ghost or be a metre out.
+
+    Only the first must have the right count."""
     report.table(
         f"Made-up rigs, {runs} runs of {seconds:g} s a row, seed {seed}.",
         *("Site", "rms error, m", "rms stated, m", "Right count", "Ghosts", "Changes of id"),
@@ -75,7 +77,8 @@ def run(report: Report, runs: int, seconds: float, seed: int) -> None:
             *(name, f"{score.rms_m:.2f}", f"{score.stated_m:.2f}", f"{score.right_count:.3f}"),
             *(f"{score.ghosts} in {len(score.errors_m)}", score.new_ids, f"{median(firsts):.1f}"),
             f"{fmean(score.gospas):.2f}",
-            holds=not score.ghosts
+            holds=bool(score.errors_m)
+            and not score.ghosts
             and score.rms_m <= 1
             and (index > 0 or score.right_count >= 0.98),
         )

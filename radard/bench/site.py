@@ -1,25 +1,23 @@
-"""`locate` behind real daemons on a simulated site, scored against the scene."""
+"""`locate` behind real daemons on a simulated site, on the virtual clock, against the scene."""
 
-import time
 from collections.abc import Sequence
-from contextlib import closing
 
+import msgspec
+import numpy as np
 from msgspec import structs
 
-from radard.bench import processes
-from radard.bench.report import Report
+from radard.bench import fake_site
+from radard.bench.fake_site import EPOCH, Arrival
+from radard.bench.report import Report, progress
 from radard.bench.scoring import PositionScore
-from radard.errors import UserError
-from radard.site.simulated import supervisor
+from radard.daemon.virtual import VirtualDaemon
 from radard.site.simulated.scenes import YARD, SimulatedSite
-from radard.stream.messages import Positions
-from radard.stream.subscriber import Subscription
-from sim.scene import STOCK_SCENE
+from radard.stream.messages import Positions, Tracks
+from sim.scene import STOCK_SCENE, SceneClock
 from sim.script import Object
 from sim.site import RigPlacement
 
-_START_S = 60.0
-_TURN_S, _REGAIN_S = 1.0, 3.0  # before and after the end of a leg
+_DELAY_S = 0.05  # from a frame to its message's arrival
 
 SKY = SimulatedSite(
     side="above",
@@ -38,61 +36,60 @@ SKY = SimulatedSite(
         Object(kind="drone", position_m=(65, 55, 50), velocity_mps=(-4, -2, -1), turn_after_s=11),
     ),
 )
-SITES = {"yard": YARD, "sky": SKY}
+BEARINGS = structs.replace(
+    YARD,
+    rigs=tuple(
+        structs.replace(rig, receivers=2, heading_deg=heading_deg)
+        for rig, heading_deg in zip(YARD.rigs, (45, -45, -135, 135), strict=True)
+    ),
+)
+"""The yard, with two receivers in each rig and each facing the middle."""
+SITES = {"yard": YARD, "sky": SKY, "bearings": BEARINGS}
 
 
-def _is_turning(objects: Sequence[Object], time_s: float) -> bool:
-    """Whether an object is in or soon after a turn, when the rigs have lost it."""
-    return any(
-        (time_s + _TURN_S) % thing.turn_after_s < _TURN_S + _REGAIN_S
-        for thing in objects
-        if thing.turn_after_s
+def record(site: SimulatedSite, seconds: float) -> list[Arrival]:
+    """Run each rig's daemon in turn, and return their `tracks` in the order of arrival."""
+    periods, clock = site.periods(), SceneClock(EPOCH, site.frames_per_s)
+    arrivals = []
+    for index in progress(range(len(site.rigs)), "rigs"):
+        daemon = VirtualDaemon(site.config(index), site.view(index, periods, clock))
+        arrivals += [
+            (message.time - EPOCH + _DELAY_S, index, [Tracks.topic, msgspec.json.encode(message)])
+            for message in daemon.advance(seconds)
+            if isinstance(message, Tracks)
+        ]
+    return sorted(arrivals)
+
+
+def replay(site: SimulatedSite, arrivals: Sequence[Arrival]) -> list[Positions]:
+    """What `locate` publishes."""
+    station = fake_site.station_at(
+        [rig.position_m for rig in site.rigs],
+        [rig.bearing_heading_deg for rig in site.rigs],
+        height_m=site.height_m,
+        side=site.side,
     )
-
-
-def measure(site: SimulatedSite, seconds: float) -> tuple[list[Positions], float, float]:
-    """Run a site for `seconds` after `locate`'s first message.
-
-    Returns the messages, the Unix time of the scene's zero, and the cores that the rigs used.
-    """
-    with (
-        supervisor.running(site) as running,
-        closing(Subscription(running.endpoint, [Positions.topic])) as subscriber,
-    ):
-
-        def cpu_s() -> float:
-            return sum(processes.usage(rig.process.pid).cpu_s for rig in running.rigs)
-
-        published: list[Positions] = []
-        deadline, before_s = time.monotonic() + _START_S, 0.0
-        while time.monotonic() < deadline:
-            message, _ = subscriber.receive(0.2) or (None, None)
-            running.check()
-            if isinstance(message, Positions):
-                if not published:
-                    deadline, before_s = time.monotonic() + seconds, cpu_s()
-                published.append(message)
-        if not published:
-            raise UserError(f"locate published no positions in {_START_S:g} s")
-        return published, running.epoch_s, (cpu_s() - before_s) / seconds
+    return list(fake_site.locate(station, arrivals))
 
 
 def run(report: Report, names: Sequence[str], seconds: float, seed: int) -> None:
-    """The seed settles the clutter and the bodies. The frames' times are the machine's."""
+    """A row needs the right count 90 % of the time, no ghost, and errors that match the sigmas."""
     report.table(
         f"Real daemons on a simulated site, {seconds:g} s a row, seed {seed}.",
-        *("Site", "Rigs", "Objects", "Messages", "rms error, m", "rms stated, m", "Right count"),
-        *("Ghosts", "Changes of id", "Rigs' CPU, cores"),
+        *("Site", "Rigs", "Objects", "rms error, m", "rms stated, m", "rms error, sigmas"),
+        *("Within two sigmas", "Right count", "Ghosts", "Changes of id", "Holds"),
     )
     for name in names:
         site = structs.replace(SITES[name], seed=seed)
-        published, epoch_s, cores = measure(site, seconds)
-        straight = [one for one in published if not _is_turning(site.objects, one.time - epoch_s)]
-        for part, kept in (("all", published), ("between turns", straight)):
-            score = PositionScore().add([thing.at for thing in site.objects], kept, epoch_s)
-            report.row(
-                *(name, len(site.rigs), len(site.objects), f"{len(kept)}, {part}"),
-                *(f"{score.rms_m:.2f}", f"{score.stated_m:.2f}", f"{score.right_count:.3f}"),
-                f"{score.ghosts} in {score.ghosts + len(score.errors_m)}",
-                *(score.new_ids, f"{cores:.2f}"),
-            )
+        published = replay(site, record(site, seconds))
+        score = PositionScore().add([thing.at for thing in site.objects], published)
+        sigmas = np.divide(score.errors_m or [np.inf], score.sigmas_m or [1])
+        rms, within = np.sqrt(np.mean(sigmas**2)), np.mean(sigmas < 2)
+        report.row(
+            *(name, len(site.rigs), len(site.objects), f"{score.rms_m:.2f}"),
+            *(f"{score.stated_m:.2f}", f"{rms:.2f}", f"{within:.3f}", f"{score.right_count:.3f}"),
+            *(f"{score.ghosts} in {score.ghosts + len(score.errors_m)}", score.new_ids),
+            holds=score.right_count >= 0.9
+            and not score.ghosts
+            and bool(within >= 0.9 and 2 / 3 <= rms <= 3 / 2),
+        )

@@ -26,6 +26,8 @@ class RigTable(Table, frozen=True):
     position_m: tuple[Metres, ...]
     name: Annotated[str, Meta(min_length=1, max_length=64)] | None = None
     server_key: str | None = None
+    heading_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
+    """Where its antennas face, clockwise from north. Without it, its bearings are not used."""
 
     def __post_init__(self) -> None:
         endpoints.check_form(self.endpoint)

@@ -1,90 +1,90 @@
-"""The state that best fits the latest reading of each rig, with no help from earlier ones."""
+"""States from readings: a fit to one look, and an extended Kalman filter."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from radard.locating.geometry import Floats, Geometry
-from radard.locating.readings import expect
+from radard.locating.geometry import Floats, Geometry, Mask
+from radard.locating.model import MODEL
+from radard.locating.readings import Looks, expect
 
-_SWERVE_MPS2 = 1.5  # by this a velocity may have changed between one rig's reading and another's
-_STEP = np.repeat([8.0, 8.0], 3)  # m and m/s: damps a step along an axis that the rigs barely see
-
-
-class Looks(NamedTuple):
-    """For each of n objects, a reading from each rig that sees it."""
-
-    values: Floats
-    """Shape (n, rigs, 2)."""
-    variances: Floats
-    """Infinite where a rig does not see it."""
-    ages_s: Floats
-    """Shape (n, rigs)."""
-
-    @property
-    def weights(self) -> Floats:
-        """One over each value's sigma."""
-        seen = np.isfinite(self.variances[..., 0])
-        middle_s = (self.ages_s * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-        apart_s = self.ages_s - middle_s[:, None]
-        swerves = _SWERVE_MPS2 * np.stack([apart_s**2 / 2, apart_s], axis=-1)
-        return np.asarray((self.variances + swerves**2) ** -0.5)
+_DAMPING = np.eye(6) / MODEL.speed_mps**2  # holds a step along an axis that the rigs barely see
+_MOST_UPDATES = 4  # in one step. More rigs than this are taken in groups.
 
 
 class Fits(NamedTuple):
-    """Of n objects."""
+    """Of n hypotheses."""
 
     states: Floats
+    covariances: Floats
     misfits: Floats
     """χ²: the sum of the squared residuals, in sigmas."""
-    covariances: Floats
 
 
-def refine(geometry: Geometry, states: Floats, looks: Looks, steps: int = 2) -> Fits:
-    """Damped Gauss-Newton steps, ``Δ = (JᵀJ + D)⁻¹·Jᵀy``, for many objects at once."""
-    weights, free = looks.weights, geometry.free
-    for step in range(steps + 1):
-        residuals, slopes = _whitened(geometry, states, looks, weights)
-        covariances = np.linalg.inv(slopes.mT @ slopes + np.diag(_STEP**-2)) * np.outer(free, free)
-        if step < steps:
-            states = states + (covariances @ slopes.mT @ residuals[..., None])[..., 0]
-    return Fits(states, np.square(residuals).sum(axis=1), covariances)
-
-
-def solve(geometry: Geometry, state: Floats, looks: Looks) -> Floats:
-    """The minimum itself, for one object. Near the rigs' plane a few plain steps fall short."""
-    weights, free = looks.weights, geometry.free
-
-    def moved(by: Floats) -> Floats:
-        result = state.copy()
-        result[free] += by
-        return result
-
-    def residuals(by: Floats) -> Floats:
-        misses = _whitened(geometry, moved(by)[None], looks, weights)[0][0]
-        return np.concatenate([-misses, by / _STEP[free]])
-
-    def slopes(by: Floats) -> Floats:
-        rows = _whitened(geometry, moved(by)[None], looks, weights)[1][0]
-        return np.vstack([rows[:, free], np.diag(1 / _STEP[free])])
-
-    return moved(least_squares(residuals, np.zeros(free.sum()), slopes, method="lm", ftol=1e-3).x)
-
-
-def reflect(states: Floats, centres: Floats, normals: Floats) -> tuple[Floats, Floats]:
-    """Each state's mirror image, and the matrix that turns a change in one into the other's."""
-    turn = np.eye(3) - 2 * normals[:, :, None] * normals[:, None]
-    both = np.zeros((len(states), 6, 6))
-    both[:, :3, :3] = both[:, 3:, 3:] = turn
-    origins = np.pad(centres, ((0, 0), (0, 3)))
-    return origins + (both @ (states - origins)[..., None])[..., 0], both
-
-
-def _whitened(
-    geometry: Geometry, states: Floats, looks: Looks, weights: Floats
+def predict(
+    geometry: Geometry, states: Floats, covariances: Floats, elapsed_s: float
 ) -> tuple[Floats, Floats]:
-    expected, slopes = expect(states[:, None], geometry.rigs_m, looks.ages_s)
-    shape = len(states), 2 * len(geometry.rigs_m)
-    slopes = slopes * weights[..., None] * geometry.free
-    return ((looks.values - expected) * weights).reshape(shape), slopes.reshape(*shape, 6)
+    """``x ← F·x`` and ``P ← F·P·Fᵀ + Q``, for a steady velocity and white acceleration."""
+    dt, density = elapsed_s, np.diag(MODEL.manoeuvre_mps**2 * geometry.free[:3])
+    move = np.eye(6) + dt * np.eye(6, k=3)
+    blocks = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+    noise = (blocks[:, None, :, None] * density[:, None]).reshape(6, 6)
+    return states @ move.T, move @ covariances @ move.T + noise
+
+
+def update(
+    geometry: Geometry,
+    states: Floats,
+    covariances: Floats,
+    looks: Looks,
+    new: Mask,
+    elapsed_s: float,
+) -> tuple[Floats, Floats]:
+    """Advance by `elapsed_s`, taking in the `new` rigs' readings, the oldest first."""
+    rigs = np.flatnonzero(new)[np.argsort(-looks.ages_s[new])]
+    for group in np.array_split(rigs, min(len(rigs), _MOST_UPDATES)):
+        age_s = min(looks.ages_s[group].min(), elapsed_s)
+        states, covariances = predict(geometry, states, covariances, elapsed_s - age_s)
+        some = Looks(looks.values[:, group], looks.variances[:, group], looks.ages_s[group] - age_s)
+        states, covariances, _ = fit(geometry.among(group), states, some, covariances)
+        elapsed_s = age_s
+    return states, covariances
+
+
+def forecast(
+    geometry: Geometry, states: Floats, covariances: Floats, ages_s: Floats
+) -> tuple[Floats, Floats]:
+    """The expected readings, and the diagonal of ``H·P·Hᵀ``. Each has shape (n, rigs, 3)."""
+    expected, slopes = expect(geometry, states, ages_s)
+    spread = ((slopes @ covariances[:, None]) * slopes).sum(axis=-1)
+    return expected, spread + _drift(ages_s)
+
+
+def fit(
+    geometry: Geometry, states: Floats, looks: Looks, prior: Floats | None = None, steps: int = 1
+) -> Fits:
+    """Gauss-Newton steps, ``Δ = (JᵀJ + P⁻¹)⁻¹·(Jᵀy + P⁻¹·(x₀ - x))``.
+
+    With the covariances `prior` this is a Kalman update. Without, the readings stand alone.
+    """
+    start, free = states, geometry.free
+    known = _DAMPING if prior is None else np.linalg.inv(prior + np.diag(~free))
+    # A velocity may have changed between one rig's reading and another's.
+    seen = np.isfinite(looks.variances[..., 0])
+    middle_s = seen @ looks.ages_s / np.maximum(seen.sum(axis=1), 1)
+    weights = (looks.variances + _drift(looks.ages_s - middle_s[:, None])) ** -0.5
+    shape = len(states), 3 * len(geometry.rigs_m)
+    for _ in range(steps):
+        expected, slopes = expect(geometry, states, looks.ages_s)
+        residuals = ((looks.values - expected) * weights).reshape(*shape, 1)
+        slopes = (slopes * weights[..., None]).reshape(*shape, 6)
+        covariances = np.linalg.inv(slopes.mT @ slopes + known) * np.outer(free, free)
+        pull = 0 if prior is None else known @ (start - states)[..., None]
+        change = covariances @ (slopes.mT @ residuals + pull)
+        states = states + change[..., 0]
+    return Fits(states, covariances, np.square(residuals - slopes @ change).sum(axis=(1, 2)))
+
+
+def _drift(ages_s: Floats) -> Floats:
+    """The variance that a steady acceleration adds to a reading of this age."""
+    return (MODEL.manoeuvre_mps * np.stack([ages_s**2 / 2, ages_s, 0 * ages_s], axis=-1)) ** 2

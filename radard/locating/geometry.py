@@ -35,6 +35,8 @@ class Geometry:
     """Shape (rigs, 3)."""
     height_m: float | None = None
     side: str | None = None
+    headings_deg: tuple[float | None, ...] = ()
+    """Where each rig faces, clockwise from north."""
 
     @property
     def dimensions(self) -> int:
@@ -51,22 +53,41 @@ class Geometry:
         """The stated side as a unit vector, or zero."""
         return np.array(SIDES[self.side] if self.side else (0, 0, 0), float)
 
+    def among(self, rigs: NDArray[np.intp]) -> "Geometry":
+        """The geometry of some of the rigs."""
+        headings_deg = tuple(self.headings_deg[rig] for rig in rigs) if self.headings_deg else ()
+        return Geometry(self.rigs_m[rigs], self.height_m, self.side, headings_deg)
+
     def needed(self, in_use: int) -> int:
         """How many rigs must agree on a new object. One more than fix it shows up a ghost."""
         return 2 if in_use == self.dimensions == 2 else self.dimensions + 1
 
-    def mirrors(self, used: Mask) -> tuple[Floats, Floats]:
-        """A point and the unit normal of the plane that best fits each row's rigs.
+    def plane(self, used: Mask) -> tuple[Floats, Floats]:
+        """A point and the unit normal, leaning to the stated side, of these rigs' best plane."""
+        centre, normal = self.rigs_m[used].mean(axis=0), np.zeros(3)
+        apart = (self.rigs_m[used] - centre)[:, : self.dimensions]
+        normal[: self.dimensions] = np.linalg.eigh(apart.T @ apart)[1][:, 0]
+        return centre, -normal if normal @ self.towards < 0 else normal
 
-        `used` has shape (n, rigs). A normal leans to the stated side.
-        """
-        weights = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
-        centres = weights @ self.rigs_m
-        apart = (self.rigs_m - centres[:, None])[..., : self.dimensions]
-        scatter = np.einsum("nr,nri,nrj->nij", weights, apart, apart)
-        normals = np.zeros_like(centres)
-        normals[:, : self.dimensions] = np.linalg.eigh(scatter)[1][..., 0]
-        return centres, normals * np.where(normals @ self.towards < 0, -1, 1)[:, None]
+    @cached_property
+    def mirror(self) -> tuple[Floats, Floats]:
+        """The plane of all the rigs, which is the one that a side speaks of."""
+        return self.plane(np.ones(len(self.rigs_m), bool))
+
+    @cached_property
+    def rights(self) -> Floats:
+        """The level unit vector to each rig's right, or zero if its heading is unknown."""
+        angles = np.radians(np.array(self.headings_deg or [None] * len(self.rigs_m), float))
+        return np.nan_to_num(np.column_stack([np.cos(angles), -np.sin(angles), 0 * angles]))
+
+    def sighted(self, rigs: NDArray[np.intp], values: Floats) -> Floats:
+        """The states on the ground, in front of these rigs, that give these readings."""
+        ranges_m, radial_mps, sines = values.T[..., None]
+        rights, up_m = self.rights[rigs], (self.height_m or 0) - self.rigs_m[rigs, 2:]
+        ahead_m = np.sqrt(np.maximum(ranges_m**2 * (1 - sines**2) - up_m**2, FLAT_M**2))
+        level_m = ranges_m * sines * rights + ahead_m * np.cross([0, 0, 1], rights)
+        velocities = level_m * radial_mps * ranges_m / np.square(level_m).sum(axis=1)[:, None]
+        return np.hstack([self.rigs_m[rigs] + level_m + up_m * [0, 0, 1], velocities])
 
     def depths_m(self, used: Mask) -> Floats:
         """How far these rigs reach from their centre along each of their axes, longest first."""
@@ -74,12 +95,18 @@ class Geometry:
         apart = apart - apart.mean(axis=0)
         return np.asarray(np.abs(apart @ np.linalg.svd(apart)[2].T).max(axis=0))
 
-    def fault(self, used: Mask) -> str | None:
-        """Why these rigs cannot locate anything, with the remedy. None if they can."""
+    def fault(self, used: Mask, bearings: Mask | bool = True) -> str | None:
+        """Why these rigs cannot locate anything, with the remedy. None if they can.
+
+        `bearings` says which rigs measure them. One such with a heading is enough on the ground.
+        """
         count, ground = int(used.sum()), self.height_m is not None
+        if ground and self.rights[used & bearings].any():
+            return None
         if count < (2 if ground else 4):
             return f"too few rigs ({count}): " + (
-                "three solve on the ground, or two with a side stated"
+                "three solve on the ground, or two with a side stated, "
+                "or one with bearings and heading_deg"
                 if ground
                 else "four solve in three dimensions, or three on the ground if height_m is stated"
             )
@@ -91,7 +118,7 @@ class Geometry:
                 "the rigs are in a line, so an object could be anywhere on a circle around it: "
                 "move one off the line, or state height_m and side"
             )
-        normal = self.mirrors(used[None])[1][0]
+        normal = self.plane(used)[1]
         if depth_m >= FLAT_M or normal @ self.towards >= LEAST_LEAN:
             return None
         axis = int(np.abs(normal).argmax())

@@ -9,13 +9,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radard.locating.geometry import FLAT_M, Floats, Geometry
-from radard.locating.readings import Readings
-
-Picks = NDArray[np.intp]
-"""By intersection and rig: the index of a reading, or -1."""
+from radard.locating.model import MODEL
+from radard.locating.readings import Picks, Readings
 
 FASTEST_MPS = 150.0
 
@@ -24,8 +21,6 @@ _MOST_TRIED, _MOST_KEPT = 24_000, 1500
 _FIRST_ASKED = 3  # neighbours, whose word decides which are kept
 _MOST_NEAR = 16  # readings at about one range that an intersection is compared with
 _HANDY = 6  # groups for each rig: between them these find nearly every object
-_GATE = 16.0  # squared sigmas
-_SWERVE_MPS2 = 3.0  # a radial velocity changes even on a straight course
 _VAGUEST = 20.0  # the most by which a poor geometry may widen the gate
 _RIG_APART_M = 1e8  # sorts all rigs' ranges into one list
 
@@ -54,10 +49,10 @@ class _Pool:
         self._geometry, self.counts = geometry, np.array([len(r.ids) for r in spare])
         self.starts = self.counts.cumsum() - self.counts
         ages_s = np.repeat([now_s - readings.time_s for readings in spare], self.counts)
-        self.values = np.concatenate([readings.values for readings in spare])
+        self.values = np.concatenate([readings.values[:, :2] for readings in spare])
         self.values[:, 0] += ages_s * self.values[:, 1]
-        swerves = _SWERVE_MPS2 * np.column_stack([ages_s**2 / 2, ages_s])
-        self.variances = np.concatenate([readings.variances for readings in spare]) + swerves**2
+        swerves = 2 * MODEL.manoeuvre_mps * np.column_stack([ages_s**2 / 2, ages_s])
+        self.variances = np.concatenate([r.variances[:, :2] for r in spare]) + swerves**2
         keys = self.values[:, 0] + _RIG_APART_M * np.repeat(np.arange(len(spare)), self.counts)
         self._order = np.argsort(keys)
         self._keys = keys[self._order]
@@ -72,15 +67,15 @@ class _Pool:
         # What this rig would read is a sum of what the others read, and so is its error.
         shares = np.einsum("ni,nij->nj", units[:, : self._geometry.dimensions], tried.inverses)
         spread = np.einsum("nj,njk->nk", np.minimum(shares**2, _VAGUEST), tried.noises)
-        reach = np.sqrt(_GATE * (spread[:, 0] + np.quantile(self.variances[:, 0], 0.9)))
+        reach = np.sqrt(MODEL.gate * (spread[:, 0] + np.quantile(self.variances[:, 0], 0.9)))
         low, high = np.searchsorted(self._keys, ranges + _RIG_APART_M * rigs + [-reach, reach])
         counts = np.minimum(high - low, _MOST_NEAR)
         rows = np.repeat(np.arange(len(states)), counts)
         near = self._order[np.arange(len(rows)) + (low - counts.cumsum() + counts)[rows]]
         misses = (self.values[near] - expected[rows]) ** 2 / (spread[rows] + self.variances[near])
-        (fits,) = np.nonzero((distances := misses.sum(axis=1)) < _GATE)
+        (fits,) = np.nonzero((distances := misses.sum(axis=1)) < MODEL.gate)
         fits = fits[np.argsort(-distances[fits])]  # the best is written last
-        picks, worst = np.full(len(states), -1), np.full(len(states), _GATE)
+        picks, worst = np.full(len(states), -1), np.full(len(states), MODEL.gate)
         picks[rows[fits]] = near[fits] - self.starts[rigs[rows[fits]]]
         worst[rows[fits]] = distances[fits]
         return picks, worst
@@ -124,7 +119,7 @@ class Intersector:
             )
             nearest = np.argsort(np.where(pool.counts, self._distances_m, np.inf), axis=1)
             for rigs in nearest[groups[kept], : min(_FIRST_ASKED, others)].T:
-                misfits += pool.nearest(tried, rigs)[1] - _GATE
+                misfits += pool.nearest(tried, rigs)[1] - MODEL.gate
             best = np.argsort(misfits)[:_MOST_KEPT]
             tried, kept = _Intersections(*(part[best] for part in tried)), kept[best]
 
@@ -181,6 +176,6 @@ def intersect(geometry: Geometry, rigs: Picks, values: Floats) -> tuple[Floats, 
     apart = states[:, None, :3] - corners
     units = (apart / np.linalg.norm(apart, axis=2, keepdims=True))[..., :size]
     inverses = np.linalg.inv(units)
-    states[:, 3 : 3 + size] = (inverses @ values[..., 1:])[..., 0]
+    states[:, 3 : 3 + size] = (inverses @ values[..., 1:2])[..., 0]
     sane = np.linalg.norm(states[:, 3:], axis=1) < FASTEST_MPS
     return states[sane], inverses[sane], kept[sane]

@@ -1,34 +1,23 @@
-"""One step: follow the known objects, look for new ones, and say which are sure enough to show."""
+"""One step: follow the hypotheses, propose more, score and pack them, and publish the probable."""
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+from scipy.special import expit, logit
 
-from radard.locating import candidates, choosing, evidence, filters, shadows
-from radard.locating.bonding import bond
-from radard.locating.candidates import tracks_of
-from radard.locating.filters import FRESH_S, Table
+from radard.locating import fitting, following, packing, proposing, scoring
 from radard.locating.geometry import Floats, Geometry, Mask
-from radard.locating.intersecting import Intersector
-from radard.locating.readings import Readings, readings_of
+from radard.locating.hypothesis import Hypothesis, picks_of, states_of
+from radard.locating.model import MODEL
+from radard.locating.readings import Readings, Scan, readings_of
 from radard.stream.messages import Position, Vector
 
 MOST_OBJECTS = 256
-
-# How long a candidate must hold together. A ghost seldom lasts, and is rarer still when more rigs
-# agree or when no track is left over. Two rigs have nothing but its swerving to go by. One that
-# many nearer rigs miss is real only if they face away.
-_QUICK_S, _PROOF_S, _TWO_RIGS_S, _MISSED_S = 0.35, 1.2, 2.0, 6.0
-_CHANCE_S = 0.5  # more, for each e-fold of the ways in which left-over tracks could make a ghost
-_SEARCHES = 2.0  # unless three rigs more than needed agree, its rivals must have had their chance
-_FITS, _GHOST, _SLACK = 2.5, 5.0, 8.0  # χ² over its expected value, and on top of that
-_COAST_S, _GONE_S, _REMEMBER_S = 2.5, 0.3, 8.0
-_VAGUEST_M = 25.0
-_TWINS = 3.0  # m and m/s together
-_UNDECIDED_S = 3.0
+_SEARCH_S = 1.0  # between searches, while every track is explained
+_SEARCHES = 2.0  # whole searches that a hypothesis's rivals are given to turn up
 
 
 class Outcome(NamedTuple):
@@ -38,190 +27,213 @@ class Outcome(NamedTuple):
     flags: list[str]
 
 
+@dataclass
+class _Rig:
+    """What is remembered of one rig."""
+
+    latest: Readings
+    since_s: dict[int, float] = field(default_factory=dict)
+    """By track: when it was first heard."""
+    shared: set[int] = field(default_factory=set)
+    """The tracks that have been of a published object, and so are no strays."""
+    reach_m: float = 0.0
+    """The longest range that it has reported."""
+
+    def hear(self, readings: Readings) -> None:
+        self.latest, ids = readings, readings.ids.tolist()
+        self.since_s = {track: self.since_s.get(track, readings.time_s) for track in ids}
+        self.shared &= set(ids)
+        self.reach_m = readings.values[:, 0].max(initial=self.reach_m)
+
+
 class Locator:
     """Its times are seconds on any one steady scale."""
 
     def __init__(self, geometry: Geometry, ids: Iterator[int] | None = None) -> None:
-        self._geometry, self._intersector = geometry, Intersector(geometry)
-        rigs = len(geometry.rigs_m)
-        self._table, self._ids = filters.empty(0, rigs), ids or itertools.count(1)
-        self._latest = [readings_of(rig, 0.0, []) for rig in range(rigs)]
-        self._since_s: list[dict[int, float]] = [{} for _ in range(rigs)]
-        """By rig and track: when it was first heard."""
-        self._now_s: float | None = None
+        self._geometry, self._proposer = geometry, proposing.Proposer(geometry)
+        self._ids = ids or itertools.count(1)
+        self._rigs = [_Rig(readings_of(rig, 0.0, [])) for rig in range(len(geometry.rigs_m))]
+        self._hypotheses: list[Hypothesis] = []
+        self._now_s = self._searched_s = -np.inf
 
     def forget(self, rig: int) -> None:
         """A rig's ids now mean something else, or it can no longer see."""
-        self._table["bonded"][:, rig], self._table["read_s"][:, rig] = False, 0
-        self._latest[rig], self._since_s[rig] = readings_of(rig, 0.0, []), {}
+        self._rigs[rig] = _Rig(readings_of(rig, 0.0, []))
+        for one in self._hypotheses:
+            one.links.pop(rig, None)
+            one.held.pop(rig, None)
 
     def explained(self) -> list[int]:
         """By rig: how many of its tracks are of an object that is shown."""
-        shown = self._table[self._table["shown"]]
-        return list(filters.seeing(shown, self._now_s or 0.0).sum(axis=0).tolist())
+        shown = [one for one in self._hypotheses if one.shown]
+        return [sum(rig in one.held for one in shown) for rig in range(len(self._rigs))]
 
     def step(self, batch: Sequence[Readings], in_use: Mask) -> Outcome:
         """The objects as they stand at the newest time yet. `batch` has at most one of each rig."""
-        geometry, batch = self._geometry, sorted(batch, key=lambda readings: readings.time_s)
-        now_s = before_s = batch[0].time_s if self._now_s is None else self._now_s
+        now_s = max(self._now_s, *(readings.time_s for readings in batch))
+        elapsed_s, self._now_s = min(now_s - self._now_s, MODEL.lost_s), now_s
         for readings in batch:
-            if readings.time_s > now_s:
-                filters.predict(geometry, self._table, min(readings.time_s - now_s, _REMEMBER_S))
-                now_s = readings.time_s
-            heard = self._since_s[readings.rig]
-            heard = {track: heard.get(track, now_s) for track in readings.ids.tolist()}
-            bond(geometry, self._table, readings, np.array(list(heard.values())), now_s)
-            self._since_s[readings.rig] = heard
-            self._latest[readings.rig] = readings
-        self._now_s, needed = now_s, geometry.needed(int(in_use.sum()))
-        self._prune(now_s, needed)
+            self._rigs[readings.rig].hear(readings)
+        scan = Scan([rig.latest for rig in self._rigs], [r.since_s for r in self._rigs], now_s)
 
-        whole = self._look_for_more(in_use, now_s, needed)
-        verdicts = evidence.weigh(geometry, self._table, now_s, now_s - before_s)
-        undecided = self._confirm(verdicts.sided, in_use, now_s, needed)
+        new = np.isin(scan.rigs, [readings.rig for readings in batch])
+        following.follow(self._geometry, self._hypotheses, scan, new, elapsed_s)
+        following.adopt(self._geometry, self._hypotheses, scan)
+        whole = self._search(scan, in_use)
+        self._prune(scan)
+        self._weigh(scan, in_use, elapsed_s)
+        undecided = self._decide(scan, in_use)
+        shown = [one for one in self._hypotheses if one.shown]
         flags = {"ambiguous": undecided, "search_cut_short": not whole}
-        positions = self._show(verdicts.variances, now_s)
-        return Outcome(positions, [flag for flag, raised in flags.items() if raised])
+        return Outcome(self._positions(shown, scan), [flag for flag, up in flags.items() if up])
 
-    def _prune(self, now_s: float, needed: int) -> None:
-        shadows.review(table := self._table)
-        table["bonded"] &= now_s - table["read_s"] < 2 * FRESH_S
-        rigs = filters.seeing(table, now_s).sum(axis=1)
-        table["fixed_s"][rigs >= self._geometry.dimensions] = now_s
-        lost_s, bonds = now_s - table["fixed_s"], table["bonded"].sum(axis=1)
-        ghostly = table["misfit"] > _GHOST * table["freedom"] + 2 * _SLACK
-        table["shown"] &= lost_s < np.where(
-            bonds >= self._geometry.dimensions - 1, _COAST_S, _GONE_S
-        )
-        table["shown"] &= ~ghostly & ~self._twins()
-        # An object that is no longer shown lets its tracks go, and waits to be found again.
-        table["bonded"][(table["id"] > 0) & ~table["shown"]] = False
-        promising = (bonds >= needed) & ~ghostly & ~self._outranked(now_s)
-        self._table = table[np.where(table["id"] > 0, lost_s < _REMEMBER_S, promising)]
+    def _prune(self, scan: Scan) -> None:
+        """Delete what is lost, repeated or ruled out. One with an id waits to be found again."""
+        kept: list[Hypothesis] = []
+        holders: dict[frozenset[tuple[int, int]], list[Hypothesis]] = {}
+        owners = {reading: h for h in self._hypotheses if h.shown for reading in h.held.items()}
+        for one in sorted(self._hypotheses, key=lambda one: (one.id is None, -one.score)):
+            lost_s = self._now_s - one.fixed_s
+            if lost_s > MODEL.coast_s:
+                one.links, one.held = {}, {}
+            same = holders.setdefault(frozenset(one.held.items()), [])
+            if one.id is not None:
+                keep = lost_s < MODEL.lost_s
+            else:
+                keep = lost_s <= MODEL.correlation_s and one.score > -logit(MODEL.shown)
+                keep = keep and not one.denials and not any(proposing.repeats(one, h) for h in same)
+                rivals = {owners[reading] for reading in one.held.items() if reading in owners}
+                keep = keep and not any(rival.excludes(one, scan) for rival in rivals)
+            if keep:
+                kept.append(one)
+                same.append(one)
+        self._hypotheses = kept
 
-    def _twins(self) -> Mask:
-        """By row: whether an older object is in its place, and has the tracks of the other rigs."""
-        table = self._table
-        (rows,) = np.nonzero(table["shown"])
-        states, ids, bonded = table["state"][rows], table["id"][rows], table["bonded"][rows]
-        near = squareform(pdist(states)) < _TWINS if len(rows) > 1 else False
-        apart = bonded.astype(int) @ bonded.T <= bonded.sum(axis=1, keepdims=True) / 3
-        twins = np.zeros(len(table), bool)
-        twins[rows] = (near & apart & (ids[:, None] > ids)).any(axis=1)
-        return twins
-
-    def _outranked(self, now_s: float) -> Mask:
-        """By row: whether one of its tracks is of an object that as many rigs see."""
-        table, shown = self._table, self._table[self._table["shown"]]
-        fewer = table["bonded"].sum(axis=1)[:, None] <= filters.seeing(shown, now_s).sum(axis=1)
-        beaten = (filters.shared(table, shown).any(axis=2) & fewer).any(axis=1)
-        return np.asarray(beaten & (table["shadows"] == 0))
-
-    def _spare(self, owners: Table, now_s: float) -> list[Readings]:
-        spare = []
-        for readings in self._latest:
-            taken = owners["track"][owners["bonded"][:, readings.rig], readings.rig]
-            fresh = now_s - readings.time_s < FRESH_S
-            spare.append(readings.only(fresh & ~np.isin(readings.ids, taken)))
-        return spare
-
-    def _certain(self, table: Table, in_use: Mask) -> Mask:
-        """By row: whether three rigs more than needed see it, and few others should."""
-        rigs = table["bonded"].sum(axis=1)
-        few = candidates.missing(self._geometry, table, in_use) <= rigs / 4
-        return np.asarray(few & (rigs > self._geometry.dimensions + 3))
-
-    def _look_for_more(self, in_use: Mask, now_s: float, needed: int) -> bool:
+    def _search(self, scan: Scan, in_use: Mask) -> bool:
         """Returns whether all that was worth trying was tried."""
-        table, share = self._table, 1.0
-        is_object = table["id"] > 0
-        owners = is_object | self._certain(table, in_use)
-        # After a turn, or if a rig swaps two ids, an object can cling to a few tracks in the wrong
-        # place. So where one lacks a rig that has a track to spare, its own are searched too.
-        offers = np.array([len(readings.ids) > 0 for readings in self._spare(table[owners], now_s)])
-        seen = filters.seeing(table, now_s)
-        doubtful = is_object & (seen.sum(axis=1) <= needed) & (offers & ~seen).any(axis=1)
-        spare = self._spare(table[owners & ~doubtful], now_s)
-        if is_object.sum() >= MOST_OBJECTS:
+        shown = [one for one in self._hypotheses if one.shown]
+        if len(shown) >= MOST_OBJECTS:
             return False
-        if sum(len(readings.ids) > 0 for readings in spare) >= needed:
-            found = self._intersector.search(spare, now_s, needed)
-            known = table[~is_object]
-            rest, room = candidates.propose(self._geometry, found, spare, known, in_use, now_s)
-            self._table, share = np.concatenate([table[is_object], rest]), found.share * room
-            self._table = self._table[(self._table["id"] > 0) | ~self._outranked(now_s)]
-        self._table["searched"] += share
+        unexplained = scan.left_by(picks_of(shown, scan)).any()
+        if not unexplained and scan.now_s - self._searched_s < _SEARCH_S:
+            return True
+        new, share = self._proposer.propose(self._hypotheses, scan, in_use)
+        self._hypotheses, self._searched_s = self._hypotheses + new, scan.now_s
+        for one in self._hypotheses:
+            one.searches += share
         return share == 1
 
-    def _confirm(self, sided: Mask, in_use: Mask, now_s: float, needed: int) -> bool:
-        """Give ids. Returns whether something has long fitted, and yet cannot be placed."""
-        (rows,) = np.nonzero((self._table["id"] == 0) & (self._table["shadows"] == 0))
-        if not len(table := self._table[rows]):
-            return False
-        age_s, rigs = now_s - table["born_s"], filters.seeing(table, now_s).sum(axis=1)
-        fits = (table["misfit"] < _FITS * table["freedom"] + _SLACK) & (rigs >= needed)
-        fits &= rigs == table["bonded"].sum(axis=1)
-        owners = np.concatenate([self._table[self._table["shown"]], table[fits]])
-        left_over = np.array([len(readings.ids) for readings in self._spare(owners, now_s)])
-        missed = candidates.missing(self._geometry, table, in_use)
-        certain = self._certain(table, in_use)
-        quick = certain | ((missed == 0) & ~left_over.any())
-        proof_s = np.select(
-            [missed > rigs / 2, np.full(len(table), needed == 2), quick],
-            [_MISSED_S, _TWO_RIGS_S, _QUICK_S],
-            _PROOF_S + (rigs == needed) * _CHANCE_S * (table["bonded"] @ np.log1p(left_over)),
-        )
-        searched = (table["searched"] >= _SEARCHES) | certain
-        ready = fits & (age_s >= proof_s) & (table["looks"] > 2) & searched & sided[rows]
-        real = choosing.choose(table, ready) if ready.any() else ready
-        for row in rows[real]:
-            self._name(row, now_s)
-        for row in rows[real]:
-            shadows.cast(self._table, row)
-        beaten = filters.shared(table, table[real]).any(axis=(1, 2))
-        return bool((fits & ~beaten & (age_s > _UNDECIDED_S)).any())
+    def _weigh(self, scan: Scan, in_use: Mask, elapsed_s: float) -> None:
+        """Score and pack. A rig is taken to have as many strays as a quick packing leaves over."""
+        geometry, picks = self._geometry, picks_of(self._hypotheses, scan)
+        reach_m = in_use * np.array([rig.reach_m + MODEL.alike_m for rig in self._rigs])
+        scores = scoring.score(geometry, self._hypotheses, scan, reach_m, elapsed_s)
 
-    def _name(self, row: int, now_s: float) -> None:
-        """It takes the id of a lost object that had its tracks, or that could have got there."""
-        table, new = self._table, self._table[row]
-        lost_s = now_s - table["fixed_s"]
-        had = ((table["track"] == new["track"]) & new["bonded"] & (table["read_s"] != 0)).sum(
-            axis=1
-        )
-        apart_m = np.linalg.norm(table["state"][:, :3] - new["state"][:3], axis=1)
-        speeds = np.linalg.norm(table["state"][:, 3:], axis=1)
-        same_tracks = had > len(tracks_of(new)) / 2
-        reach_m = 5 + lost_s * (1 + speeds * np.where(same_tracks, 2, 0.5)) + 30 * same_tracks
-        # One that is still shown, but on too few rigs, may be this too.
-        taken = filters.shared(table, table[row : row + 1])[:, 0] & (table["id"] > 0)[:, None]
-        gutted = taken.sum(axis=1) > table["bonded"].sum(axis=1) / 2
-        table["bonded"] &= ~taken
-        (heirs,) = np.nonzero((table["id"] > 0) & ((lost_s > 0) | gutted) & (apart_m < reach_m))
-        if len(heirs):
-            old = heirs[np.argmin((apart_m / reach_m)[heirs])]
-            new["id"], new["born_s"] = table["id"][old], table["born_s"][old]
-            table["id"][old], table["shown"][old], table["bonded"][old] = 0, False, False
-        else:
-            new["id"] = next(self._ids)
-        new["shown"] = True
+        def against(left_over: Floats) -> Floats:
+            strays = np.where(scan.present, MODEL.strays + left_over[:, None], 1)
+            for row, rig, index in zip(strays, self._rigs, scan.index, strict=True):
+                row[[index[track] for track in rig.shared & index.keys()]] = MODEL.strays
+            strays[proposing.placed(geometry, scan)] = MODEL.false_tracks
+            return np.asarray(scores - np.log(strays)[scan.rigs, picks].sum(axis=1))
 
-    def _show(self, variances: Floats, now_s: float) -> list[Position]:
-        table, sigmas = self._table, np.sqrt(np.maximum(variances, 0))
-        table["shown"] &= sigmas[:, :3].max(axis=1) < _VAGUEST_M
-        seen = filters.seeing(table, now_s)
-        positions = [
-            Position(
-                id=int(table["id"][row]),
-                position_m=_rounded(table["state"][row, :3]),
-                velocity_mps=_rounded(table["state"][row, 3:]),
-                position_sigma_m=_rounded(sigmas[row, :3]),
-                velocity_sigma_mps=_rounded(sigmas[row, 3:]),
-                rigs=(np.flatnonzero(seen[row]) + 1).tolist(),
-                age_s=round(float(now_s - table["born_s"][row]), 3),
-                coasting_s=round(float(now_s - table["fixed_s"][row]), 3),
+        quick = packing.greedy(picks, against(np.zeros(len(in_use))))
+        final = against(scan.left_by(picks[quick]).sum(axis=1))
+        for one, score in zip(self._hypotheses, final.tolist(), strict=True):
+            one.score = score
+        packing.pack(self._hypotheses, picks, scan.now_s)
+
+    def _decide(self, scan: Scan, in_use: Mask) -> bool:
+        """Set what is shown. Returns whether something fits, and yet cannot be placed."""
+        geometry, now_s, undecided = self._geometry, scan.now_s, False
+        picks = picks_of(self._hypotheses, scan)
+        freedom = scan.looks(picks).spare(geometry.dimensions)[1]
+        free = scan.left_by(picks[[one.chosen for one in self._hypotheses]])
+        was_shown = {one.id for one in self._hypotheses if one.shown}
+        for one, spare in zip(self._hypotheses, freedom, strict=True):
+            if lost_s := now_s - one.fixed_s:  # too few rigs see it, so it coasts
+                watched = len(one.held) >= geometry.dimensions - 1 and not one.denials
+                one.shown &= lost_s < (MODEL.coast_s if watched else MODEL.correlation_s)
+                one.shown &= one.chosen or all(free[reading] for reading in one.held.items())
+                continue
+            # With no measurement to spare, only time can bring a ghost's rivals to light.
+            proof_s = MODEL.correlation_s if spare or len(one.held) == 1 else MODEL.unchecked_s
+            searched = one.searches >= _SEARCHES
+            searched |= proposing.is_beyond_doubt(geometry, one, in_use)
+            proven = searched and now_s - one.born_s >= proof_s
+            forebear = one if one.id is not None else self._forebear(one) if one.chosen else None
+            if forebear and forebear.id in was_shown and one.apart_m(forebear) < MODEL.alike_m:
+                one.shown = one.odds > logit(MODEL.hidden)
+            else:
+                one.shown = proven and one.odds > logit(MODEL.shown)
+            if one.shown and one.id is None:
+                self._name(one, forebear)
+        shown = [one for one in self._hypotheses if one.shown]
+        left = scan.left_by(picks_of(shown, scan))
+        for one in shown:
+            for rig in one.held:
+                self._rigs[rig].shared.add(one.links[rig].track)
+        for one in self._hypotheses:
+            if one.score > logit(MODEL.hidden) and now_s - one.born_s > MODEL.memory_s:
+                undecided |= all(left[reading] for reading in one.held.items()) and bool(one.held)
+        return undecided
+
+    def _forebear(self, new: Hypothesis) -> Hypothesis | None:
+        """The object that it replaces: one that had its tracks, or that could have got there."""
+        best, least = None, np.inf
+        for old in self._hypotheses:
+            lost_s = self._now_s - old.fixed_s
+            if old.id is None or (old.chosen and not lost_s):
+                continue
+            same = sum(
+                rig in old.links and old.links[rig].track == new.links[rig].track
+                for rig in new.held
             )
-            for row in np.flatnonzero(table["shown"])
-        ]
+            reach_m = MODEL.alike_m + lost_s * (1 + float(np.linalg.norm(old.state[3:])))
+            # Where two objects meet, their velocities tell them apart.
+            veer_m = MODEL.coast_s * float(np.linalg.norm(new.state[3:] - old.state[3:]))
+            apart_m, reach_m = new.apart_m(old), reach_m * (1 + same)
+            if apart_m < reach_m and (apart_m + veer_m) / reach_m < least:
+                best, least = old, (apart_m + veer_m) / reach_m
+        return best
+
+    def _name(self, one: Hypothesis, forebear: Hypothesis | None) -> None:
+        if forebear is None:
+            one.id = next(self._ids)
+        else:
+            one.id, one.born_s = forebear.id, forebear.born_s
+            forebear.id, forebear.shown = None, False
+
+    def _positions(self, shown: Sequence[Hypothesis], scan: Scan) -> list[Position]:
+        """A rig's errors last, so the filter cannot be trusted to have averaged them away.
+
+        The stated variance is the filter's, plus the lasting share of one look's, which grows if
+        the rigs disagree, plus the spread of the rivals that are in the same place.
+        """
+        (states, covariances), everywhere = states_of(shown), states_of(self._hypotheses)[0]
+        looks = scan.looks(picks_of(shown, scan))
+        look = fitting.fit(self._geometry, states, looks)
+        spare, freedom = looks.spare(self._geometry.dimensions)
+        scales = (spare >= 0) * MODEL.lasting * np.maximum(look.misfits / np.maximum(freedom, 1), 1)
+        scores, positions = np.array([one.score for one in self._hypotheses]), []
+        rival = np.array([not one.chosen and bool(one.held) for one in self._hypotheses])
+        for row, one in enumerate(shown):
+            apart = (everywhere - one.state) ** 2
+            near = rival & (apart[:, :3].sum(axis=1) < MODEL.alike_m**2)
+            variances = np.diag(covariances[row]) + expit(scores[near] - one.score) @ apart[near]
+            variances[:3] += scales[row] * np.diag(look.covariances[row])[:3]
+            sigmas = np.sqrt(np.maximum(variances, 0))
+            positions.append(
+                Position(
+                    id=one.id or 0,
+                    position_m=_rounded(one.state[:3]),
+                    velocity_mps=_rounded(one.state[3:]),
+                    position_sigma_m=_rounded(sigmas[:3]),
+                    velocity_sigma_mps=_rounded(sigmas[3:]),
+                    rigs=sorted(rig + 1 for rig in one.held),
+                    age_s=round(scan.now_s - one.born_s, 3),
+                    coasting_s=round(scan.now_s - one.fixed_s, 3),
+                )
+            )
         return sorted(positions, key=lambda position: position.id)
 
 

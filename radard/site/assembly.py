@@ -21,6 +21,7 @@ def load(path: Path) -> Site:
 
 
 def geometry_of(site: Site) -> Geometry:
-    """The rigs' positions, with the objects' height and side if the site states them."""
+    """The rigs' positions and headings, with the objects' height and side if they are stated."""
     rigs_m = np.array([rig.position_m for rig in site.rigs], float).reshape(-1, 3)
-    return Geometry(rigs_m, site.height_m, site.side)
+    headings_deg = tuple(rig.heading_deg for rig in site.rigs)
+    return Geometry(rigs_m, site.height_m, site.side, headings_deg)

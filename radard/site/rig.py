@@ -157,6 +157,7 @@ def _check(message: Tracks) -> None:
 
 def _is_possible(track: Track) -> bool:
     sizes = track.range_sigma_m, track.velocity_sigma_mps, track.coasting_s, track.extent_m
+    angles = abs(track.bearing_deg or 0), track.bearing_sigma_deg or 0
     return abs(track.id) < 2**63 and all(
-        0 <= size <= _LARGEST for size in (*sizes, track.range_m, abs(track.velocity_mps))
+        0 <= size <= _LARGEST for size in (*sizes, *angles, track.range_m, abs(track.velocity_mps))
     )

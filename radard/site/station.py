@@ -5,18 +5,20 @@ import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import structlog
 
 from radard.config.site import Site
 from radard.daemon.lifecycle import refusal_text
 from radard.daemon.timings import FrameTimer
-from radard.locating.filters import FRESH_S
 from radard.locating.geometry import Mask
 from radard.locating.locator import Locator
-from radard.locating.readings import Readings, readings_of
+from radard.locating.readings import FRESH_S, Readings, readings_of
 from radard.site import clocks
 from radard.site.assembly import geometry_of
 from radard.site.rig import RigFeed
 from radard.stream.messages import Positions, RigStatus, SiteStatus, State, Tracks
+
+log = structlog.get_logger()
 
 _SHORTEST_S = 0.045  # between two steps: a tapped rig sends 19 frames a second
 _ARRIVAL_DOUBT_S = 0.05  # how well arrival times a rig whose clock is wrong
@@ -39,6 +41,9 @@ class Station:
         """The site's time less the locator's, which does not jump when clocks are set."""
         self._now_s = -math.inf
         self._starting = True
+        self._bearings = np.ones(len(site.rigs), bool)
+        """By rig: false if the last tracks that it sent had no bearings."""
+        self._warned: set[int] = set()
         self._faults: dict[bytes, str | None] = {}
 
     def hear(
@@ -60,6 +65,7 @@ class Station:
         if rig.restarts > restarts:
             self._drop(index)
         self._set_clocks(steady_s, wall_s)
+        self._note_bearings(index, rig.latest)
         due = not busy and self._time_of(index, rig.latest) - self._now_s >= _SHORTEST_S
         if index in self._waiting and due:
             result = self._step(steady_s)
@@ -89,6 +95,16 @@ class Station:
             config_error=config_error,
         )
 
+    def _note_bearings(self, index: int, message: Tracks) -> None:
+        if not message.tracks:
+            return
+        self._bearings[index] = any(track.bearing_deg is not None for track in message.tracks)
+        unused = self._bearings[index] and self.site.rigs[index].heading_deg is None
+        if unused and index not in self._warned:
+            self._warned.add(index)
+            name = self.site.names[index]
+            log.warning("a rig's bearings are not used: state its heading_deg", rig=name)
+
     def _drop(self, index: int) -> None:
         self._locator.forget(index)
         self._waiting.pop(index, None)
@@ -97,8 +113,8 @@ class Station:
         return np.array([rig.in_use(steady_s) for rig in self._rigs])
 
     def _fault(self, in_use: Mask) -> str | None:
-        if (key := in_use.tobytes()) not in self._faults:
-            self._faults = {key: self._geometry.fault(in_use)}
+        if (key := in_use.tobytes() + self._bearings.tobytes()) not in self._faults:
+            self._faults = {key: self._geometry.fault(in_use, self._bearings)}
         return self._faults[key]
 
     def _set_clocks(self, steady_s: float, wall_s: float) -> None:
@@ -124,7 +140,8 @@ class Station:
             time_s = self._time_of(index, message)
             doubt_s = _ARRIVAL_DOUBT_S * (abs(self._rigs[index].offset_s) >= clocks.OFF_S)
             if self._now_s - FRESH_S < time_s < present_s + clocks.OFF_S:
-                batch.append(readings_of(index, time_s, message.tracks, doubt_s))
+                aimed = self.site.rigs[index].heading_deg is not None
+                batch.append(readings_of(index, time_s, message.tracks, doubt_s, aimed=aimed))
         self._waiting = {}
         return batch
 

@@ -42,7 +42,7 @@ def describe(site: Site) -> list[tuple[str, str]]:
         *_accuracy(geometry),
     ]
     length_m, *_, depth_m = geometry.depths_m(everyone)
-    sided = geometry.mirrors(everyone[None])[1][0] @ geometry.towards >= LEAST_LEAN
+    sided = geometry.mirror[1] @ geometry.towards >= LEAST_LEAN
     if depth_m < 2 * _THIN * length_m and not sided:
         shape = "plane" if site.height_m is None else "line"
         lines.append(

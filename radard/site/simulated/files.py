@@ -29,7 +29,7 @@ def write_rigs(
 def write_site(site: SimulatedSite, folder: Path, endpoints: Sequence[str], publish: str) -> Path:
     """The file for `locate`."""
     rigs = tuple(
-        sites.RigTable(endpoint, rig.position_m, name)
+        sites.RigTable(endpoint, rig.position_m, name, heading_deg=rig.bearing_heading_deg)
         for endpoint, rig, name in zip(endpoints, site.rigs, site.names, strict=True)
     )
     record = sites.Site(

@@ -52,6 +52,7 @@ class SimulatedSite(SiteScene, frozen=True, kw_only=True):
             ),
             waveform=configs.WaveformRequest(self.frame_samples, self.waveform_seed(index)),
             detect=self.detect,
+            bearing=configs.BearingTable(spacing_m=self.rigs[index].spacing_m),
         )
 
     def periods(self) -> list[Frame]:
@@ -81,7 +82,8 @@ def load(path: Path) -> SimulatedSite:
     except ValueError as error:
         raise ConfigError(f"{path}: {_other_kind(text) or error}") from None
     rigs_m = np.array([rig.position_m for rig in site.rigs], float).reshape(-1, 3)
-    geometry = Geometry(rigs_m, site.height_m, site.side)
+    headings_deg = tuple(rig.bearing_heading_deg for rig in site.rigs)
+    geometry = Geometry(rigs_m, site.height_m, site.side, headings_deg)
     if fault := site.fault() or _twins(site.names) or geometry.fault(np.ones(len(rigs_m), bool)):
         raise ConfigError(f"{path}: {fault}")
     try:

@@ -10,6 +10,10 @@ LINE = [(0, 0, 2), (50, 50, 3), (100, 100, 4), (150, 150, 5)]
 SLOPE = [(0, 0, 0), (150, 0, 15), (150, 150, 30), (0, 150, 15)]
 
 
+def readings(geometry, state):
+    return expect(geometry, state[None], np.zeros(len(geometry.rigs_m)))[0][0]
+
+
 def fault(rigs, **keys):
     return Geometry(np.array(rigs, float).reshape(-1, 3), **keys).fault(np.ones(len(rigs), bool))
 
@@ -38,6 +42,7 @@ def test_what_cannot_be_solved_is_named(rigs, keys, words):
     ("rigs", "keys"),
     [
         (SQUARE, {}),
+        (SQUARE[:1], {"height_m": 1, "headings_deg": (45,)}),
         (SLOPE, {"side": "above"}),
         (SLOPE[:3], {"height_m": 1}),
         (LINE[:2], {"height_m": 1, "side": "north"}),
@@ -52,17 +57,18 @@ def test_what_can(rigs, keys):
 def test_spheres_meet_at_the_object_and_at_its_image(height_m, origin):
     geometry = Geometry(np.array(SQUARE, float) + [origin, origin, 0], height_m)  # noqa: RUF005
     state, rigs = np.array([origin + 40, origin + 90, 50, 3, -7, 0]), np.arange(geometry.dimensions)
-    values = expect(state, geometry.rigs_m[rigs], 0.0)[0]
+    values = readings(geometry, state)[rigs, :2]
     states, _, _ = intersect(geometry, rigs[None], values[None])
     assert sorted(np.abs(states - state).max(axis=1) < 1e-4) == [False, True]
     for each in states:
-        assert expect(each, geometry.rigs_m[rigs], 0.0)[0] == pytest.approx(values, abs=1e-4)
+        assert readings(geometry, each)[rigs, :2] == pytest.approx(values, abs=1e-4)
 
 
 def test_the_jacobian_is_that_of_the_readings():
-    state, rig = np.array([40.0, 90, 50, 3, -7, 2]), np.array([1.0, 2, 3])
-    values, slopes = expect(state, rig, 0.4)
-    moved = expect(state + 1e-6 * np.eye(6), rig, 0.4)[0]
+    state, rig = np.array([40.0, 90, 50, 3, -7, 2]), np.array([[1.0, 2, 3]])
+    geometry, ages_s = Geometry(rig, headings_deg=(70,)), np.array([0.4])
+    values, slopes = (part[0, 0] for part in expect(geometry, state[None], ages_s))
+    moved = expect(geometry, state + 1e-6 * np.eye(6), ages_s)[0][:, 0]
     assert slopes == pytest.approx((moved - values).T / 1e-6, abs=1e-5)
 
 

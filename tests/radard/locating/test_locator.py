@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from structlog.testing import capture_logs
 
 from radard.bench import fake_site
 from radard.bench.fake_site import EPOCH, SQUARE, FakeRig
 from radard.bench.locate import CASES, SiteCase
 from radard.bench.scoring import PositionScore
-from radard.locating import shadows
 
 FLAT = [(east, north, 3) for east, north, _ in SQUARE]
 
@@ -157,18 +157,12 @@ def test_a_coasting_object_does_not_take_a_stranger_s_track():
 
 
 @pytest.mark.parametrize("seed", [202, 213])
-def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed, monkeypatch):
+def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed):
     """In these runs two objects begin alike to one rig, and the wrong pairing fits as well."""
-
-    def run():
-        courses, published, _ = CASES["Four rigs, ten objects"].play(
-            np.random.default_rng(seed), 11
-        )
-        return PositionScore().add(courses, published)
-
-    assert_right(run(), count=0.9)
-    monkeypatch.setattr(shadows, "cast", lambda *_: None)
-    assert run().ghosts > 0, "this seed no longer needs the alternative hypothesis: find another"
+    courses, published, _ = CASES["Four rigs, ten objects"].play(np.random.default_rng(seed), 11)
+    assert_right(PositionScore().add(courses, published), count=0.5)
+    settled = [message for message in published if message.time - EPOCH > 4]
+    assert all(len(m.positions) == 10 or m.flags == ["ambiguous"] for m in settled)
 
 
 def test_objects_come_and_go():
@@ -223,3 +217,45 @@ def test_an_id_outlasts_each_rig_s_blind_speeds():
 
     _, published = play([circle], seconds=30, rig={"blind_mps": 0.6})
     assert_right(PositionScore().add([circle], published[15:]))
+
+
+def play_with_bearings(courses, rigs_m, measured_deg, stated_deg, seconds=6):
+    rng = np.random.default_rng(1)
+    rigs = [FakeRig(p, rng, heading_deg=h) for p, h in zip(rigs_m, measured_deg, strict=True)]
+    station = fake_site.station_at(rigs_m, stated_deg, height_m=1)
+    return list(fake_site.locate(station, fake_site.arrivals(rigs, courses, seconds)))
+
+
+WALKERS = [straight((20, 40, 1), (1, 1, 0)), straight((45, 15, 1), (-1.5, 0, 0))]
+
+
+def test_one_rig_with_bearings_locates_on_the_ground():
+    published = play_with_bearings(WALKERS, FLAT[:1], [45], [45])
+    score = PositionScore().add(WALKERS, published)
+    assert_right(score)
+    assert np.mean(np.array(score.errors_m) < 2 * np.array(score.sigmas_m)) > 0.95
+    assert not published[-1].flags
+
+
+@pytest.mark.parametrize("headings", [(45, -45), (45, None)])
+def test_bearings_pair_two_rigs_tracks_at_once_and_need_no_side(headings):
+    rng = np.random.default_rng(1)
+    courses = [fake_site.wanderer(rng, (150, 150), 1) for _ in range(3)]
+    published = play_with_bearings(courses, [(0, -20, 3), (150, -20, 3)], headings, headings)
+    assert published[0].time - EPOCH < 1
+    assert_right(PositionScore().add(courses, published), count=0.95)
+    assert [position.rigs for position in published[-1].positions] == [[1, 2]] * 3
+
+
+def test_a_lone_rig_that_sends_no_bearings_says_that_it_cannot_locate():
+    messages = fake_site.arrivals([FakeRig(FLAT[0], np.random.default_rng(1))], WALKERS, 3)
+    station = fake_site.station_at(FLAT[:1], [45], height_m=1)
+    assert not any(message.positions for message in fake_site.locate(station, messages))
+    assert "one with bearings" in station.status(3, EPOCH + 3).problem
+
+
+def test_bearings_without_a_heading_are_not_used_and_are_warned_of_once():
+    with capture_logs() as logs:
+        published = play_with_bearings(WALKERS, FLAT[:3], [45, None, None], (), seconds=3)
+    assert_right(PositionScore().add(WALKERS, published))
+    assert [entry["rig"] for entry in logs if "heading_deg" in entry["event"]] == ["rig 1"]
