@@ -85,7 +85,9 @@ def duplicates(
 ) -> list[TrackRecord]:
     """Tracks that have driven along as the other end of a vehicle, or as its wheels."""
     shown = [one for one in summaries if one.track.is_shown]
-    driving = sorted((one for one in shown if one.parks > 0.5), key=lambda one: one.range_m)
+    driving = sorted(
+        (one for one in shown if one.parks - one.is_point > 0.5), key=lambda one: one.range_m
+    )
     close = {
         max(near.track, far.track, key=lambda track: track.id)
         for near, far in itertools.pairwise(driving)

@@ -32,6 +32,8 @@ class Signatures(NamedTuple):
     """The cross-section of the change that it makes at rest."""
     glint_m: Floats
     jitter: Floats
+    has_parts: Floats
+    """The probability that it is a body, and not a mere point."""
 
 
 class Pairings(NamedTuple):
@@ -98,7 +100,7 @@ def fit(
     parts = logistic(errors[0], sensitivity.range_cell_m / 4 + 1.6 * glint_m + range_sigma_m)
     parts *= (cauchy(errors[1], 0.3 + np.sqrt(wander2)) + cauchy(errors[1], 0.5 + speed_mps)) / 2
     parts *= MODEL.parts_per_frame * logistic(over_db - MODEL.parts_db, 1.5 * MODEL.fading_db)
-    parts *= _step(-over_db / 2)  # no part outshines the whole
+    parts *= signatures.has_parts[rows, None] * _step(-over_db / 2)  # none outshines the whole
 
     bearings = None
     if states.has_bearings:

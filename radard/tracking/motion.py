@@ -28,7 +28,6 @@ _DEATHS_PER_S = 1 / np.array(
 )
 _SWITCHES_PER_S = np.zeros((MODES, MODES))
 _SWITCHES_PER_S[CRUISE, MANOEUVRE] = MODEL.manoeuvres_per_s
-_SWITCHES_PER_S[[CRUISE, MANOEUVRE, STANDING], SWERVE] = MODEL.swerves_per_s
 _SWITCHES_PER_S[MANOEUVRE, CRUISE] = 1 / MODEL.manoeuvre_s
 _SWITCHES_PER_S[SWERVE, [CRUISE, MANOEUVRE]] = 0.5 / MODEL.swerve_s
 _SWITCHES_PER_S[STANDING, MANOEUVRE] = MODEL.starts_per_s
@@ -66,12 +65,14 @@ def ground_speeds(states: States) -> Floats:
     return np.asarray(np.sqrt(v * v + q**3 / (q * q + states.covariances[..., 2, 2] + 1e-12)))
 
 
-def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floats) -> States:
+def predict(
+    states: States, elapsed_s: float, manoeuvre_mps: Floats, swerves_per_s: Floats, parks: Floats
+) -> States:
     """Mix the modes, and then move each state on by `elapsed_s`.
 
-    `manoeuvre_mps` and `parks`, the probability of being a vehicle, have shape (tracks,).
+    The last three have shape (tracks,). `parks` is the probability of being a vehicle.
     """
-    weights, means, covariances = _switch(states, elapsed_s, parks)
+    weights, means, covariances = _switch(states, elapsed_s, swerves_per_s, parks)
     dt, range_m = elapsed_s, np.maximum(means[..., 0], _NEAREST_M)
     v, q = means[..., 1], np.maximum(means[..., 2], 0)
     speed2 = v * v + q
@@ -111,7 +112,7 @@ def predict(states: States, elapsed_s: float, manoeuvre_mps: Floats, parks: Floa
     return States(weights * np.exp(-elapsed_s * deaths_per_s), means, covariances)
 
 
-def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
+def _switch(states: States, elapsed_s: float, swerves_per_s: Floats, parks: Floats) -> States:
     """The IMM's mixing. Only what may be slow can stop. A vehicle that stops shows as a
     change for a moment, and then is parked."""
     weights, means, covariances = states
@@ -126,6 +127,7 @@ def _switch(states: States, elapsed_s: float, parks: Floats) -> States:
     stops[:, (CRUISE, STANDING, PARKED)] = 0
     rates = np.tile(_SWITCHES_PER_S, (len(weights), 1, 1))
     rates[..., STANDING], rates[:, STANDING, PARKED] = stops, (parks > 0.5) / _SETTLES_S
+    rates[:, (CRUISE, MANOEUVRE, STANDING), SWERVE] = swerves_per_s[:, None]
     total = rates.sum(axis=2) + 1e-12
     stays = np.exp(-elapsed_s * total)
     flows = rates * (weights * (1 - stays) / total)[..., None]

@@ -67,6 +67,8 @@ class TrackSummary(NamedTuple):
     glint_m: float
     parks: float
     """The probability that it is a vehicle."""
+    is_point: float
+    """The probability that it is a mere point, with no ends or wheels."""
     bearing: float = 0.0
     """In radians, as is its variance, which is infinite without a second receiver."""
     bearing_variance: float = math.inf

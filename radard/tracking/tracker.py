@@ -29,6 +29,7 @@ from radard.tracking.motion import (
 from radard.tracking.track import TrackRecord, TrackSummary
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
+_SWERVES_PER_S = np.array([kind.swerves_per_s for kind in KINDS])
 _SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
 _MOST_TRACKS = 512
 
@@ -87,12 +88,13 @@ class Tracker:
             1 - np.round(parks - self._kinds[:, REFLECTOR]) * has_gone
         )
         weights, means, covariances = states = motion.predict(
-            self._states, elapsed_s, manoeuvre_mps, parks
+            self._states, elapsed_s, manoeuvre_mps, self._kinds @ _SWERVES_PER_S, parks
         )
         levels_db = np.array(
             [(t.features.recent_db.value, t.features.standing_db) for t in self._tracks]
         )
-        signatures = Signatures(levels_db[:, 0], levels_db[:, 1], glint_m, jitter)
+        has_parts = 1 - self._kinds[:, REFLECTOR]
+        signatures = Signatures(levels_db[:, 0], levels_db[:, 1], glint_m, jitter, has_parts)
         fits = measurement.fit(states, signatures, detections, sensitivity, elapsed_s)
         rows, columns, count = fits.tracks, fits.detections, len(detections)
         is_confirmed = np.array([track.id > 0 for track in self._tracks])[rows]
@@ -235,6 +237,7 @@ class Tracker:
             (motion.ground_speeds(self._states) * shares).sum(axis=1),
             shares @ ~IS_MOVING,
             self._kinds @ _TRAITS[:, (0, 3)],
+            self._kinds[:, REFLECTOR],
         ]
         if self._gets_bearings:
             columns += [centres[:, 0, BEARING], spreads[:, 0, BEARING, BEARING]]
