@@ -2,13 +2,15 @@
 
 import json
 import re
+import shlex
 import signal
+import subprocess
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
+import msgspec
 import pytest
-from threadpoolctl import threadpool_limits
 
 from radard.clients.mqtt.backlog import Backlog
 from radard.config import tomlfile
@@ -17,9 +19,12 @@ from radard.daemon.virtual import VirtualDaemon
 from radard.stream.messages import Event, Truth
 from sim.emulator.server import Emulator
 from sim.scene import Scene
-from tests.support import Listener, assert_one_line, free_port, write_config
+from tests.support import Listener, assert_one_line, free_port, radard, write_config
 
 ROOT = Path(__file__).parents[2]
+GUIDE = (ROOT / "docs/driveway.md").read_text()
+TRIAL = GUIDE.partition("## Try it without a radio")[2]
+TRIAL_COMMANDS = re.search(r"```sh\n(.*?)```", TRIAL, re.S)[1].splitlines()
 YARD = "\n[[zones]]\nname = 'yard'\nmin_range_m = 280\nmax_range_m = 330\n"
 ARRIVAL = """
 link = {antenna_gain_dbi = 10, full_power_dbm = 5}
@@ -77,7 +82,7 @@ def test_status_lists_a_visitor_until_a_reload_removes_the_zone(start, emulator,
 
 def test_the_driveway_recipe_fits_a_stock_pluto_and_reports_an_arriving_car(command, tmp_path):
     recipe = (ROOT / "systemd/driveway.toml").read_text()
-    assert recipe.partition("\n\n")[2] in (ROOT / "docs/driveway.md").read_text()
+    assert recipe.partition("\n\n")[2] in GUIDE
     scene = tomlfile.parse(ARRIVAL, Scene)
     with Emulator(scene, chip="ad9363") as stock:
         (path := tmp_path / "a.toml").write_text(recipe.replace("usb:", stock.uri))
@@ -92,17 +97,32 @@ def test_the_driveway_recipe_fits_a_stock_pluto_and_reports_an_arriving_car(comm
 
 
 @pytest.fixture(scope="module")
-def notified():
+def tried(tmp_path_factory):
+    """The folder and the messages of the guide's "Try it without a radio", with the truth added."""
+    folder = tmp_path_factory.mktemp("driveway")
+    for name in ("systemd", "examples"):
+        (folder / name).symlink_to(ROOT / name)
+    copy, run, _ = TRIAL_COMMANDS
+    subprocess.run(["sh", "-c", copy], cwd=folder, check=True)
+    printed = radard(*shlex.split(run)[1:], "--topic", "truth", cwd=folder).stdout
+    types = {"events": Event, "truth": Truth}
+    fields = map(json.loads, printed.splitlines())
+    return folder, [msgspec.convert(each, types[each.pop("topic")]) for each in fields]
+
+
+def test_the_driveway_recipe_s_history_lists_the_visits_shown(command, tried, monkeypatch):
+    monkeypatch.chdir(tried[0])
+    printed = command(*shlex.split(TRIAL_COMMANDS[2])[1:]).stdout
+    visit = r"(enter|leave) +(\w+) +(\w+) +#\d+ +(\w+)"
+    assert re.findall(visit, printed) == re.findall(visit, TRIAL) != []
+
+
+@pytest.fixture(scope="module")
+def notified(tried):
     """For each body of the recipe's scene, the kinds that its automation reports meanwhile."""
-    manual = (ROOT / "docs/driveway.md").read_text()
-    topic = re.search(r"topic: (\S+)", manual)[1]
-    condition = re.search(r'conditions:\n  - "{{ (.+) }}"\nactions:', manual)[1]
-    daemon = VirtualDaemon(
-        tomlfile.parse((ROOT / "systemd/driveway.toml").read_text(), Config),
-        tomlfile.load(ROOT / "examples/driveway-scene.toml", Scene),
-    )
-    with threadpool_limits(1):
-        messages = [*daemon.advance(140), *daemon.stop()]
+    topic = re.search(r"topic: (\S+)", GUIDE)[1]
+    condition = re.search(r'conditions:\n  - "{{ (.+) }}"\nactions:', GUIDE)[1]
+    _, messages = tried
     backlog, body_at, name = Backlog(), {}, None
     for message in messages:
         if isinstance(message, Event):

@@ -30,7 +30,7 @@ def config(tmp_path):
 
 
 def test_the_manual_s_tests_pass(tmp_path):
-    names = "radard.toml", "visit.toml", "test_drive.py", "test_fixture.py"
+    names = "announce.py", "radard.toml", "visit.toml", "test_announce.py", "test_program.py"
     blocks = re.findall(r"```(?:toml|python)\n(.*?)```", MANUAL.read_text(), re.DOTALL)
     for name, block in zip(names, blocks, strict=True):
         (tmp_path / name).write_text(block)
