@@ -87,4 +87,5 @@ def fit(
 
 def _drift(ages_s: Floats) -> Floats:
     """The variance that a steady acceleration adds to a reading of this age."""
-    return (MODEL.manoeuvre_mps * np.stack([ages_s**2 / 2, ages_s, 0 * ages_s], axis=-1)) ** 2
+    changes = np.stack([ages_s**2 / 2, ages_s, 0 * ages_s], axis=-1)
+    return np.asarray((MODEL.manoeuvre_mps * changes) ** 2)

@@ -78,7 +78,7 @@ class Geometry:
     def rights(self) -> Floats:
         """The level unit vector to each rig's right, or zero if its heading is unknown."""
         angles = np.radians(np.array(self.headings_deg or [None] * len(self.rigs_m), float))
-        return np.nan_to_num(np.column_stack([np.cos(angles), -np.sin(angles), 0 * angles]))
+        return np.asarray(np.nan_to_num(np.c_[np.cos(angles), -np.sin(angles), 0 * angles]))
 
     def sighted(self, rigs: NDArray[np.intp], values: Floats) -> Floats:
         """The states on the ground, in front of these rigs, that give these readings."""

@@ -16,6 +16,7 @@ from radard.locating.readings import Readings, Scan, readings_of
 from radard.stream.messages import Position, Vector
 
 MOST_OBJECTS = 256
+_SHOWN, _HIDDEN = float(logit(MODEL.shown)), float(logit(MODEL.hidden))
 _SEARCH_S = 1.0  # between searches, while every track is explained
 _SEARCHES = 2.0  # whole searches that a hypothesis's rivals are given to turn up
 
@@ -100,7 +101,7 @@ class Locator:
             if one.id is not None:
                 keep = lost_s < MODEL.lost_s
             else:
-                keep = lost_s <= MODEL.correlation_s and one.score > -logit(MODEL.shown)
+                keep = lost_s <= MODEL.correlation_s and one.score > -_SHOWN
                 keep = keep and not one.denials and not any(proposing.repeats(one, h) for h in same)
                 rivals = {owners[reading] for reading in one.held.items() if reading in owners}
                 keep = keep and not any(rival.excludes(one, scan) for rival in rivals)
@@ -156,15 +157,16 @@ class Locator:
                 one.shown &= one.chosen or all(free[reading] for reading in one.held.items())
                 continue
             # With no measurement to spare, only time can bring a ghost's rivals to light.
-            proof_s = MODEL.correlation_s if spare or len(one.held) == 1 else MODEL.unchecked_s
+            proof_s = MODEL.correlation_s if spare or in_use.sum() == 1 else MODEL.unchecked_s
             searched = one.searches >= _SEARCHES
             searched |= proposing.is_beyond_doubt(geometry, one, in_use)
             proven = searched and now_s - one.born_s >= proof_s
+            proven &= not spare or one.evidence >= 0  # its tracks have kept together so far
             forebear = one if one.id is not None else self._forebear(one) if one.chosen else None
             if forebear and forebear.id in was_shown and one.apart_m(forebear) < MODEL.alike_m:
-                one.shown = one.odds > logit(MODEL.hidden)
+                one.shown = one.odds > _HIDDEN
             else:
-                one.shown = proven and one.odds > logit(MODEL.shown)
+                one.shown = proven and one.odds > _SHOWN
             if one.shown and one.id is None:
                 self._name(one, forebear)
         shown = [one for one in self._hypotheses if one.shown]
@@ -173,7 +175,7 @@ class Locator:
             for rig in one.held:
                 self._rigs[rig].shared.add(one.links[rig].track)
         for one in self._hypotheses:
-            if one.score > logit(MODEL.hidden) and now_s - one.born_s > MODEL.memory_s:
+            if one.score > _HIDDEN and now_s - one.born_s > MODEL.memory_s:
                 undecided |= all(left[reading] for reading in one.held.items()) and bool(one.held)
         return undecided
 

@@ -48,13 +48,13 @@ class Model:
     strays: float = 0.002
     """The expected number of a rig's tracks that no other rig shares, while none is left over."""
     false_tracks: float = 1e-6
-    """The expected number of a rig's tracks that are of nothing at all."""
+    """The expected number of a rig's tracks that a bearing places where nothing is."""
     wrong_side: float = 1e-5
     """The probability that an object is not on the side that the site states."""
     memory_s: float = 3.0
     """The time constant of a hypothesis's evidence."""
     unchecked_s: float = 1.8
-    """How long a pairing of two rigs' ranges, which nothing can check, waits for rivals."""
+    """How long a hypothesis with no measurement to spare waits for rivals."""
     coast_s: float = 2.5
     """How long an object is published while too few rigs see it."""
     lost_s: float = 8.0

@@ -96,7 +96,8 @@ class Proposer:
             return np.empty((0, 6)), picks
         states = geometry.sighted(rigs, scan.values[rigs, indices])
         states, covariances, _ = fitting.fit(geometry, states, scan.looks(picks))
-        together, rows, pairs = picks.copy(), [], []
+        rows: list[int] = []
+        together, pairs = picks.copy(), []
         for row, rig, index in following.gated(geometry, states, covariances, scan, pool):
             if rig != rigs[row] and len(rows) < _MOST_HYPOTHESES:
                 rows.append(row)
@@ -107,7 +108,7 @@ class Proposer:
 
 def placed(geometry: Geometry, scan: Scan) -> Mask:
     """By rig and index: the readings that fix a place alone, by a bearing on the ground."""
-    return np.isfinite(scan.variances[..., 2]) & (geometry.dimensions == 2)
+    return np.asarray(np.isfinite(scan.variances[..., 2]) & (geometry.dimensions == 2))
 
 
 def repeats(one: Hypothesis, other: Hypothesis) -> bool:

@@ -38,7 +38,7 @@ class Readings(NamedTuple):
 
     def only(self, which: Mask) -> "Readings":
         """Some of them."""
-        return Readings(self.rig, self.time_s, *(part[which] for part in self[2:]))
+        return self._make([*self[:2], *(part[which] for part in self[2:])])
 
 
 def readings_of(
@@ -118,7 +118,7 @@ class Scan:
 
     def left_by(self, picks: Picks) -> Mask:
         """By rig and index: the readings that are not picked."""
-        left = self.present.copy()
+        left: Mask = self.present.copy()
         left[self.rigs, picks] = False
         return left
 

@@ -18,7 +18,7 @@ from radard.locating import fitting
 from radard.locating.geometry import LEAST_LEAN, Floats, Geometry
 from radard.locating.hypothesis import Hypothesis, picks_of, states_of
 from radard.locating.model import MODEL
-from radard.locating.readings import Scan, expect
+from radard.locating.readings import Scan
 
 _SPANS = np.array([MODEL.span_m, 2 * MODEL.speed_mps, 2.0])  # over which a stray's reading falls
 
@@ -34,13 +34,16 @@ def score(
 
     `reach_m` is how far each rig is known to see: zero for one that is not in use.
     """
-    picks, (states, _) = picks_of(hypotheses, scan), states_of(hypotheses)
+    picks, (states, covariances) = picks_of(hypotheses, scan), states_of(hypotheses)
     looks, free = scan.looks(picks), geometry.free
     fits, freedom = fitting.fit(geometry, states, looks), looks.spare(geometry.dimensions)[1]
     misfits = np.minimum(fits.misfits, MODEL.gate + 2 * freedom)  # a track's errors have outliers
 
-    ranges_m, radial_mps, _ = np.moveaxis(expect(geometry, states, scan.ages_s)[0], 2, 0)
-    visible = (ranges_m < reach_m) * -np.expm1(-((radial_mps / MODEL.blind_mps) ** 2) / 2)
+    # A rig's blind speeds are a Gaussian notch, averaged over the doubt in the radial velocity.
+    expected, spread = fitting.forecast(geometry, states, covariances, scan.ages_s)
+    width = MODEL.blind_mps**2 + spread[..., 1]
+    blind = MODEL.blind_mps / np.sqrt(width) * np.exp(-(expected[..., 1] ** 2) / (2 * width))
+    visible = (expected[..., 0] < reach_m) * (1 - blind)
     detection = np.where(picks >= 0, math.log(MODEL.pd), np.log1p(-MODEL.pd * visible))
     densities = np.log(_SPANS) - np.log(2 * np.pi * looks.variances) / 2
     densities = np.where(np.isfinite(densities), densities, 0).sum(axis=2)
@@ -51,6 +54,9 @@ def score(
     news = (scan.detected & scan.moving)[scan.rigs, picks].sum(axis=1)
     weights = min(elapsed_s / MODEL.correlation_s, 1) * news / np.maximum((picks >= 0).sum(1), 1)
     gains, fade = weights * (freedom - misfits / 2), math.exp(-elapsed_s / MODEL.memory_s)
+    # A lone track has no such evidence. Time can tell only that other rigs go on missing it.
+    lone = (picks >= 0).sum(axis=1) == 1
+    gains += lone * (1 - fade) * (detection * (picks < 0)).sum(axis=1)
     noises = np.trace(fits.covariances[:, 3:, 3:], axis1=1, axis2=2)
     for row, one in enumerate(hypotheses):
         one.evidence = fade * one.evidence + gains[row] * (one.born_s < scan.now_s)
