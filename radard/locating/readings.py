@@ -38,7 +38,8 @@ class Readings(NamedTuple):
 
     def only(self, which: Mask) -> "Readings":
         """Some of them."""
-        return self._make([*self[:2], *(part[which] for part in self[2:])])
+        measured = self.ids[which], self.values[which], self.variances[which]
+        return Readings(self.rig, self.time_s, *measured, self.detected[which], self.moving[which])
 
 
 def readings_of(

@@ -79,7 +79,9 @@ def test_the_written_files_mean_what_the_site_does(tmp_path, name):
         clock = SceneClock(1e9 + 0.25, site.frames_per_s)
         assert load_scene(config.radio.scene) == site.view(index, periods, clock)
     located = assembly.load(files.write_site(site, tmp_path, endpoints, f"ipc://{tmp_path}/site"))
-    assert located.rigs[0] == sites.RigTable(endpoints[0], odd.position_m, odd.name)
+    assert located.rigs[0] == sites.RigTable(
+        endpoints[0], odd.position_m, odd.name, heading_deg=odd.bearing_heading_deg
+    )
     assert (located.height_m, located.side) == (site.height_m, site.side)
 
 
