@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from hardware.radio import Frame
+from radard.bench import courier
 from radard.bench.plots import Picture, draw_pictures
 from radard.bench.report import Report
 from radard.bench.rig import STOCK, Rig
@@ -42,7 +43,13 @@ _AXES = "Range, m", "Velocity, m/s"
 
 
 def run(report: Report, seed: int, plots: Path | None) -> None:
-    """Say which moving targets were found, and draw each stage into `plots`."""
+    """Follow one frame and then one visitor, and draw each stage into `plots`."""
+    _run_frame(report, seed, plots)
+    courier.run(report, seed, plots)
+
+
+def _run_frame(report: Report, seed: int, plots: Path | None) -> None:
+    """Say which moving targets were found in the frame, and draw its stages."""
     rig = Rig(_FULL_POWER)
     points = _TARGETS["car"], _TARGETS["cyclist"]
     scene = structs.replace(STOCK_SCENE, bodies=(_WALKER,), targets=points)
@@ -50,7 +57,7 @@ def run(report: Report, seed: int, plots: Path | None) -> None:
     found = detector(plan)(frame).targets
 
     title = f"One simulated frame of the stock rig at full power, seed {seed}."
-    report.table(title, "Mover", "Range, m", "Velocity, m/s", "Found")
+    report.table(title, "Target", "Range, m", "Velocity, m/s", "Found")
     for name, target in _TARGETS.items():
         score = DetectionScore(plan)
         score.add([target], found)

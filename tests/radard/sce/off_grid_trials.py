@@ -1,4 +1,4 @@
-"""Random off-grid channels. Run as a script, it prints the table in docs/sce.md."""
+"""Random off-grid channels. Run as a script, it prints the table in docs/benchmarks.md."""
 
 import time
 from typing import NamedTuple
