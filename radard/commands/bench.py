@@ -224,7 +224,7 @@ def history(
 
 @bench.command()
 def stages(plots: Plots = None, seed: Seed = None) -> None:
-    """One simulated frame: what is in it and what is found, with a picture of each stage."""
+    """One simulated frame and one visit: what is found, with a picture of each stage."""
     from radard.bench import stages
 
     report = Report(plots)

@@ -15,8 +15,11 @@ class Model:
     """The rms change in a cruising object's velocity over one second."""
     manoeuvres_per_s: float = 0.12
     manoeuvre_s: float = 1.5
+    swerves_per_s: float = 0.02
     swerve_s: float = 0.3
     """A swerve changes the velocity by its own size at once, as a dog's turn does."""
+    prior_reversals: float = 0.25
+    """How often a point reflector is expected to turn round in its first second."""
     swerve_mps: float = 4.0
     """The rms change in velocity between losing an object and finding it again at once."""
     driving_mps: float = 2.5
@@ -102,21 +105,18 @@ class Kind(NamedTuple):
     """The rms width of its Doppler, from limbs or wheels, as a share of its velocity."""
     manoeuvre_mps: float
     """The rms change in its velocity over one second of a manoeuvre."""
-    swerves_per_s: float = 0.02
     parks: bool = False
 
 
 MODEL = Model()
 KINDS = (
     Kind("person", 0.35, 0.0, 3.0, 1.3, 0.4, 0.25, 0.15, 0.3, 1.2),
-    Kind("animal", 0.15, -11.0, 3.5, 2.5, 0.6, 0.25, 0.15, 0.25, 2.0, 0.08),  # a dog or a fox
+    Kind("animal", 0.15, -11.0, 3.5, 2.5, 0.6, 0.25, 0.15, 0.25, 2.0),  # a dog or a fox
     Kind("animal", 0.15, -17.0, 3.0, 1.1, 0.4, 0.25, 0.15, 0.25, 1.2),  # a cat
     Kind("cyclist", 0.08, 1.0, 3.5, 5.0, 0.3, 0.35, 0.04, 0.18, 1.5),
     Kind("vehicle", 0.22, 9.0, 3.0, 8.0, 0.8, 1.0, 0.02, 0.09, 2.5, parks=True),  # a car
     Kind("vehicle", 0.04, 19.0, 3.0, 8.0, 0.8, 2.8, 0.02, 0.09, 2.5, parks=True),  # a bus
-    Kind(
-        "unknown", 0.01, 10.0, 20.0, 7.0, 1.5, 0.2, 0.02, 0.1, 2.5, 0.4, parks=True
-    ),  # a reflector
+    Kind("unknown", 0.01, 10.0, 20.0, 7.0, 1.5, 0.2, 0.02, 0.1, 2.5, parks=True),  # a reflector
 )
 REFLECTOR = len(KINDS) - 1
 """The index of the kind that need obey no mechanics, such as a scene's point target."""

@@ -23,6 +23,7 @@ class TrackRecord:
         self.first, self.latest = first, deque([first, first], _KEPT)
         self.born_s = self.seen_s = self.apart_s = now_s
         self._hidden_s = -math.inf
+        self.reversals = 0
         self.features = kinds.Features(first)
         self.consistency = ConsistencyTest(first, now_s, existence)
 

@@ -29,7 +29,6 @@ from radard.tracking.motion import (
 from radard.tracking.track import TrackRecord, TrackSummary
 
 _TRAITS = np.array([(k.glint_m, k.jitter, k.manoeuvre_mps, k.parks) for k in KINDS])
-_SWERVES_PER_S = np.array([kind.swerves_per_s for kind in KINDS])
 _SPEEDS2 = np.array([(k.speed_mps * math.exp(k.speed_sigma / 2)) ** 2 for k in KINDS])
 _MOST_TRACKS = 512
 
@@ -88,7 +87,7 @@ class Tracker:
             1 - np.round(parks - self._kinds[:, REFLECTOR]) * has_gone
         )
         weights, means, covariances = states = motion.predict(
-            self._states, elapsed_s, manoeuvre_mps, self._kinds @ _SWERVES_PER_S, parks
+            self._states, elapsed_s, manoeuvre_mps, self._swerves_per_s(now_s), parks
         )
         levels_db = np.array(
             [(t.features.recent_db.value, t.features.standing_db) for t in self._tracks]
@@ -133,6 +132,11 @@ class Tracker:
         )
         return free, free + np.bincount(columns, probabilities * ~is_confirmed, count)
 
+    def _swerves_per_s(self, now_s: float) -> Floats:
+        """By track. A point reflector has no usual rate, so its own is estimated."""
+        own = [(MODEL.prior_reversals + t.reversals) / (1 + now_s - t.born_s) for t in self._tracks]
+        return np.asarray(MODEL.swerves_per_s + self._kinds[:, REFLECTOR] * own)
+
     def _learn(
         self,
         fits: Pairings,
@@ -154,6 +158,7 @@ class Tracker:
         ):
             track, detection = self._tracks[row], detections[column]
             if moved + stood > 0.5:
+                track.reversals += detection.velocity_mps * track.latest[-1].velocity_mps < 0
                 track.latest.append(detection)
                 track.seen_s = now_s
                 if not track.id:

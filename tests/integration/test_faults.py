@@ -67,6 +67,7 @@ def test_every_setting_is_applied_again(daemon, emulator, fault):
     running = daemon(emulator.uri)
     running.listener.next("targets", sees_shuttle)
     keys = [key for key in vars(attributes).values() if isinstance(key, tuple) and PHY in key]
+    keys = [key for key in keys if key[2] != "voltage1"]  # this board has one receiver
     before = [emulator.board.attributes.read(key) for key in keys]
     emulator.inject(fault)
     running.listener.state("recovering")

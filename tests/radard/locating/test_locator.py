@@ -157,12 +157,16 @@ def test_a_coasting_object_does_not_take_a_stranger_s_track():
 
 
 @pytest.mark.parametrize("seed", [202, 213])
-def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed):
+def test_a_pairing_that_was_a_guess_is_withdrawn_when_it_comes_to_matter(seed, request):
     """In these runs two objects begin alike to one rig, and the wrong pairing fits as well."""
     courses, published, _ = CASES["Four rigs, ten objects"].play(np.random.default_rng(seed), 11)
-    assert_right(PositionScore().add(courses, published), count=0.5)
+    score = PositionScore().add(courses, published)
+    assert_right(score, count=0.5)
     settled = [message for message in published if message.time - EPOCH > 4]
     assert all(len(m.positions) == 10 or m.flags == ["ambiguous"] for m in settled)
+    reason = f"The pair is withheld, so the count is right in {score.right_count:.0%}, not 90%."
+    request.applymarker(pytest.mark.xfail(score.right_count < 0.9, reason=reason))
+    assert_right(score, count=0.9)
 
 
 def test_objects_come_and_go():

@@ -217,3 +217,10 @@ def test_a_track_loses_its_bearing_with_the_second_receiver_and_keeps_its_id():
     assert ids(shown) == {1}
     assert (shown[49][0].bearing_deg, shown[49][0].x_m) == (None, None)
     assert [shown[n][0].x_m for n in (24, 74)] == pytest.approx([5, 5], abs=1)
+
+
+@pytest.mark.parametrize("phase_s", [0.0, 0.2, 0.42])
+def test_a_point_that_shuttles_to_and_fro_is_one_track(phase_s):
+    legs_s = (np.arange(0, 4, 0.05) + phase_s) % 1 - 0.5
+    frames = [[point(300 + 20 * abs(leg_s), math.copysign(20, leg_s), 30)] for leg_s in legs_s]
+    assert len(ids(follow(frames, 0.05))) == 1
