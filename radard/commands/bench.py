@@ -267,7 +267,7 @@ def locate(
 def site(
     row: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Only yard, sky or neighbours. Repeatable."),
+        typer.Option(metavar="NAME", help="Only yard, sky, bearings or neighbours. Repeatable."),
     ] = None,
     seconds: Annotated[int, typer.Option(min=1, max=3600, help="For each site.")] = 60,
     frames: Annotated[int, typer.Option(min=1, help="For each row of neighbours.")] = 30,

@@ -24,8 +24,10 @@ from radard.clients.view.latest import STALE_S, Latest
 from radard.clients.view.server import Server
 from radard.stream import messages
 from radard.stream.subscriber import Subscription
+from sim.emulator.server import Emulator
+from sim.scene import PointTarget, Scene
 from tests.scripted_site import DRONE, positions, rig, silent, status
-from tests.support import assert_one_line, free_port, is_shuttle, wait_for
+from tests.support import assert_one_line, free_port, wait_for
 
 NAME = '<img src=x onerror="document.body.remove()">&amp; "Dach" \\ ü'
 # Of all on the chart, only the map's echoes are far more green than red: the first id is orange.
@@ -133,14 +135,22 @@ def metrics(url):
     return {sample.name: sample for family in families for sample in family.samples}
 
 
-def test_a_real_target_is_published_and_shown_with_the_name_as_text(daemon, emulator, view, page):
-    running = daemon(emulator.uri, sensor=NAME)
+@pytest.fixture
+def pacing_uri():
+    """A radio whose target stays from 300 to 310 m, and turns seldom enough to keep one track."""
+    target = PointTarget(range_m=300, velocity_mps=6, level_db=-8, turn_after_s=10 / 6)
+    with Emulator(Scene(targets=(target,))) as emulator:
+        yield emulator.uri
+
+
+def test_a_real_target_is_published_and_shown_with_the_name_as_text(daemon, pacing_uri, view, page):
+    running = daemon(pacing_uri, sensor=NAME)
     _, url = view(running.endpoint)
     first = running.listener.next("tracks", lambda message: message["tracks"])
     second = running.listener.next("tracks")
     assert second["frame"] > first["frame"]
     assert [track["id"] for track in second["tracks"]] == [first["tracks"][0]["id"]]
-    running.listener.next("tracks", lambda message: any(map(is_shuttle, message["tracks"])))
+    assert second["tracks"][0]["range_m"] == pytest.approx(305, abs=8)
     picture = running.listener.next("map")
     row = max(range(len(picture["range_m"])), key=lambda row: max(picture["snr_db"][row]))
     assert picture["range_m"][row] == pytest.approx(305, abs=20)
