@@ -18,7 +18,7 @@ const NOT_LIVE = {
   replay: "Replayed: these targets come from a recording, and are not live.",
 };
 const SLOW_NOTES = { learning: "still learning the scene", blind: "the slow channel is blind" };
-const LOW_HEADROOM_DB = 3;
+const LOW_HEADROOM_DB = 6;
 
 export const element = (id) => document.getElementById(id);
 
