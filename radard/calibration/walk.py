@@ -77,7 +77,7 @@ class WalkFinder:
             raise UntrustedWalkError(
                 "nobody walked away from the antennas"
                 + (", though something else moved" if self._sightings else "")
-                + ": start about 3 m in front of them, and walk straight away"
+                + ": start about 5 m in front of them, and walk straight away"
             )
         if other := self._other_mover():
             raise UntrustedWalkError(

@@ -16,7 +16,7 @@ from radard.recording.playback import Playback
 from radard.recording.sigmf.reader import Recording
 
 _INSTRUCTIONS = f"""\
-The radar is on. Stand about 3 m in front of the antennas, on the line along which they point.
+The radar is on. Stand about 5 m in front of the antennas, on the line along which they point.
 Walk straight away along that line for about 20 m, at an ordinary pace, and then stand still.
 Nobody else may move nearby. This ends by itself, in {sources.PATIENCE_S:g} s at most."""
 
