@@ -145,7 +145,12 @@ class ObjectScore:
     """The false positives of those tracks."""
 
     def has_one_id(self, share: float = 0.0) -> bool:
-        """Whether one track followed it, for at least `share` of its frames, and no other did."""
+        """Whether one track followed it, for at least `share` of its frames, and no other did.
+
+        An object that was always too faint to count need have no track, and may have one.
+        """
+        if not self.frames:
+            return len(self.ids) <= 1
         return self.ids == [self.own_id] and self.held >= share * self.frames
 
 

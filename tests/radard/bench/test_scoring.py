@@ -72,3 +72,8 @@ def test_gospa_agrees_with_stone_soup(counts, axes):
     states = ([State(place, datetime(2020, 1, 1)) for place in side] for side in (found, truth))
     theirs, _ = GOSPAMetric(p=2, c=10).compute_gospa_metric(*states)
     assert gospa(truth, found) == pytest.approx(theirs.value["distance"], rel=1e-6)
+
+
+def test_an_object_that_never_counts_may_have_one_track_but_not_two():
+    verdicts = [ObjectScore(ids=ids).has_one_id(0.9) for ids in ([], [1], [1, 2])]
+    assert verdicts == [True, True, False]
