@@ -16,7 +16,6 @@ from radard.tracking.motion import BEARING, SIDEWAYS, Floats, States
 
 SECTOR = math.radians(MODEL.sector_deg)
 _STUDENT_DOF = 4
-_DEEPEST_FADE = 10.0
 _FORGETS_S = 1.0  # how long an error in w lasts
 
 
@@ -58,14 +57,14 @@ def extend(states: States, detections: list[Detection] | None = None) -> States:
 
 
 def fit(
-    means: Floats, covariances: Floats, seen: Floats, glint_m: Floats, over_db: Floats
+    means: Floats, covariances: Floats, seen: Floats, glint_m: Floats, fade: Floats
 ) -> BearingPairings:
     """Compare each pair's predicted bearing with `seen`, its detection's bearing and variance.
 
-    A body's echo wanders across it as it does along it, and the more so in a fade.
+    A body's echo wanders across it as it does along it. `fade` is the factor by which a weak
+    echo's wander is greater in variance.
     """
     bearings, variances = seen[..., None]
-    fade = np.minimum(0.5 + 0.5 * 10 ** (-over_db / 10), _DEEPEST_FADE)
     glint2 = (glint_m / np.maximum(means[..., 0], 1)) ** 2
     errors = bearings - means[..., BEARING]
     noises = variances + fade * (glint2 + math.radians(MODEL.multipath_deg) ** 2)

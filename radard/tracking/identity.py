@@ -10,7 +10,7 @@ from radard.tracking.track import TrackRecord, TrackSummary
 
 _OVERLAP_S, _LOST_S = 0.5, 1.0
 _SAME_DB = 4.0  # the rms difference between two measures of one object's strength
-_FADING_DB = 6.0  # the rms scatter of a single measure
+_LEVEL_SCATTER_DB = 6.0  # the rms scatter of a single measure
 _RUNNING_MPS = 4.0  # a slower echo beside a vehicle may be an animal
 _IN_PLACE_M = 1.5
 _SAME_CHI2 = 6.0  # χ² with two degrees of freedom, at 95 %
@@ -54,7 +54,11 @@ def first_glimpse(
     """A young and much weaker track that this one moves with: its echo as it entered the beam."""
     for old in others:
         is_young = old.track.id and new.track.born_s - old.track.born_s < MODEL.tentative_s
-        if is_young and _over_db(new, old) > _FADING_DB and _moves_with(old, new, sensitivity):
+        if (
+            is_young
+            and _over_db(new, old) > _LEVEL_SCATTER_DB
+            and _moves_with(old, new, sensitivity)
+        ):
             return old.track
     return None
 

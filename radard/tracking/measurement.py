@@ -105,7 +105,7 @@ def fit(
     bearings = None
     if states.has_bearings:
         angles = bearing.measured(detections)[:, columns]
-        bearings = bearing.fit(means[rows], covariances[rows], angles, glint_m, over_db)
+        bearings = bearing.fit(means[rows], covariances[rows], angles, glint_m, fade)
         bodies, parts = bodies * bearings.bodies, parts * bearings.parts
 
     floors_db = np.full(weights.shape, sensitivity.floor_db)
